@@ -1,0 +1,108 @@
+// The seam. Arguments arrive checked; back ends only compute.
+import type { Bytes } from '#platform';
+import type { Algorithm } from '../core/algorithms.js';
+import type { Input } from '../core/bytes.js';
+import type { Output } from '../core/output.js';
+
+export type BackendName = 'native' | 'node' | 'js';
+
+export interface BackendInfo {
+  name: BackendName;
+  /** Why this back end is in use, and why no faster one is. */
+  reason: string;
+  /** Whether OpenSSL is in FIPS mode, which turns our kernels off. */
+  fips: boolean;
+  /** The most threads that a job uses by default. */
+  threads: number;
+  /** The CPU features that our kernels can use. Empty without the addon. */
+  cpuFeatures: string[];
+  /** The widest kernel that batches of each algorithm use. Empty without the addon. */
+  kernels: Record<string, string>;
+}
+
+/** A running digest or HMAC. Nothing may be called after `digest` or `dispose`. */
+export interface Context {
+  /** Keeps no reference to `data`'s memory. */
+  update(data: Input): void;
+  digest(output: Output): string | Bytes;
+  /** Digests only: an HMAC context need not support it. */
+  copy(): Context;
+  /** Frees the context and wipes its key. Optional to call, since collection frees it too. */
+  dispose(): void;
+}
+
+/** A size (the last chunk may be short), or n + 1 ascending boundaries. */
+export type Chunking = number | Float64Array;
+
+export interface Progress {
+  /** Bytes hashed so far. */
+  bytes: number;
+  /** Files finished so far. */
+  files: number;
+}
+
+export interface WorkOptions {
+  /** Undefined for as many as the process may use. */
+  threads: number | undefined;
+  signal: AbortSignal | undefined;
+  onBytes: ((bytes: number) => void) | undefined;
+}
+
+/**
+ * `length` is the digest size in bytes. Batches write their digests back to back to `into`, which
+ * has the right size and overlaps no input. A CRC's digest is its value, big-endian.
+ */
+export interface Backend {
+  readonly name: BackendName;
+
+  hash(algorithm: Algorithm, data: Input, output: Output, length: number): string | Bytes;
+  createContext(algorithm: Algorithm, length: number): Context;
+
+  hashMany(algorithm: Algorithm, inputs: Input[], length: number, into: Uint8Array): void;
+  hashChunks(
+    algorithm: Algorithm,
+    data: Uint8Array,
+    chunks: Chunking,
+    length: number,
+    into: Uint8Array,
+  ): void;
+
+  /** The async forms copy their input before they return, unless its memory is shared. */
+  hashManyAsync(
+    algorithm: Algorithm,
+    inputs: Input[],
+    length: number,
+    options: WorkOptions,
+  ): Promise<Uint8Array>;
+  hashChunksAsync(
+    algorithm: Algorithm,
+    data: Uint8Array,
+    chunks: Chunking,
+    length: number,
+    options: WorkOptions,
+  ): Promise<Uint8Array>;
+
+  /** HMAC takes algorithms of kind `hash` only. */
+  hmac(algorithm: Algorithm, key: Input, data: Input, output: Output): string | Bytes;
+  hmacMany(algorithm: Algorithm, key: Input, inputs: Input[], into: Uint8Array): void;
+  /** Keeps no reference to `key`'s memory. */
+  createHmacContext(algorithm: Algorithm, key: Input): Context;
+
+  /** Continues crc32 or crc32c from the value of what came before, 0 at the start. */
+  crc32(algorithm: Algorithm, data: Input, previous: number): number;
+  crc64(data: Input, previous: bigint): bigint;
+
+  /**
+   * Runs whole blocks through the compression function of MD5, SHA-1 or SHA-2, for digests whose
+   * state can be saved. `state` holds the chaining value as 32-bit words: 4, 5, 8 or 16 of them,
+   * with the high half of each SHA-512 word first.
+   */
+  compress(algorithm: Algorithm, state: Int32Array, blocks: Uint8Array): void;
+}
+
+/** The part of a back end that the rest can be built from, by `completeBackend`. */
+export type BackendBasics = Pick<
+  Backend,
+  'name' | 'createContext' | 'crc32' | 'crc64' | 'compress'
+> &
+  Partial<Backend>;

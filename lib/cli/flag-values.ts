@@ -1,0 +1,20 @@
+import { quote } from '../core/escape.js';
+import { usageError } from './command.js';
+
+export function integerFlag(
+  name: string,
+  text: string | undefined,
+  min: number,
+  max: number = Number.MAX_SAFE_INTEGER,
+): number | undefined {
+  if (text === undefined) return undefined;
+  const value = /^\d+$/.test(text) ? Number(text) : Number.NaN;
+  if (value >= min && value <= max) return value;
+  const range = max === Number.MAX_SAFE_INTEGER ? `of ${min} or more` : `from ${min} to ${max}`;
+  throw usageError(`--${name} takes a whole number ${range}, not ${quote(text)}`);
+}
+
+export function requiredFlag<T>(name: string, value: T | undefined): T {
+  if (value === undefined) throw usageError(`--${name} is required`);
+  return value;
+}

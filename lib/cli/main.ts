@@ -1,0 +1,82 @@
+import { createRequire } from 'node:module';
+import { codeOf } from '../core/errors.js';
+import { quote } from '../core/escape.js';
+import { nearest } from '../core/nearest.js';
+import { type Command, type ExitStatus, usageError } from './command.js';
+import { parseArguments } from './parse-arguments.js';
+import { describeError, note, print } from './terminal.js';
+
+export const summaries: Readonly<Record<string, string>> = {
+  sum: 'print the checksums of files and directory trees',
+  check: 'check files against a checksum list or a digest',
+  verify: 'verify a signed file or release',
+  sign: 'sign a file',
+  keygen: 'make a signing key',
+  release: 'write a signed manifest for a directory',
+  fetch: 'download, verify and install a release',
+  base64: 'encode or decode Base64',
+  worker: 'hash files for clients of a Redis queue',
+  info: 'show the back end, CPU features and kernels in use',
+};
+
+const overview = `Usage: hashwright COMMAND [OPTION...]
+
+${Object.entries(summaries)
+  .map(([name, summary]) => `  ${name.padEnd(9)}${summary}`)
+  .join('\n')}
+
+'hashwright COMMAND --help' shows a command's options.
+Exit status: 0 all good, 1 a failed check or unreadable input, 2 wrong usage.
+
+Example:
+  hashwright sum -r photos -o SHA256SUMS
+`;
+
+const usageCodes = ['ERR_HASHWRIGHT_USAGE', 'ERR_HASHWRIGHT_UNKNOWN_ALGORITHM'];
+
+/** Each command loads only when it is run, which keeps start-up short. */
+export async function loadCommand(name: string): Promise<Command> {
+  if (!Object.hasOwn(summaries, name)) {
+    const suggestion = nearest(name, Object.keys(summaries));
+    throw usageError(`unknown command ${quote(name)}; the nearest is '${suggestion}'`);
+  }
+  const module: { command: Command } = await import(`./commands/${name}.js`);
+  return module.command;
+}
+
+async function dispatch([name, ...rest]: string[]): Promise<ExitStatus> {
+  if (name === undefined) {
+    process.stderr.write(overview);
+    return 2;
+  }
+  if (name === '--help' || name === '-h' || name === 'help') {
+    await print(rest[0] === undefined ? overview : (await loadCommand(rest[0])).help);
+    return 0;
+  }
+  if (name === '--version') {
+    await print(`hashwright ${createRequire(import.meta.url)('../../package.json').version}\n`);
+    return 0;
+  }
+  const command = await loadCommand(name);
+  const { flags, operands } = parseArguments(rest, {
+    ...command.flags,
+    help: { type: 'boolean', short: 'h' },
+  });
+  if (!flags.help) return command.run(flags, operands);
+  await print(command.help);
+  return 0;
+}
+
+export async function main(args: string[]): Promise<ExitStatus> {
+  try {
+    return await dispatch(args);
+  } catch (error) {
+    const code = codeOf(error) ?? '';
+    // A reader that left, such as `head`, needs no message; but the work is not known to be good.
+    if (code !== 'EPIPE') note(describeError(error));
+    if (!usageCodes.includes(code)) return 1;
+    const name = Object.hasOwn(summaries, args[0] ?? '') ? `${args[0]} ` : '';
+    process.stderr.write(`Try 'hashwright ${name}--help'.\n`);
+    return 2;
+  }
+}

@@ -1,0 +1,28 @@
+import { codeOf, messageOf } from '../core/errors.js';
+import { escapeText } from '../core/escape.js';
+
+/** One line on stderr. Control characters are escaped, so `message` may hold anyone's text. */
+export function note(message: string): void {
+  process.stderr.write(`hashwright: ${escapeText(message)}\n`);
+}
+
+/** Writes results to stdout, and waits until they are out. Rejects with EPIPE if no one reads. */
+export function print(data: string | Uint8Array): Promise<void> {
+  const { stdout } = process;
+  // The callback reports the error; without a listener it would be thrown a second time.
+  if (stdout.listenerCount('error') === 0) stdout.on('error', () => {});
+  return new Promise((resolve, reject) => {
+    stdout.write(data, (error) => (error ? reject(error) : resolve()));
+  });
+}
+
+/** An error in the words of a command-line tool: `file: No such file or directory`. */
+export function describeError(error: unknown, withPath = true): string {
+  const message = messageOf(error);
+  const prefix = `${codeOf(error)}: `;
+  if (!message.startsWith(prefix)) return message;
+  const cause = message.slice(prefix.length).split(', ')[0] ?? '';
+  const sentence = cause.charAt(0).toUpperCase() + cause.slice(1);
+  const { path } = error as { path?: unknown };
+  return withPath && path !== undefined ? `${path}: ${sentence}` : sentence;
+}

@@ -1,0 +1,46 @@
+import { encodeUtf8 } from '#platform';
+import { HashwrightError, invalidType } from './errors.js';
+
+/** Strings are taken as UTF-8. */
+export type Data = string | ArrayBufferView | ArrayBufferLike;
+
+/** Checked data. Strings stay strings, since a back end may read them without a copy. */
+export type Input = string | Uint8Array;
+
+// By tag, since `instanceof` fails for buffers from another realm, as under Jest.
+function isArrayBuffer(value: unknown): value is ArrayBufferLike {
+  const tag = Object.prototype.toString.call(value);
+  return tag === '[object ArrayBuffer]' || tag === '[object SharedArrayBuffer]';
+}
+
+export function isBinary(value: unknown): value is ArrayBufferView | ArrayBufferLike {
+  return ArrayBuffer.isView(value) || isArrayBuffer(value);
+}
+
+/** A view of the same memory. A detached buffer throws, where it would otherwise read as empty. */
+export function viewBytes(data: unknown, name: string, expected = 'bytes'): Uint8Array {
+  if (!isBinary(data)) throw invalidType(name, expected, data);
+  try {
+    if (!ArrayBuffer.isView(data)) return new Uint8Array(data);
+    // `at` throws for a view that its resizable buffer has shrunk away from.
+    if (data.byteLength === 0 && 'at' in data) (data as Uint8Array).at(0);
+    return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+  } catch (cause) {
+    throw new HashwrightError(
+      'ERR_HASHWRIGHT_DETACHED',
+      `${name} has lost its memory: its ArrayBuffer was transferred or shrunk`,
+      { cause },
+    );
+  }
+}
+
+export function toInput(data: unknown, name = 'data'): Input {
+  if (typeof data === 'string') return data;
+  if (data instanceof Uint8Array && ArrayBuffer.isView(data) && data.length !== 0) return data;
+  return viewBytes(data, name, 'a string, a Buffer, a typed array or an ArrayBuffer');
+}
+
+export function toBytes(data: unknown, name = 'data'): Uint8Array {
+  const input = toInput(data, name);
+  return typeof input === 'string' ? encodeUtf8(input) : input;
+}

@@ -1,0 +1,51 @@
+import { asBytes, type Bytes, bytesToText } from '#platform';
+import type { Algorithm } from './algorithms.js';
+import { invalidType, invalidValue } from './errors.js';
+import { quote } from './escape.js';
+import { checkInteger } from './options.js';
+
+export type TextOutput = 'hex' | 'base64' | 'base64url';
+export type Output = TextOutput | 'buffer';
+
+export interface OutputOptions<O extends Output = Output> {
+  output?: O | undefined;
+  /** In bytes. Only SHAKE has a choice. */
+  outputLength?: number | undefined;
+}
+
+export type OutputChoice<O extends Output = Output> = O | OutputOptions<O>;
+
+/** The type of a digest in the given output. */
+export type Encoded<O extends Output> = O extends 'buffer' ? Bytes : string;
+
+export const MAX_OUTPUT_LENGTH = 2 ** 24;
+
+/** The encoding that an `output?` argument asks for. */
+export function resolveOutput(choice: OutputChoice | undefined): Output {
+  const isOptions = typeof choice === 'object' && choice !== null && !Array.isArray(choice);
+  const output: unknown = isOptions ? choice.output : choice;
+  if (output === undefined || output === 'hex') return 'hex';
+  if (output === 'buffer' || output === 'base64' || output === 'base64url') return output;
+  const expected = "'hex', 'base64', 'base64url' or 'buffer'";
+  if (typeof output !== 'string') throw invalidType('output', expected, output);
+  throw invalidValue(`output must be ${expected}, but is ${quote(output)}`);
+}
+
+/** The digest size that an `output?` argument asks for. */
+export function resolveLength(algorithm: Algorithm, choice: OutputChoice | undefined): number {
+  const length = typeof choice === 'object' ? choice?.outputLength : undefined;
+  if (length === undefined) return algorithm.digestSize;
+  checkInteger('outputLength', length, 0, MAX_OUTPUT_LENGTH);
+  if (algorithm.kind !== 'xof' && length !== algorithm.digestSize) {
+    throw invalidValue(
+      `${algorithm.name} always gives ${algorithm.digestSize} bytes; ` +
+        'only shake128 and shake256 take another outputLength',
+    );
+  }
+  return length;
+}
+
+/** For `buffer` this is the same memory, so pass bytes that the caller may keep. */
+export function encodeDigest(digest: Uint8Array, output: Output): string | Bytes {
+  return output === 'buffer' ? asBytes(digest) : bytesToText(digest, output);
+}

@@ -1,0 +1,34 @@
+import { fileURLToPath } from 'node:url';
+import { asBytes } from '#platform';
+import { invalidType, invalidValue } from './errors.js';
+import { quote } from './escape.js';
+
+export type Path = string | Buffer | URL;
+
+/** How results name a file. */
+export interface NamedPath {
+  path: string;
+  /** The name's exact bytes, present only when they are not UTF-8. */
+  rawPath?: Buffer;
+}
+
+/** A checked path, in a form that `node:fs` and the addon both take. */
+export function toFilePath(path: unknown, name = 'path'): string | Buffer {
+  let checked: string | Buffer;
+  if (typeof path === 'string') checked = path;
+  else if (path instanceof Uint8Array) checked = Buffer.from(path);
+  else if (!(path instanceof URL)) throw invalidType(name, 'a string, a Buffer or a URL', path);
+  else if (path.protocol === 'file:') checked = fileURLToPath(path);
+  else throw invalidValue(`${name} must be a file: URL, but starts with ${quote(path.protocol)}`);
+  if (checked.includes('\0')) {
+    throw invalidValue(`${name} ${quote(String(checked))} has a NUL byte, which no file name has`);
+  }
+  return checked;
+}
+
+export function namePath(path: string | Uint8Array): NamedPath {
+  if (typeof path === 'string') return { path };
+  const rawPath = asBytes(path);
+  const text = rawPath.toString();
+  return rawPath.equals(Buffer.from(text)) ? { path: text } : { path: text, rawPath };
+}

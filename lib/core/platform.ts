@@ -1,0 +1,33 @@
+// What differs between Node and browsers about bytes. `#platform` picks this or its browser twin.
+import type { TextOutput } from './output.js';
+
+export type Bytes = Buffer;
+
+/** Zeroed bytes that share their memory with nothing else. */
+export function allocate(size: number): Bytes {
+  return Buffer.alloc(size);
+}
+
+/** The same memory, as the platform's type. */
+export function asBytes(bytes: Uint8Array): Bytes {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function encodeUtf8(text: string): Bytes {
+  return Buffer.from(text);
+}
+
+/** `base64url` comes without padding. */
+export function bytesToText(
+  bytes: Uint8Array,
+  output: TextOutput,
+  start = 0,
+  end: number = bytes.length,
+): string {
+  return asBytes(bytes).toString(output, start, end);
+}
+
+/** Lets timers and I/O run, which awaiting a promise does not. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}

@@ -1,0 +1,7 @@
+#include "binding/register.h"
+
+namespace hashwright::binding {
+
+void RegisterSignatures(Napi::Env, Napi::Object) {}
+
+}  // namespace hashwright::binding

@@ -1,0 +1,53 @@
+// The addon's own threads. libuv's pool stays free for the program's file and DNS work.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <deque>
+#include <list>
+#include <memory>
+
+#include "engine/sync.h"
+
+namespace hashwright::engine {
+
+// One thread's share of a job. It works in short steps, so that jobs take turns and stop promptly.
+class Runner {
+ public:
+  virtual ~Runner() = default;
+  // Works for a few milliseconds at most, and returns whether there is more. Must not throw.
+  virtual bool Step() = 0;
+};
+
+class Pool {
+ public:
+  Pool();
+  ~Pool();
+
+  // Queues a runner, and lets the pool grow to `threads`. Throws if no thread can be started.
+  void Submit(std::unique_ptr<Runner> runner, size_t threads);
+
+  // Runners that are queued or working.
+  size_t Load() const { return load_; }
+
+  // Waits for the steps under way, and drops every runner.
+  void Stop();
+
+ private:
+  struct Worker {
+    Thread thread;
+    bool exited = false;
+  };
+
+  void Work(Worker& self);
+
+  Mutex mutex_;
+  Condition wake_;
+  std::deque<std::unique_ptr<Runner>> queue_;
+  std::list<Worker> workers_;
+  size_t idle_ = 0;
+  bool stopping_ = false;
+  std::atomic<size_t> load_{0};
+};
+
+}  // namespace hashwright::engine

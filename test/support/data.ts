@@ -1,0 +1,59 @@
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { afterAll, expect } from 'vitest';
+
+const scratchDirectories = [];
+afterAll(() => {
+  for (const path of scratchDirectories) rmSync(path, { recursive: true, force: true });
+});
+
+/** A new directory holding `{ 'relative/name': content }`, removed after the file's tests. */
+export function scratch(files = {}) {
+  const directory = realpathSync(mkdtempSync(join(tmpdir(), 'hashwright-')));
+  scratchDirectories.push(directory);
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(directory, name)), { recursive: true });
+    writeFileSync(join(directory, name), content);
+  }
+  return directory;
+}
+
+/** Bytes of period 251, so that swapped or repeated blocks change the digest. */
+export function pattern(size, shift = 0) {
+  const period = Uint8Array.from({ length: 251 }, (_, i) => (i + shift) % 251);
+  return Buffer.alloc(size, period);
+}
+
+/** Settings for fast-check. FUZZ_SEED and FUZZ_SCALE explore further than the usual quick run. */
+export function seeded(numRuns = 100) {
+  return {
+    seed: Number(process.env.FUZZ_SEED ?? 251),
+    numRuns: numRuns * Number(process.env.FUZZ_SCALE ?? 1),
+  };
+}
+
+/**
+ * The records of a NIST-style file of `Name = value` lines. A record ends at `lastField`; earlier
+ * fields and `[Name = value]` headers carry over, and `header` is the latest bracketed line.
+ */
+export function readRecords(path, lastField) {
+  const records = [];
+  const fields = {};
+  for (const line of readFileSync(path, 'latin1').split(/\r?\n/)) {
+    if (line.startsWith('[')) fields.header = line.trim().slice(1, -1);
+    const match = /^\[?(\w+)\s*=\s*([^\]]*)/.exec(line);
+    if (!match) continue;
+    fields[match[1]] = match[2].trim();
+    if (match[1] === lastField) records.push({ ...fields });
+  }
+  return records;
+}
+
+/** Matches one of our errors: `expect(f).toThrow(coded('INVALID_TYPE'))`. */
+export function coded(code, message = /./) {
+  return expect.objectContaining({
+    code: `ERR_HASHWRIGHT_${code}`,
+    message: expect.stringMatching(message),
+  });
+}

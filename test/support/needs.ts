@@ -1,0 +1,31 @@
+// What tests need from outside the project. Missing things skip visibly, and fail under .ci/run.
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { describe, it } from 'vitest';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+const dataRoot = process.env.HASHWRIGHT_TEST_DATA ?? join(root, '..', 'shared');
+
+/** A path in the test data, such as `dataPath('vectors/hmac')`. */
+export const dataPath = (...parts) => join(dataRoot, ...parts);
+
+export function findProgram(name) {
+  return (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((directory) => join(directory, name))
+    .find((path) => existsSync(path));
+}
+
+/** `describe`, for tests that need `{ data: ['vectors/hmac'], programs: ['openssl'] }`. */
+export function describeWith({ data = [], programs = [] }, title, body) {
+  const missing = [
+    ...data.filter((path) => !existsSync(dataPath(path))),
+    ...programs.filter((name) => !findProgram(name)),
+  ].join(', ');
+  if (!missing) return describe(title, body);
+  it(`${title} (needs ${missing})`, (context) => {
+    if (process.env.HASHWRIGHT_TEST_STRICT) throw new Error(`missing: ${missing}`);
+    context.skip(`missing: ${missing}`);
+  });
+}
