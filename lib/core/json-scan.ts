@@ -1,0 +1,320 @@
+// Finds what JSON.parse would let through or change: repeated keys, inexact numbers, deep nesting.
+import { type ErrorCode, HashwrightError } from './errors.js';
+import { quote } from './escape.js';
+import { decodeSavedText } from './text.js';
+
+export interface JsonLimits {
+  maxDepth: number;
+  /** In bytes. */
+  maxSize: number;
+  maxValues: number;
+}
+
+export const DEFAULT_LIMITS: JsonLimits = { maxDepth: 512, maxSize: 2 ** 28, maxValues: 2 ** 25 };
+
+/** Past 2 ** 23 members, V8 renumbers all of an object's properties for each one added. */
+export const MAX_MEMBERS = 8_000_000;
+
+/** Up to this many keys, comparing hashes one by one is quicker than a Set. */
+const FEW_KEYS = 32;
+
+const TAB = 9;
+const LINE_FEED = 10;
+const RETURN = 13;
+const SPACE = 32;
+const QUOTE = 34;
+const PLUS = 43;
+const COMMA = 44;
+const MINUS = 45;
+const DOT = 46;
+const ZERO = 48;
+const COLON = 58;
+const OPEN_ARRAY = 91;
+const BACKSLASH = 92;
+const CLOSE_ARRAY = 93;
+const LOWER_E = 101;
+const OPEN_OBJECT = 123;
+const CLOSE_OBJECT = 125;
+
+const escapeSequence = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
+const cutEscapeSequence = /\\(?:u[\da-fA-F]{0,3})?$/y;
+
+export class JsonScanError extends HashwrightError {
+  /** The message without its place. */
+  readonly problem: string;
+  readonly line: number;
+  readonly column: number;
+  /** The keys and indexes that lead to the place. */
+  readonly path: (string | number)[] = [];
+
+  constructor(code: ErrorCode, problem: string, text: string, index: number) {
+    const { line, column } = locate(text, index);
+    super(code, `JSON at line ${line}, column ${column}: ${problem}`);
+    this.problem = problem;
+    this.line = line;
+    this.column = column;
+  }
+}
+
+/** The line and column of `text[index]`, both from 1. */
+export function locate(text: string, index: number): { line: number; column: number } {
+  let line = 1;
+  let lineStart = 0;
+  for (let at = text.indexOf('\n'); at !== -1 && at < index; at = text.indexOf('\n', at + 1)) {
+    line++;
+    lineStart = at + 1;
+  }
+  return { line, column: index - lineStart + 1 };
+}
+
+/** Judges a number's literal, and returns the error to raise if it is refused. */
+export type NumberCheck = (literal: string) => { code: ErrorCode; problem: string } | undefined;
+
+/** Each method takes the index at which its piece starts, and returns the index after it. */
+class Scanner {
+  readonly #text: string;
+  readonly #limits: JsonLimits;
+  readonly #checkLongNumber: NumberCheck;
+  /** A hash and an index for each key of the objects that are open. */
+  readonly #keys: number[] = [];
+  #keyHash = 0;
+  #values = 0;
+
+  constructor(text: string, limits: JsonLimits, checkLongNumber: NumberCheck) {
+    this.#text = text;
+    this.#limits = limits;
+    this.#checkLongNumber = checkLongNumber;
+  }
+
+  document(): void {
+    const end = this.#space(this.#value(this.#space(0), 0, 0));
+    if (end < this.#text.length) {
+      this.#fail('ERR_HASHWRIGHT_TRAILING_DATA', 'more follows the end of the document', end);
+    }
+  }
+
+  #fail(code: ErrorCode, problem: string, at: number): never {
+    throw new JsonScanError(code, problem, this.#text, at);
+  }
+
+  #expected(what: string, at: number): never {
+    const found = this.#text.codePointAt(at);
+    if (found === undefined) {
+      this.#fail('ERR_HASHWRIGHT_TRUNCATED', `the document is cut off; expected ${what}`, at);
+    }
+    const problem = `expected ${what}, but found ${quote(String.fromCodePoint(found))}`;
+    this.#fail('ERR_HASHWRIGHT_SYNTAX', problem, at);
+  }
+
+  /** Reading past the end would make V8 give up its fast code. */
+  #code(at: number): number {
+    return at < this.#text.length ? this.#text.charCodeAt(at) : -1;
+  }
+
+  #space(start: number): number {
+    for (let at = start; ; at++) {
+      const code = this.#code(at);
+      if (code > SPACE) return at;
+      if (code !== SPACE && code !== LINE_FEED && code !== RETURN && code !== TAB) return at;
+    }
+  }
+
+  #value(at: number, depth: number, keysInUse: number): number {
+    const { maxDepth, maxValues } = this.#limits;
+    if (++this.#values > maxValues) {
+      this.#fail('ERR_HASHWRIGHT_LIMIT', `there are more than ${maxValues} values (maxValues)`, at);
+    }
+    const code = this.#code(at);
+    if (code === QUOTE) return this.#string(at);
+    if (code === MINUS || (code >= ZERO && code <= ZERO + 9)) return this.#number(at);
+    if (code !== OPEN_OBJECT && code !== OPEN_ARRAY) return this.#word(at, code);
+    if (depth >= maxDepth) {
+      this.#fail('ERR_HASHWRIGHT_LIMIT', `nesting is deeper than ${maxDepth} (maxDepth)`, at);
+    }
+    return code === OPEN_OBJECT
+      ? this.#object(at, depth + 1, keysInUse)
+      : this.#array(at, depth + 1, keysInUse);
+  }
+
+  #word(at: number, first: number): number {
+    const word = first === 0x74 ? 'true' : first === 0x66 ? 'false' : 'null';
+    for (let i = 0; i < word.length; i++) {
+      if (this.#code(at + i) !== word.charCodeAt(i)) this.#expected(i ? word : 'a value', at + i);
+    }
+    return at + word.length;
+  }
+
+  #array(start: number, depth: number, keysInUse: number): number {
+    let at = this.#space(start + 1);
+    if (this.#code(at) === CLOSE_ARRAY) return at + 1;
+    for (let index = 0; ; index++) {
+      try {
+        at = this.#space(this.#value(at, depth, keysInUse));
+      } catch (error) {
+        throw within(error, index);
+      }
+      const code = this.#code(at);
+      if (code === CLOSE_ARRAY) return at + 1;
+      if (code !== COMMA) this.#expected("',' or ']'", at);
+      at = this.#space(at + 1);
+    }
+  }
+
+  #object(start: number, depth: number, firstKey: number): number {
+    const keys = this.#keys;
+    let keysInUse = firstKey;
+    let manyKeys: Set<string> | undefined;
+    let at = this.#space(start + 1);
+    if (this.#code(at) === CLOSE_OBJECT) return at + 1;
+    for (;;) {
+      const keyAt = at;
+      at = this.#space(this.#key(at));
+      if (manyKeys === undefined) {
+        const hash = this.#keyHash;
+        for (let i = firstKey; i < keysInUse; i += 2) {
+          if (keys[i] !== hash) continue;
+          if (this.#name(keys[i + 1] as number) === this.#name(keyAt)) this.#repeated(keyAt);
+        }
+        keys[keysInUse++] = hash;
+        keys[keysInUse++] = keyAt;
+        if (keysInUse - firstKey === 2 * FEW_KEYS) manyKeys = this.#names(firstKey, keysInUse);
+      } else if (manyKeys.size === manyKeys.add(this.#name(keyAt)).size) {
+        this.#repeated(keyAt);
+      } else if (manyKeys.size > MAX_MEMBERS) {
+        this.#fail('ERR_HASHWRIGHT_LIMIT', `an object has more than ${MAX_MEMBERS} members`, keyAt);
+      }
+      if (this.#code(at) !== COLON) this.#expected("':'", at);
+      try {
+        at = this.#space(this.#value(this.#space(at + 1), depth, keysInUse));
+      } catch (error) {
+        throw within(error, this.#name(keyAt));
+      }
+      const code = this.#code(at);
+      if (code === CLOSE_OBJECT) return at + 1;
+      if (code !== COMMA) this.#expected("',' or '}'", at);
+      at = this.#space(at + 1);
+    }
+  }
+
+  /** Also sets `#keyHash`, which is the same however the key is escaped. */
+  #key(start: number): number {
+    if (this.#code(start) !== QUOTE) this.#expected('a key in double quotes', start);
+    let hash = 0;
+    let at = start + 1;
+    for (let code = this.#code(at); code !== QUOTE; code = this.#code(++at)) {
+      if (code === BACKSLASH || code < SPACE) return this.#escapedKey(start);
+      hash = mix(hash, code);
+    }
+    this.#keyHash = hash;
+    return at + 1;
+  }
+
+  #escapedKey(start: number): number {
+    const name = this.#name(start);
+    this.#keyHash = 0;
+    for (let i = 0; i < name.length; i++) this.#keyHash = mix(this.#keyHash, name.charCodeAt(i));
+    return this.#string(start);
+  }
+
+  #name(keyAt: number): string {
+    const raw = this.#text.slice(keyAt + 1, this.#string(keyAt) - 1);
+    return raw.includes('\\') ? JSON.parse(`"${raw}"`) : raw;
+  }
+
+  #names(from: number, to: number): Set<string> {
+    const names = new Set<string>();
+    for (let i = from; i < to; i += 2) names.add(this.#name(this.#keys[i + 1] as number));
+    return names;
+  }
+
+  #repeated(keyAt: number): never {
+    const name = this.#name(keyAt);
+    const problem = `the key ${quote(name)} is repeated; keep one of the two`;
+    const error = new JsonScanError('ERR_HASHWRIGHT_DUPLICATE_KEY', problem, this.#text, keyAt);
+    throw within(error, name);
+  }
+
+  #string(start: number): number {
+    const text = this.#text;
+    for (let at = start + 1; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (code === QUOTE) return at + 1;
+      if (code === BACKSLASH) at = this.#escape(at) - 1;
+      else if (code < SPACE) this.#expected('a closing quote or an escape', at);
+    }
+    this.#expected('a closing quote', text.length);
+  }
+
+  #escape(at: number): number {
+    escapeSequence.lastIndex = at;
+    if (escapeSequence.test(this.#text)) return escapeSequence.lastIndex;
+    cutEscapeSequence.lastIndex = at;
+    const isCut = cutEscapeSequence.test(this.#text);
+    this.#expected('an escape such as \\\\, \\n or \\u00e9', isCut ? this.#text.length : at + 1);
+  }
+
+  #digits(start: number): number {
+    let at = start;
+    for (let code = this.#code(at); code >= ZERO && code <= ZERO + 9; ) code = this.#code(++at);
+    if (at === start) this.#expected('a digit', at);
+    return at;
+  }
+
+  #number(start: number): number {
+    let at = this.#code(start) === MINUS ? start + 1 : start;
+    at = this.#code(at) === ZERO ? at + 1 : this.#digits(at);
+    if (this.#code(at) === DOT) at = this.#digits(at + 1);
+    if ((this.#code(at) | 0x20) === LOWER_E) {
+      const sign = this.#code(at + 1);
+      at = this.#digits(sign === PLUS || sign === MINUS ? at + 2 : at + 1);
+    } else if (at - start <= 15) return at;
+    const refusal = this.#checkLongNumber(this.#text.slice(start, at));
+    if (refusal !== undefined) this.#fail(refusal.code, refusal.problem, start);
+    return at;
+  }
+}
+
+function mix(hash: number, code: number): number {
+  return (Math.imul(hash, 31) + code) & 0x3fffffff;
+}
+
+function within(error: unknown, key: string | number): unknown {
+  if (error instanceof JsonScanError) error.path.unshift(key);
+  return error;
+}
+
+/**
+ * Throws a `JsonScanError` unless `text` is one JSON value, without repeated keys and within the
+ * limits on depth and values. `checkLongNumber` sees every number that a double might not hold.
+ */
+export function scanJson(text: string, limits: JsonLimits, checkLongNumber: NumberCheck): void {
+  new Scanner(text, limits, checkLongNumber).document();
+}
+
+/** Whether a decimal literal is too large or too small for a double to come near it. */
+export function isOutOfRange(literal: string): boolean {
+  const value = Number(literal);
+  return value === 0 ? /^[^eE1-9]*[1-9]/.test(literal) : !Number.isFinite(value);
+}
+
+const refuseInexact: NumberCheck = (literal) => {
+  const fits = /[.eE]/.test(literal) ? !isOutOfRange(literal) : Number.isSafeInteger(+literal);
+  if (fits) return undefined;
+  const problem = `the number ${quote(literal, 40)} cannot be read exactly`;
+  return { code: 'ERR_HASHWRIGHT_UNREPRESENTABLE', problem };
+};
+
+/** A saved JSON file's value. Whatever `JSON.parse` would drop or change is refused. */
+export function parseCheckedJson(bytes: Uint8Array, limits: Partial<JsonLimits> = {}): unknown {
+  const allLimits = { ...DEFAULT_LIMITS, ...limits };
+  if (bytes.length > allLimits.maxSize) {
+    const problem = `JSON of ${bytes.length} bytes is over the limit of ${allLimits.maxSize}`;
+    throw new HashwrightError('ERR_HASHWRIGHT_LIMIT', problem);
+  }
+  const text = decodeSavedText(bytes);
+  if (text === undefined) {
+    throw new HashwrightError('ERR_HASHWRIGHT_INVALID_UTF8', 'the JSON is not valid UTF-8');
+  }
+  scanJson(text, allLimits, refuseInexact);
+  return JSON.parse(text);
+}
