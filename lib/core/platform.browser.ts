@@ -1,0 +1,80 @@
+// The twin of platform.ts for hosts that have only web APIs.
+import type { TextOutput } from './output.js';
+
+export type Bytes = Uint8Array<ArrayBuffer>;
+
+const utf8Encoder = new TextEncoder();
+const utf8Decoder = new TextDecoder();
+
+const LETTERS_AND_DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
+const alphabets: Record<TextOutput, Uint8Array> = {
+  hex: utf8Encoder.encode('0123456789abcdef'),
+  base64: utf8Encoder.encode(`${LETTERS_AND_DIGITS}+/`),
+  base64url: utf8Encoder.encode(`${LETTERS_AND_DIGITS}-_`),
+};
+const PAD = 0x3d;
+
+/** Zeroed bytes that share their memory with nothing else. */
+export function allocate(size: number): Bytes {
+  return new Uint8Array(size);
+}
+
+/** The same memory, as the platform's type. */
+export function asBytes(bytes: Uint8Array): Bytes {
+  return bytes as Bytes;
+}
+
+export function encodeUtf8(text: string): Bytes {
+  return utf8Encoder.encode(text) as Bytes;
+}
+
+/** `base64url` comes without padding. */
+export function bytesToText(
+  bytes: Uint8Array,
+  output: TextOutput,
+  start = 0,
+  end: number = bytes.length,
+): string {
+  const alphabet = alphabets[output];
+  const width = output === 'hex' ? 4 : 6;
+  const mask = alphabet.length - 1;
+  const digits = Math.ceil(((end - start) * 8) / width);
+  const text = new Uint8Array(output === 'base64' ? Math.ceil(digits / 4) * 4 : digits);
+  let written = 0;
+  let bits = 0;
+  let bitCount = 0;
+  for (let i = start; i < end; i++) {
+    bits = (bits << 8) | (bytes[i] as number);
+    for (bitCount += 8; bitCount >= width; ) {
+      bitCount -= width;
+      text[written++] = alphabet[(bits >> bitCount) & mask] as number;
+    }
+  }
+  if (bitCount > 0) text[written++] = alphabet[(bits << (width - bitCount)) & mask] as number;
+  return utf8Decoder.decode(text.fill(PAD, written));
+}
+
+/** There is no such decoder here. Writing nothing leaves all the work to the strict one. */
+export function decodeLeniently(
+  _text: string,
+  _format: 'hex' | 'base64',
+  _into: Bytes,
+  _offset: number,
+): number {
+  return 0;
+}
+
+/** Lets timers and I/O run, which awaiting a promise does not. */
+export function nextTurn(): Promise<void> {
+  // Nested timers are held for 4 ms, and for a second in a background tab; messages are not.
+  if (typeof MessageChannel !== 'function') return new Promise((resolve) => setTimeout(resolve));
+  return new Promise((resolve) => {
+    const { port1, port2 } = new MessageChannel();
+    port1.addEventListener('message', () => {
+      port1.close();
+      resolve();
+    });
+    port1.start();
+    port2.postMessage(undefined);
+  });
+}

@@ -1,0 +1,182 @@
+import { allocate, type Bytes } from '#platform';
+import { type Alphabet, FOREIGN, isSpace, PAD, SPACE } from './alphabet.js';
+import { describeForeign, Fault } from './decode-error.js';
+
+export interface Syntax {
+  readonly alphabet: Alphabet;
+  readonly needsPadding: boolean;
+}
+
+const EQUALS = 0x3d;
+
+/** Where the digits end: before any padding and white space. */
+function endOfDigits(text: string, start: number): number {
+  let end = text.length;
+  while (end > start) {
+    const code = text.charCodeAt(end - 1);
+    if (code !== EQUALS && !isSpace(code)) break;
+    end--;
+  }
+  return end;
+}
+
+/**
+ * Counts the white space between lines, guessing that each line is as long as the last so that
+ * most characters are never read. It may count too few, but never too many.
+ */
+function countLineSpace(text: string, start: number, end: number): number {
+  let count = 0;
+  for (let line = start, width = 0; ; ) {
+    let at = line + width;
+    if (at >= end || !isSpace(text.charCodeAt(at))) {
+      at = text.indexOf('\n', line);
+      if (at < 0 || at >= end) return count;
+      while (at > line && isSpace(text.charCodeAt(at - 1))) at--;
+      width = at - line;
+    }
+    for (line = at; isSpace(text.charCodeAt(line)); ) line++;
+    count += line - at;
+  }
+}
+
+/** Decodes Base64 or hex strictly, from text in pieces of any size. A fault is final. */
+export class StrictDecoder {
+  readonly #alphabet: Alphabet;
+  readonly #needsPadding: boolean;
+  /** The size of a character in the caller's units. */
+  readonly #unit: number;
+  /** The offset of the next piece. */
+  #origin: number;
+  /** Digits and `=` signs read in the current group. */
+  #digits = 0;
+  #pads = 0;
+  #lastDigit = 0;
+  #lastDigitOffset = 0;
+  /** Just past the last character that is not white space. */
+  #endOffset = 0;
+  #written = 0;
+
+  constructor({ alphabet, needsPadding }: Syntax, origin: number, unit: number) {
+    this.#alphabet = alphabet;
+    this.#needsPadding = needsPadding;
+    this.#origin = origin;
+    this.#unit = unit;
+  }
+
+  /** Gives every byte that `text` completes. */
+  write(text: string): Bytes | Fault {
+    const { bitsPerDigit } = this.#alphabet;
+    const end = endOfDigits(text, 0);
+    const mostDigits = end - countLineSpace(text, 0, end);
+    const bytes = allocate(Math.floor((this.#spareBits() + mostDigits * bitsPerDigit) / 8));
+    this.#written = 0;
+    const fault = this.#scan(text, 0, bytes);
+    if (fault !== undefined) return fault;
+    this.#origin += text.length * this.#unit;
+    if (this.#written === bytes.length) return bytes;
+    const exact = allocate(this.#written);
+    exact.set(bytes.subarray(0, this.#written));
+    return exact;
+  }
+
+  end(): Fault | undefined {
+    if (this.#digits === 0) return undefined;
+    const missing = this.#alphabet.groupSize - this.#digits - this.#pads;
+    if (missing === 0) return undefined;
+    if (this.#digits === 1 || this.#hasStrayBits()) {
+      return new Fault(this.#endOffset, 'the text is cut off in the middle of a byte');
+    }
+    if (this.#pads === 0 && !this.#needsPadding) return undefined;
+    const fix = this.#pads === 0 ? '; if it is unpadded on purpose, turn padding off' : '';
+    return new Fault(
+      this.#endOffset,
+      `the text is cut off, or lacks the padding '${'='.repeat(missing)}'${fix}`,
+    );
+  }
+
+  /** How many bits of the last digit belong to no byte yet. */
+  #spareBits(): number {
+    return (this.#digits * this.#alphabet.bitsPerDigit) & 7;
+  }
+
+  #hasStrayBits(): boolean {
+    return (this.#lastDigit & ((1 << this.#spareBits()) - 1)) !== 0;
+  }
+
+  #offsetOf(index: number): number {
+    return this.#origin + index * this.#unit;
+  }
+
+  #noteDigit(value: number, index: number): void {
+    this.#lastDigit = value;
+    this.#lastDigitOffset = this.#offsetOf(index);
+    this.#endOffset = this.#offsetOf(index + 1);
+  }
+
+  #scan(text: string, start: number, into: Bytes): Fault | undefined {
+    const { values } = this.#alphabet;
+    for (let at = start; at < text.length; at++) {
+      if (this.#pads === 0) at = this.#readDigits(text, at, text.length, into);
+      if (at === text.length) break;
+      const value = values[text.charCodeAt(at)] ?? FOREIGN;
+      if (value === SPACE) continue;
+      const offset = this.#offsetOf(at);
+      if (value === FOREIGN) {
+        return new Fault(offset, describeForeign(this.#alphabet, text.codePointAt(at) as number));
+      }
+      if (value !== PAD) {
+        return new Fault(offset, 'text follows the padding; decode joined values one by one');
+      }
+      const fault = this.#readPad(offset);
+      if (fault !== undefined) return fault;
+    }
+    return undefined;
+  }
+
+  /** Reads digits and white space, and gives the index of whatever else comes first. */
+  #readDigits(text: string, start: number, end: number, into: Bytes): number {
+    const { values, bitsPerDigit, groupSize } = this.#alphabet;
+    let bits = this.#lastDigit;
+    let bitCount = this.#spareBits();
+    let digits = this.#digits;
+    let written = this.#written;
+    let last = -1;
+    let at = start;
+    for (; at < end; at++) {
+      const code = text.charCodeAt(at);
+      const value = code < 128 ? (values[code] as number) : FOREIGN;
+      if (value < 0) {
+        if (value === SPACE) continue;
+        break;
+      }
+      bits = (bits << bitsPerDigit) | value;
+      bitCount += bitsPerDigit;
+      if (bitCount >= 8) {
+        bitCount -= 8;
+        into[written++] = bits >> bitCount;
+      }
+      digits++;
+      last = at;
+    }
+    if (last >= 0) this.#noteDigit(bits & ((1 << bitsPerDigit) - 1), last);
+    this.#digits = digits % groupSize;
+    this.#written = written;
+    return at;
+  }
+
+  #readPad(offset: number): Fault | undefined {
+    if (this.#digits < 2 || this.#digits + this.#pads === this.#alphabet.groupSize) {
+      return new Fault(offset, "bad padding: no '=' belongs here, so characters are lost or added");
+    }
+    // Were these ignored, several texts would decode to the same bytes.
+    if (this.#hasStrayBits()) {
+      return new Fault(
+        this.#lastDigitOffset,
+        'bad padding: the unused bits of the last character are not zero, so it was changed',
+      );
+    }
+    this.#pads++;
+    this.#endOffset = offset + this.#unit;
+    return undefined;
+  }
+}
