@@ -1,8 +1,24 @@
 // What the Node and browser entry points have in common.
+
+export type { BackendInfo, Progress } from './backend/backend.js';
 export type { AlgorithmName } from './core/algorithms.js';
 export type { Data } from './core/bytes.js';
 export { type ErrorCode, HashwrightError } from './core/errors.js';
 export type { Encoded, Output, OutputChoice, OutputOptions } from './core/output.js';
 export * from './digest/index.js';
 export * from './encoding/index.js';
+export { backend } from './hash/backend-info.js';
+export {
+  type AsyncChunkOptions,
+  type ChunkOptions,
+  type Chunks,
+  hashChunks,
+  hashChunksAsync,
+  hashMany,
+  hashManyAsync,
+} from './hash/batches.js';
+export { hash, md5, sha1, sha224, sha256, sha384, sha512, sm3 } from './hash/hash.js';
+export type { Algorithms, Digests } from './hash/selection.js';
+export { hashStream, type StreamSource } from './hash/stream.js';
+export type { HashOptions } from './hash/work-options.js';
 export * from './signature/index.js';

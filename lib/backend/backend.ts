@@ -20,16 +20,18 @@ export interface BackendInfo {
   kernels: Record<string, string>;
 }
 
-/** A running digest or HMAC. Nothing may be called after `digest` or `dispose`. */
+/** A running digest. Nothing may be called after `digest` or `dispose`. */
 export interface Context {
   /** Keeps no reference to `data`'s memory. */
   update(data: Input): void;
   digest(output: Output): string | Bytes;
-  /** Digests only: an HMAC context need not support it. */
-  copy(): Context;
+  /** For an `xof`, the copy may be given another digest size. */
+  copy(length?: number): Context;
   /** Frees the context and wipes its key. Optional to call, since collection frees it too. */
   dispose(): void;
 }
+
+export type HmacContext = Omit<Context, 'copy'>;
 
 /** A size (the last chunk may be short), or n + 1 ascending boundaries. */
 export type Chunking = number | Float64Array;
@@ -86,7 +88,7 @@ export interface Backend {
   hmac(algorithm: Algorithm, key: Input, data: Input, output: Output): string | Bytes;
   hmacMany(algorithm: Algorithm, key: Input, inputs: Input[], into: Uint8Array): void;
   /** Keeps no reference to `key`'s memory. */
-  createHmacContext(algorithm: Algorithm, key: Input): Context;
+  createHmacContext(algorithm: Algorithm, key: Input): HmacContext;
 
   /** Continues crc32 or crc32c from the value of what came before, 0 at the start. */
   crc32(algorithm: Algorithm, data: Input, previous: number): number;

@@ -1,16 +1,19 @@
 // The seam's file half, which browsers leave out.
 import type { Algorithm } from '../core/algorithms.js';
 
-export interface FileJobSpec {
+export interface FileRules {
+  /** Fail on pipes and devices with ERR_HASHWRIGHT_NOT_A_FILE, instead of reading them. */
+  regularOnly: boolean;
+  /** Fail with ELOOP if a path's last component is a link. */
+  noFollow: boolean;
+}
+
+export interface FileJobSpec extends FileRules {
   algorithms: readonly Algorithm[];
   /** The digest size for each algorithm. */
   lengths: readonly number[];
   /** Undefined for as many as the process may use. */
   threads: number | undefined;
-  /** Fail on pipes and devices with ERR_HASHWRIGHT_NOT_A_FILE, instead of reading them. */
-  regularOnly: boolean;
-  /** Fail with ELOOP if a path's last component is a link. */
-  noFollow: boolean;
 }
 
 export interface FileRequest {
@@ -29,6 +32,7 @@ export interface FileDigests {
   offset: number;
 }
 
+/** Tell them apart with `'digests' in outcome`: Node's errors may come from another realm. */
 export type FileOutcome = FileDigests | Error;
 
 export interface FileJob {
@@ -45,6 +49,6 @@ export interface FileBackend {
     spec: FileJobSpec,
     request: FileRequest,
     onBytes?: (bytes: number) => void,
-  ): FileOutcome;
+  ): FileDigests;
   openJob(spec: FileJobSpec, onOutcome: (index: number, outcome: FileOutcome) => void): FileJob;
 }

@@ -39,3 +39,9 @@ export function checkSignal(signal: AbortSignal | undefined): AbortSignal | unde
   signal.throwIfAborted();
   return signal;
 }
+
+export const MAX_THREADS = 256;
+
+export function checkThreads(threads: number | undefined): number | undefined {
+  return threads === undefined ? undefined : checkInteger('threads', threads, 1, MAX_THREADS);
+}

@@ -27,6 +27,16 @@ export function bytesToText(
   return asBytes(bytes).toString(output, start, end);
 }
 
+/** The host's fast decoder, which skips or stops at bad characters. Gives the bytes written. */
+export function decodeLeniently(
+  text: string,
+  format: 'hex' | 'base64',
+  into: Bytes,
+  offset: number,
+): number {
+  return into.write(text, offset, format);
+}
+
 /** Lets timers and I/O run, which awaiting a promise does not. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));

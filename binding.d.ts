@@ -1,0 +1,3 @@
+export interface Binding {
+  isFips(): boolean;
+}

@@ -1,0 +1,76 @@
+import type { Algorithm } from '../core/algorithms.js';
+import { toBytes } from '../core/bytes.js';
+import type { Backend, BackendBasics } from './backend.js';
+import { chunkAt, countChunks, hashInTurns, snapshot } from './generic/batches.js';
+import { createHmacContext } from './generic/hmac.js';
+
+/** Builds whatever a back end does not bring itself from its digest contexts. */
+export function completeBackend(basics: BackendBasics): Backend {
+  const backend: Backend = {
+    hash(algorithm, data, output, length) {
+      const context = backend.createContext(algorithm, length);
+      context.update(data);
+      return context.digest(output);
+    },
+    hashMany(algorithm, inputs, length, into) {
+      inputs.forEach((input, i) => {
+        into.set(backend.hash(algorithm, input, 'buffer', length) as Uint8Array, i * length);
+      });
+    },
+    hashChunks(algorithm, data, chunks, length, into) {
+      for (let i = 0, count = countChunks(data.length, chunks); i < count; i++) {
+        const digest = backend.hash(algorithm, chunkAt(data, chunks, i), 'buffer', length);
+        into.set(digest as Uint8Array, i * length);
+      }
+    },
+    hashManyAsync(algorithm, inputs, length, options) {
+      const kept = inputs.map((input) => (typeof input === 'string' ? input : snapshot(input)));
+      const messages = { count: kept.length, at: (i: number) => toBytes(kept[i]) };
+      return hashInTurns(backend, algorithm, messages, length, options);
+    },
+    hashChunksAsync(algorithm, data, chunks, length, options) {
+      const kept = snapshot(data);
+      const count = countChunks(kept.length, chunks);
+      const messages = { count, at: (i: number) => chunkAt(kept, chunks, i) };
+      return hashInTurns(backend, algorithm, messages, length, options);
+    },
+    hmac(algorithm, key, data, output) {
+      const context = backend.createHmacContext(algorithm, key);
+      context.update(data);
+      return context.digest(output);
+    },
+    hmacMany(algorithm, key, inputs, into) {
+      inputs.forEach((input, i) => {
+        const tag = backend.hmac(algorithm, key, input, 'buffer');
+        into.set(tag as Uint8Array, i * algorithm.digestSize);
+      });
+    },
+    createHmacContext: (algorithm, key) => createHmacContext(backend, algorithm, key),
+    ...basics,
+  };
+  return backend;
+}
+
+/** Sends the algorithms that `primary` lacks to `fallback`, which loads only if one is used. */
+export function fillGaps(
+  primary: Backend,
+  available: readonly boolean[],
+  fallback: (algorithm: Algorithm) => Backend,
+): Backend {
+  if (available.every(Boolean)) return primary;
+  const pick = (algorithm: Algorithm): Backend =>
+    available[algorithm.id] ? primary : fallback(algorithm);
+  return {
+    ...primary,
+    hash: (algorithm, data, output, length) =>
+      pick(algorithm).hash(algorithm, data, output, length),
+    createContext: (algorithm, length) => pick(algorithm).createContext(algorithm, length),
+    hashMany: (...args) => pick(args[0]).hashMany(...args),
+    hashChunks: (...args) => pick(args[0]).hashChunks(...args),
+    hashManyAsync: (...args) => pick(args[0]).hashManyAsync(...args),
+    hashChunksAsync: (...args) => pick(args[0]).hashChunksAsync(...args),
+    hmac: (...args) => pick(args[0]).hmac(...args),
+    hmacMany: (...args) => pick(args[0]).hmacMany(...args),
+    createHmacContext: (...args) => pick(args[0]).createHmacContext(...args),
+  };
+}

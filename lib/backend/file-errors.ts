@@ -1,0 +1,41 @@
+import { getSystemErrorMap } from 'node:util';
+import { HashwrightError, invalidValue } from '../core/errors.js';
+import { quote } from '../core/escape.js';
+import type { FileRequest } from './files.js';
+
+type Source = FileRequest['source'];
+
+function describe(source: Source): string {
+  return typeof source === 'number' ? 'the file' : quote(String(source), 4096);
+}
+
+let systemErrors: Map<number, [string, string]> | undefined;
+
+/** An error as node:fs would raise it, from libuv's number or its name. */
+export function systemError(error: number | string, syscall: string, source: Source): Error {
+  systemErrors ??= getSystemErrorMap();
+  const errno =
+    typeof error === 'number' ? error : [...systemErrors].find(([, [name]]) => name === error)?.[0];
+  const [code, text] = systemErrors.get(errno ?? 0) ?? ['UNKNOWN', `unknown error ${error}`];
+  const named = typeof source === 'number' ? {} : { path: String(source) };
+  const message = `${code}: ${text}, ${syscall}${named.path === undefined ? '' : ` '${named.path}'`}`;
+  return Object.assign(new Error(message), { errno, code, syscall }, named);
+}
+
+export function fileChanged(source: Source): HashwrightError {
+  return new HashwrightError(
+    'ERR_HASHWRIGHT_FILE_CHANGED',
+    `${describe(source)} changed while it was read; try again once nothing writes to it`,
+  );
+}
+
+export function notAFile(source: Source): HashwrightError {
+  return new HashwrightError(
+    'ERR_HASHWRIGHT_NOT_A_FILE',
+    `${describe(source)} is a pipe, a socket or a device, where a regular file is needed`,
+  );
+}
+
+export function startPastEnd({ source, start }: FileRequest): HashwrightError {
+  return invalidValue(`start is ${start}, which is past the end of ${describe(source)}`);
+}

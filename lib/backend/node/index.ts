@@ -1,0 +1,73 @@
+import type { Hash, Hmac } from 'node:crypto';
+import { type Algorithm, algorithms } from '../../core/algorithms.js';
+import type { Backend, Context, HmacContext } from '../backend.js';
+import { completeBackend } from '../complete.js';
+
+type NodeCrypto = typeof import('node:crypto');
+
+function wrap(running: Hash | Hmac): HmacContext {
+  return {
+    update(data) {
+      if (typeof data === 'string' || data.length <= MAX_UPDATE) running.update(data);
+      else {
+        for (let at = 0; at < data.length; at += MAX_UPDATE) {
+          running.update(data.subarray(at, at + MAX_UPDATE));
+        }
+      }
+    },
+    digest: (output) => (output === 'buffer' ? running.digest() : running.digest(output)),
+    dispose() {},
+  };
+}
+
+// node:crypto refuses 2 GiB in one call.
+const MAX_UPDATE = 2 ** 30;
+
+function wrapHash(running: Hash, options: { outputLength: number } | undefined): Context {
+  const context = wrap(running) as Context;
+  context.copy = (outputLength) => {
+    const next = options && outputLength !== undefined ? { outputLength } : options;
+    return wrapHash(running.copy(next), next);
+  };
+  return context;
+}
+
+/** Which rows of the algorithm table the host computes. Listing one is no proof, as in FIPS mode. */
+export function probeHost(crypto: NodeCrypto): boolean[] {
+  return algorithms.map(({ name, kind, digestSize }) => {
+    if (kind === 'crc') return false;
+    // A host that ignores outputLength would give wrong SHAKE digests.
+    const options = kind === 'xof' ? { outputLength: digestSize + 1 } : undefined;
+    try {
+      const digest = crypto.createHash(name, options).copy(options).digest();
+      return digest.length === (options?.outputLength ?? digestSize);
+    } catch {
+      return false;
+    }
+  });
+}
+
+/** Digests and HMAC from the host's node:crypto. `js` gives what that has no interface for. */
+export function createNodeBackend(crypto: NodeCrypto, js: () => Backend): Backend {
+  const { createHash, createHmac, hash } = crypto;
+  const createContext = (algorithm: Algorithm, outputLength: number): Context => {
+    const options = algorithm.kind === 'xof' ? { outputLength } : undefined;
+    return wrapHash(createHash(algorithm.name, options), options);
+  };
+  return completeBackend({
+    name: 'node',
+    createContext,
+    hash(algorithm, data, output, length) {
+      if (algorithm.kind === 'hash' && data.length <= MAX_UPDATE && hash !== undefined) {
+        return hash(algorithm.name, data, output as 'hex');
+      }
+      const context = createContext(algorithm, length);
+      context.update(data);
+      return context.digest(output);
+    },
+    createHmacContext: (algorithm, key) => wrap(createHmac(algorithm.name, key)),
+    crc32: (algorithm, data, previous) => js().crc32(algorithm, data, previous),
+    crc64: (data, previous) => js().crc64(data, previous),
+    compress: (algorithm, state, blocks) => js().compress(algorithm, state, blocks),
+  });
+}

@@ -1,0 +1,163 @@
+import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/files.js';
+import { fileBackend } from '../backend/select-files.js';
+import { invalidType, invalidValue } from '../core/errors.js';
+import type { Output } from '../core/output.js';
+import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
+import { type Feed, type Item, runPipeline } from './file-pipeline.js';
+import { type ByteRange, toRequest } from './read-chunks.js';
+import { type Algorithms, type Digests, Selection } from './selection.js';
+import { type TreeEntry, type WalkOptions, walkTree } from './walk.js';
+import { type HashOptions, readOptions } from './work-options.js';
+
+interface InternalRules {
+  /** @internal */
+  regularOnly?: boolean | undefined;
+  /** @internal */
+  noFollow?: boolean | undefined;
+}
+
+export type OnError = 'throw' | 'yield';
+
+export interface FileOptions<O extends Output = Output>
+  extends HashOptions<O>,
+    ByteRange,
+    InternalRules {}
+
+export interface FilesOptions<O extends Output = Output, E extends OnError = OnError>
+  extends HashOptions<O>,
+    InternalRules {
+  /** With `yield`, a file that fails gives `{ path, error }` and the rest go on. */
+  onError?: E | undefined;
+}
+
+export interface TreeOptions<O extends Output = Output, E extends OnError = OnError>
+  extends FilesOptions<O, E>,
+    WalkOptions {}
+
+export interface HashedFile<D = string> extends NamedPath {
+  size: number;
+  digest: D;
+  error?: undefined;
+}
+
+export interface FailedFile extends NamedPath {
+  error: Error;
+}
+
+export type FileResult<D = string, E extends OnError = OnError> =
+  HashedFile<D> | (E extends 'yield' ? FailedFile : never);
+
+function toSpec({ algorithms, lengths }: Selection, options: FileOptions): FileJobSpec {
+  const { threads, regularOnly = false, noFollow = false } = options;
+  return { algorithms, lengths, threads, regularOnly, noFollow };
+}
+
+/** A file's digests, read and hashed off the event loop. */
+export async function hashFile<const A extends Algorithms, O extends Output = 'hex'>(
+  algorithms: A,
+  path: Path,
+  options?: O | FileOptions<O>,
+): Promise<Digests<A, O>> {
+  const given = readOptions<FileOptions<O>>(options);
+  const selection = new Selection(algorithms, given);
+  const feed: Feed<FileRequest> = {
+    source: [toRequest(toFilePath(path), given)],
+    toItem: (request) => ({ request, outcome: undefined }),
+  };
+  let digests: unknown;
+  for await (const outcome of runPipeline(
+    toSpec(selection, given),
+    feed,
+    given,
+    (_, found) => found,
+  )) {
+    if (!('digests' in outcome)) throw outcome;
+    digests = selection.presentPacked(outcome.digests, outcome.offset);
+  }
+  return digests as Digests<A, O>;
+}
+
+export function hashFileSync<const A extends Algorithms, O extends Output = 'hex'>(
+  algorithms: A,
+  path: Path,
+  options?: O | FileOptions<O>,
+): Digests<A, O> {
+  const given = readOptions<FileOptions<O>>(options);
+  const { signal, onProgress } = given;
+  const selection = new Selection(algorithms, given);
+  const onBytes = (bytes: number): void => {
+    onProgress?.({ bytes, files: 0 });
+    signal?.throwIfAborted();
+  };
+  const request = toRequest(toFilePath(path), given);
+  const hashed = fileBackend.hashFileSync(toSpec(selection, given), request, onProgress && onBytes);
+  onProgress?.({ bytes: hashed.size, files: 1 });
+  return selection.presentPacked(hashed.digests, hashed.offset) as Digests<A, O>;
+}
+
+/** `hashFiles` over entries, of which some may have failed already. */
+export function hashEntries<T, D, E extends OnError>(
+  algorithms: Algorithms,
+  source: Iterable<T> | AsyncIterable<T>,
+  toEntry: (value: T) => TreeEntry,
+  options: FilesOptions<Output, E>,
+): AsyncGenerator<FileResult<D, E>, void, undefined> {
+  const { onError = 'throw' } = options;
+  if (onError !== 'throw' && onError !== 'yield') {
+    throw invalidValue("onError must be 'throw' or 'yield'");
+  }
+  const { start, end } = options as ByteRange;
+  if (start !== undefined || end !== undefined) {
+    throw invalidValue('start and end apply to one file; use hashFile');
+  }
+  const selection = new Selection(algorithms, options);
+  const toItem = (value: T): Item => {
+    const { path, error } = toEntry(value);
+    return { request: { source: path, start: 0, end: Infinity }, outcome: error };
+  };
+  const present = (request: FileRequest, outcome: FileOutcome): FileResult<D, E> => {
+    const path = request.source as string | Buffer;
+    if (!('digests' in outcome)) {
+      if (onError === 'throw') throw outcome;
+      return { ...namePath(path), error: outcome } as FileResult<D, E>;
+    }
+    const { size } = outcome;
+    const digest = selection.presentPacked(outcome.digests, outcome.offset) as D;
+    return typeof path === 'string' ? { path, size, digest } : { ...namePath(path), size, digest };
+  };
+  return runPipeline(toSpec(selection, options), { source, toItem }, options, present);
+}
+
+/** Hashes files on all cores, and yields the results in the order of `paths`. */
+export function hashFiles<
+  const A extends Algorithms,
+  O extends Output = 'hex',
+  E extends OnError = 'throw',
+>(
+  algorithms: A,
+  paths: Iterable<Path> | AsyncIterable<Path>,
+  options?: O | FilesOptions<O, E>,
+): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
+  const isObject = typeof paths === 'object' && paths !== null && !ArrayBuffer.isView(paths);
+  if (!isObject || !(Symbol.iterator in paths || Symbol.asyncIterator in paths)) {
+    throw invalidType('paths', 'an array or another iterable of paths', paths);
+  }
+  const toEntry = (path: Path): TreeEntry => ({ path: toFilePath(path, 'each of paths') });
+  return hashEntries(algorithms, paths, toEntry, readOptions(options) as FilesOptions<O, E>);
+}
+
+/** Hashes every regular file under a directory, and yields the results in the paths' byte order. */
+export function hashTree<
+  const A extends Algorithms,
+  O extends Output = 'hex',
+  E extends OnError = 'throw',
+>(
+  algorithms: A,
+  directory: Path,
+  options?: O | TreeOptions<O, E>,
+): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
+  const given = readOptions(options) as TreeOptions<O, E>;
+  const entries = walkTree(toFilePath(directory, 'directory'), given);
+  // A pipe may take a file's place between the walk and the read.
+  return hashEntries(algorithms, entries, (entry) => entry, { ...given, regularOnly: true });
+}

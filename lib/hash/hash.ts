@@ -1,0 +1,39 @@
+import { active } from '#backend';
+import { type AlgorithmName, type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';
+import { type Data, toInput } from '../core/bytes.js';
+import {
+  type Encoded,
+  type Output,
+  type OutputChoice,
+  resolveLength,
+  resolveOutput,
+} from '../core/output.js';
+
+/** The digest of one message, in hex unless `output` says otherwise. */
+export function hash<O extends Output = 'hex'>(
+  algorithm: AlgorithmName,
+  data: Data,
+  output?: OutputChoice<O>,
+): Encoded<O> {
+  const resolved = resolveAlgorithm(algorithm);
+  const encoding = resolveOutput(output);
+  const length = resolveLength(resolved, output);
+  return active.hash(resolved, toInput(data), encoding, length) as Encoded<O>;
+}
+
+export type HashFunction = <O extends Output = 'hex'>(
+  data: Data,
+  output?: OutputChoice<O>,
+) => Encoded<O>;
+
+function shorthand(name: CanonicalName): HashFunction {
+  return (data, output) => hash(name, data, output);
+}
+
+export const md5: HashFunction = shorthand('md5');
+export const sha1: HashFunction = shorthand('sha1');
+export const sha224: HashFunction = shorthand('sha224');
+export const sha256: HashFunction = shorthand('sha256');
+export const sha384: HashFunction = shorthand('sha384');
+export const sha512: HashFunction = shorthand('sha512');
+export const sm3: HashFunction = shorthand('sm3');

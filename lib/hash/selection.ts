@@ -1,0 +1,59 @@
+import { allocate, type Bytes, bytesToText } from '#platform';
+import { type Algorithm, type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
+import { invalidValue } from '../core/errors.js';
+import {
+  type Encoded,
+  type Output,
+  type OutputOptions,
+  resolveLength,
+  resolveOutput,
+} from '../core/output.js';
+
+/** One name, or several to compute from a single read. */
+export type Algorithms = AlgorithmName | readonly AlgorithmName[];
+
+/** A digest for one name; for an array, an object with a digest under each name as it was given. */
+export type Digests<A extends Algorithms, O extends Output> = A extends readonly (infer Name extends
+  string)[]
+  ? { [Key in Name]: Encoded<O> }
+  : Encoded<O>;
+
+/** An `algorithms` argument with its output options: what to compute, and how to hand it back. */
+export class Selection {
+  readonly algorithms: readonly Algorithm[];
+  readonly lengths: readonly number[];
+  readonly output: Output;
+  readonly #names: readonly string[] | undefined;
+
+  constructor(algorithms: Algorithms, options: OutputOptions) {
+    this.#names = Array.isArray(algorithms) ? [...new Set(algorithms)] : undefined;
+    this.algorithms = (this.#names ?? [algorithms]).map(resolveAlgorithm);
+    if (this.algorithms.length === 0) throw invalidValue('algorithms is empty; name at least one');
+    this.output = resolveOutput(options);
+    // Among several algorithms, outputLength is meant for those that have a choice.
+    const hasChoice = this.algorithms.some(({ kind }) => kind === 'xof');
+    this.lengths = this.algorithms.map((algorithm) =>
+      resolveLength(algorithm, hasChoice && algorithm.kind !== 'xof' ? undefined : options),
+    );
+  }
+
+  /** The caller's form of one digest per algorithm. */
+  present(digests: readonly (string | Bytes)[]): unknown {
+    if (this.#names === undefined) return digests[0];
+    return Object.fromEntries(this.#names.map((name, i) => [name, digests[i]]));
+  }
+
+  /** The same, for digests that lie back to back from `offset`. */
+  presentPacked(packed: Uint8Array, offset: number): unknown {
+    let end = offset;
+    const encode = (length: number): string | Bytes => {
+      const start = end;
+      end += length;
+      if (this.output !== 'buffer') return bytesToText(packed, this.output, start, end);
+      const digest = allocate(length);
+      digest.set(packed.subarray(start, end));
+      return digest;
+    };
+    return this.present(this.lengths.map(encode));
+  }
+}

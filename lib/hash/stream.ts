@@ -1,0 +1,142 @@
+import { active } from '#backend';
+import { type Data, isBinary, toBytes } from '../core/bytes.js';
+import { invalidState, invalidType, invalidValue } from '../core/errors.js';
+import type { Output } from '../core/output.js';
+import { Pacer, SLICE_SIZE } from '../core/pacer.js';
+import { type Algorithms, type Digests, Selection } from './selection.js';
+import { type HashOptions, readOptions } from './work-options.js';
+
+/** The part of a web ReadableStream that is used. Not every browser's is async iterable. */
+export interface WebSource {
+  getReader(): {
+    read(): Promise<{ done: boolean; value?: Data | undefined }>;
+    cancel(reason?: unknown): Promise<void>;
+    releaseLock(): void;
+  };
+}
+
+/** A Node stream, a web stream, a Blob or File, or any iterable of pieces. */
+export type StreamSource =
+  AsyncIterable<Data> | Iterable<Data> | WebSource | { stream(): WebSource };
+
+interface NodeStream {
+  readableEncoding?: string | null;
+  readableEnded?: boolean;
+  readableDidRead?: boolean;
+  destroy?(): void;
+}
+
+type Step = { done?: boolean | undefined; value?: unknown };
+
+interface Reader {
+  read(): Step | Promise<Step>;
+  cancel(reason: unknown): unknown;
+  release?(): void;
+}
+
+function openReader(source: StreamSource): Reader {
+  const expected = 'a stream, a Blob or an async iterable';
+  if (typeof source !== 'object' || source === null || isBinary(source)) {
+    throw invalidType('source', expected, source);
+  }
+  if ('getReader' in source) {
+    const reader = source.getReader();
+    return {
+      read: () => reader.read(),
+      cancel: (reason) => reader.cancel(reason),
+      release: () => reader.releaseLock(),
+    };
+  }
+  const node = source as NodeStream;
+  if (node.readableEncoding && !/^utf-?8$/i.test(node.readableEncoding)) {
+    throw invalidValue(`source decodes its bytes as ${node.readableEncoding}; remove its encoding`);
+  }
+  if (node.readableEnded && node.readableDidRead) {
+    throw invalidState('source was already read to its end');
+  }
+  let iterator: AsyncIterator<Data> | Iterator<Data>;
+  if (Symbol.asyncIterator in source) iterator = source[Symbol.asyncIterator]();
+  else if (Symbol.iterator in source) iterator = source[Symbol.iterator]();
+  else if (typeof source.stream === 'function') return openReader(source.stream());
+  else throw invalidType('source', expected, source);
+  return {
+    read: () => iterator.next(),
+    cancel() {
+      // `return` alone would wait behind a read that is stalled.
+      node.destroy?.();
+      return iterator.return?.();
+    },
+  };
+}
+
+/** Hands each piece of a stream to `consume`, and lets go of the stream on failure or abort. */
+export async function consumeStream(
+  source: StreamSource,
+  consume: (bytes: Uint8Array) => void,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const reader = openReader(source);
+  const pacer = new Pacer();
+  let interrupt: ((reason: unknown) => void) | undefined;
+  const abort = (): void => interrupt?.(signal?.reason);
+  const read = (): Step | Promise<Step> =>
+    signal === undefined
+      ? reader.read()
+      : new Promise((resolve, reject) => {
+          signal.throwIfAborted();
+          interrupt = reject;
+          Promise.resolve(reader.read()).then(resolve, reject);
+        });
+  signal?.addEventListener('abort', abort);
+  try {
+    for (let step = await read(); !step.done; step = await read()) {
+      const bytes = toBytes(step.value, 'each piece of source');
+      const size = bytes.length;
+      let offset = 0;
+      do {
+        const slice =
+          size <= SLICE_SIZE
+            ? bytes
+            : toBytes(bytes, 'a piece of source').subarray(offset, offset + SLICE_SIZE);
+        consume(slice);
+        offset += SLICE_SIZE;
+        if (pacer.isDue(slice.length)) await pacer.pause(signal);
+      } while (offset < size);
+    }
+  } catch (error) {
+    (async () => reader.cancel(error))().catch(() => {});
+    throw error;
+  } finally {
+    signal?.removeEventListener('abort', abort);
+    reader.release?.();
+  }
+}
+
+/** Reads a stream to its end, in constant memory, and gives its digests. */
+export async function hashStream<const A extends Algorithms, O extends Output = 'hex'>(
+  algorithms: A,
+  source: StreamSource,
+  options?: O | HashOptions<O>,
+): Promise<Digests<A, O>> {
+  const given = readOptions(options);
+  const { signal, onProgress } = given;
+  const selection = new Selection(algorithms, given);
+  const contexts = selection.algorithms.map((algorithm, i) =>
+    active.createContext(algorithm, selection.lengths[i] ?? 0),
+  );
+  let bytes = 0;
+  const consume = (piece: Uint8Array): void => {
+    for (const context of contexts) context.update(piece);
+    bytes += piece.length;
+    onProgress?.({ bytes, files: 0 });
+  };
+  try {
+    await consumeStream(source, consume, signal);
+    onProgress?.({ bytes, files: 1 });
+  } catch (error) {
+    for (const context of contexts) context.dispose();
+    throw error;
+  }
+  const digests = contexts.map((context) => context.digest(selection.output));
+  return selection.present(digests) as Digests<A, O>;
+}

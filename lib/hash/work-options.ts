@@ -1,0 +1,26 @@
+import type { Progress } from '../backend/backend.js';
+import { checkCallback, checkSignal, checkThreads, optionsObject } from '../core/options.js';
+import type { Output, OutputOptions } from '../core/output.js';
+
+export interface WorkControl {
+  /** Stops the work, which then fails with the signal's reason. */
+  signal?: AbortSignal | undefined;
+  /** Called now and then, and once at the end, with the totals so far. */
+  onProgress?: ((progress: Progress) => void) | undefined;
+  /** The most threads to use. Defaults to as many as the process may run at once. */
+  threads?: number | undefined;
+}
+
+export interface HashOptions<O extends Output = Output> extends OutputOptions<O>, WorkControl {}
+
+/** Reads an `options?` argument, for which an output name alone may stand. */
+export function readOptions<T extends WorkControl>(
+  options: Output | T | undefined,
+): Partial<T> & OutputOptions {
+  if (typeof options === 'string') return { output: options } as Partial<T> & OutputOptions;
+  const given = optionsObject(options);
+  checkCallback('onProgress', given.onProgress);
+  checkThreads(given.threads);
+  checkSignal(given.signal);
+  return given;
+}
