@@ -1,1 +1,5 @@
-export {};
+export {
+  createDigestStream,
+  type DigestTransform,
+  type DigestTransformOptions,
+} from './node-stream.js';

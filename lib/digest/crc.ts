@@ -1,0 +1,32 @@
+import { active } from '#backend';
+import { resolveAlgorithm } from '../core/algorithms.js';
+import { type Data, toInput } from '../core/bytes.js';
+import { invalidType, invalidValue } from '../core/errors.js';
+import { checkInteger } from '../core/options.js';
+
+const CRC32 = resolveAlgorithm('crc32');
+const CRC32C = resolveAlgorithm('crc32c');
+
+function checkPrevious(previous: unknown): number {
+  return checkInteger('previous', previous, 0, 0xffff_ffff);
+}
+
+/** The CRC of zlib, gzip, ZIP and PNG. `previous` is the CRC of whatever came before `data`. */
+export function crc32(data: Data, previous = 0): number {
+  return active.crc32(CRC32, toInput(data), checkPrevious(previous));
+}
+
+/** Castagnoli's CRC. `previous` is the CRC of whatever came before `data`. */
+export function crc32c(data: Data, previous = 0): number {
+  return active.crc32(CRC32C, toInput(data), checkPrevious(previous));
+}
+
+/** The 64-bit CRC of NVMe and S3. `previous` is the CRC of whatever came before `data`. */
+export function crc64nvme(data: Data, previous = 0n): bigint {
+  const input = toInput(data);
+  if (typeof previous !== 'bigint') throw invalidType('previous', 'a bigint such as 0n', previous);
+  if (BigInt.asUintN(64, previous) !== previous) {
+    throw invalidValue('previous must be from 0n to 2n ** 64n - 1n');
+  }
+  return active.crc64(input, previous);
+}
