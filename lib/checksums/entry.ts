@@ -1,0 +1,39 @@
+import type { CanonicalName } from '../core/algorithms.js';
+import type { NamedPath } from '../core/paths.js';
+
+/** One digest of one file. `path` is someone else's text: it may be absolute, or hold `..`. */
+export interface ChecksumEntry extends NamedPath {
+  algorithm: CanonicalName;
+  /** Lower-case hex, however the list wrote it. */
+  digest: string;
+  /** Counted from 1. */
+  line: number;
+  /** Whether only the digest's length told the algorithm. */
+  guessed: boolean;
+  /** In bytes, where the list states it. */
+  size?: number;
+  /** The path on the Windows machine that wrote the list. `path` is its last component. */
+  foreignPath?: string;
+  /** Other readings of a line that does not mark where the name starts and ends. */
+  alternatives?: string[];
+  /** The N of an object store's `digest-N`: `digest` then covers the digests of N parts. */
+  parts?: number;
+  partSize?: number;
+}
+
+export interface ChecksumList {
+  entries: ChecksumEntry[];
+  /** Set if the entries come from inside a signed message. The signature was not verified. */
+  signed: 'openpgp' | 'signify' | undefined;
+  /** `Name: value` lines such as a Debian Release file's `valid-until`, by lower-case name. */
+  fields: Record<string, string>;
+  /** Titles and other text that is neither an entry nor a comment. */
+  ignoredLines: number[];
+}
+
+export interface ParseOptions {
+  /** Overrides what the list says. */
+  algorithm?: string | undefined;
+  /** The list's file name, which may tell the algorithm and the target of a bare digest. */
+  name?: string | undefined;
+}

@@ -1,0 +1,2 @@
+export type { ChecksumEntry, ChecksumList, ParseOptions } from './entry.js';
+export { parseChecksums } from './parse.js';

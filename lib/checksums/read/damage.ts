@@ -1,0 +1,61 @@
+// Tells a damaged entry, which must fail the check, from a title, which must not.
+import { findAlgorithm } from '../../core/algorithms.js';
+import { isMostlyHex } from './digest-text.js';
+
+// Titles often quote a commit or a signing key.
+const otherIdentifier = /\b(?:commit|revision|fingerprint|signed-by|key)\W{1,3}[\da-f]{7,64}\b/gi;
+const fileName = /\.[a-z][a-z\d]{0,7}$/i;
+
+export function looksLikeFileName(text: string): boolean {
+  return fileName.test(text) || text.includes('/') || text.includes('\\');
+}
+
+function holdsDigest(text: string): boolean {
+  const rest = text.replace(otherIdentifier, '');
+  return (
+    (rest.match(/[a-z\d]{16,}/gi) ?? []).some(isMostlyHex) ||
+    (rest.match(/[\w+/-]{20,}=?/g) ?? []).some((word) => word.endsWith('=')) ||
+    /(?:\b[\da-f]{2,8} {1,2}){7}[\da-f]{2}/i.test(rest)
+  );
+}
+
+function startsLikeEntry(text: string, afterEntries: boolean): boolean {
+  const [, word = '', gap] = /^\\?([\w+/=-]*)( [ *]|\t| |\.\.\.|…|$)?/.exec(text) ?? [];
+  if (gap === undefined || !/[a-z\d]/i.test(word)) return false;
+  const isHex = /^[\da-f]+$/i.test(word);
+  if (gap === '') return afterEntries && (isHex || word.length >= 20);
+  const isCut = (isHex && /\d/.test(word)) || /^sha\d{3}-[\w+/]*\d/.test(word);
+  if (gap === ' ') return word.length >= 32 || (isCut && word.length > 3 && /[a-f]/i.test(word));
+  return isHex || isCut || word.length >= 20 || (afterEntries && looksLikeFileName(text));
+}
+
+function startsLikeTaggedEntry(text: string, afterEntries: boolean): boolean {
+  const tag = /^\\?([\w/-]{3,16}) *\(/.exec(text)?.[1];
+  if (tag === undefined || findAlgorithm(tag) === undefined) return false;
+  return afterEntries || !/\):?$/.test(text);
+}
+
+/** For a trimmed line that no dialect could read. */
+export function looksLikeEntry(text: string, afterEntries: boolean): boolean {
+  return (
+    holdsDigest(text) ||
+    startsLikeEntry(text, afterEntries) ||
+    startsLikeTaggedEntry(text, afterEntries)
+  );
+}
+
+/** The same for SFV, whose short digests at the end of a line mean something only among others. */
+export function looksLikeSfvEntry(text: string): boolean {
+  const words = text.split(/\s+/);
+  const last = words.at(-1) ?? '';
+  if (looksLikeFileName(last) && !last.includes('://')) return true;
+  if (!/^[a-z\d]+$/i.test(last)) return false;
+  return isMostlyHex(last)
+    ? last.length > 4 || looksLikeFileName(words.at(-2) ?? '')
+    : last.length === 8 && /\d/.test(last);
+}
+
+export function holdsControlCharacters(text: string): boolean {
+  // Tabs, page breaks, colours and DOS's end-of-file mark all occur in text.
+  return (text.match(/[^\P{Cc}\t-\r\x80-\x9f]/gu) ?? []).some((c) => c !== '\x1b' && c !== '\x1a');
+}

@@ -1,0 +1,51 @@
+import { type Algorithm, findAlgorithm } from '../../core/algorithms.js';
+
+export interface DigestText {
+  /** Lower-case. Its length may fit no algorithm. */
+  hex: string;
+  /** From a prefix, as in `sha384-…` and `sha256:…`. */
+  algorithm?: Algorithm;
+  /** From the `-N` of a multipart checksum. */
+  parts?: number;
+}
+
+const hexDigits = /^[\da-f]+$/i;
+
+/** Whether `word` is hex with a slip or two in it. Real Base64 of that length never is. */
+export function isMostlyHex(word: string): boolean {
+  return word.replace(/[\da-f]/gi, '').length <= word.length / 6;
+}
+
+function decodeBase64(text: string): string | undefined {
+  // Short words of a title would pass for unpadded Base64.
+  if (!text.endsWith('=') && (text.length < 43 || isMostlyHex(text))) return undefined;
+  const bytes = Buffer.from(text, 'base64');
+  const canonical = [bytes.toString('base64'), bytes.toString('base64url')];
+  const isExact = canonical.some((form) => form.replace(/=+$/, '') === text.replace(/==?$/, ''));
+  return isExact && bytes.length > 0 ? bytes.toString('hex') : undefined;
+}
+
+function decodePlain(text: string): string | undefined {
+  return hexDigits.test(text) ? text.toLowerCase() : decodeBase64(text);
+}
+
+/** Reads hex, Base64, Subresource Integrity or `digest-N`. */
+export function readDigestText(text: string): DigestText | undefined {
+  if (hexDigits.test(text)) return { hex: text.toLowerCase() };
+  const [, whole, count] = /^([\da-f]{32}|[a-z\d+/]+={1,2})-([1-9]\d{0,8})$/i.exec(text) ?? [];
+  const combined = whole && decodePlain(whole);
+  if (combined) return { hex: combined, parts: Number(count) };
+  const [, prefix, rest] = /^([a-z][a-z\d]+)[-:](.+)$/i.exec(text) ?? [];
+  const [, longPrefix, longRest] = /^([a-z][a-z\d]+-\d{1,3})[-:](.+)$/i.exec(text) ?? [];
+  for (const [name, value] of [
+    [longPrefix, longRest],
+    [prefix, rest],
+  ]) {
+    const algorithm = name && findAlgorithm(name);
+    if (!algorithm || !value) continue;
+    const hex = decodePlain(value);
+    return hex === undefined ? undefined : { hex, algorithm };
+  }
+  const hex = decodeBase64(text);
+  return hex === undefined ? undefined : { hex };
+}

@@ -1,0 +1,141 @@
+import { type Algorithm, findAlgorithm } from '../../core/algorithms.js';
+import type { HashwrightError } from '../../core/errors.js';
+import { quote } from '../../core/escape.js';
+import { namePath } from '../../core/paths.js';
+import type { ChecksumEntry } from '../entry.js';
+import { damagedLine } from '../errors.js';
+import { identityOf, isWindowsAbsolute, lastComponent } from '../names.js';
+import { type Hint, hintFromListName, targetOfList, usualAlgorithm } from './algorithm-hints.js';
+import type { DigestText } from './digest-text.js';
+import { nameFromLine } from './lines.js';
+import type { Row, RowSink } from './row.js';
+
+const MAX_PROBLEMS = 20;
+
+/** Turns rows into entries: settles each one's algorithm and name, or records why it cannot. */
+export class EntryCollector implements RowSink {
+  entries: ChecksumEntry[] = [];
+  /** The first few. `problemCount` has them all. */
+  readonly problems: HashwrightError[] = [];
+  problemCount = 0;
+  title: Hint = { algorithms: [], binding: false };
+  partSize: number | undefined;
+  readonly expectsBareCrc: boolean;
+  readonly #forced: Algorithm | undefined;
+  readonly #listName: Hint;
+  readonly #target: string | undefined;
+  readonly #otherAlgorithms: Row[] = [];
+  readonly #bareLines: number[] = [];
+  #namedRows = 0;
+
+  constructor(forced: Algorithm | undefined, listName: string) {
+    this.#forced = forced;
+    this.#listName = hintFromListName(listName);
+    this.#target = targetOfList(listName);
+    this.expectsBareCrc = (forced ?? this.#listName.algorithms[0])?.kind === 'crc';
+  }
+
+  damaged(line: number, cause: string): void {
+    if (++this.problemCount <= MAX_PROBLEMS) this.problems.push(damagedLine(line, cause));
+  }
+
+  add(row: Row): void {
+    // `sha256sum < app.zip > app.zip.sha256` names its input `-`, and openssl `stdin`.
+    const isUnnamed =
+      row.name === undefined || (this.#target && /^(?:-|stdin|\s+)$/.test(row.name));
+    if (isUnnamed && this.#target === undefined) {
+      this.damaged(row.line, 'a digest without a file name; use: check FILE --digest VALUE');
+      return;
+    }
+    if (row.name === undefined) this.#bareLines.push(row.line);
+    else this.#namedRows++;
+    if (isUnnamed && (row.name === undefined || this.#namedRows === 1)) row.name = this.#target;
+    const stated = row.tag === undefined ? row.digest?.algorithm : findAlgorithm(row.tag);
+    const isStated = row.tag !== undefined || stated !== undefined;
+    if (this.#forced && isStated && stated !== this.#forced) this.#otherAlgorithms.push(row);
+    else if (isStated && stated === undefined) {
+      const fix = 'if the list also has one that we know, choose it with -a';
+      this.damaged(row.line, `unknown algorithm ${quote(row.tag ?? '')}; ${fix}`);
+    } else this.#accept(row, this.#forced ?? stated);
+  }
+
+  /** Call after the last row. */
+  end(): void {
+    if (this.#namedRows > 0) {
+      for (const line of this.#bareLines) this.damaged(line, 'a digest without a file name');
+      const bare = new Set(this.#bareLines);
+      if (bare.size > 0) this.entries = this.entries.filter(({ line }) => !bare.has(line));
+    }
+    if (this.#otherAlgorithms.length > 0) {
+      // With -a, a line for another algorithm is skipped only if its file is checked anyway.
+      const covered = new Set(this.entries.map(identityOf));
+      for (const row of this.#otherAlgorithms) {
+        if (!covered.has(identityOf(nameOf(row)))) this.#accept(row, this.#forced);
+      }
+    }
+    this.entries.sort((a, b) => a.line - b.line);
+  }
+
+  #hinted({ hex }: DigestText): Algorithm | undefined {
+    const hints = [this.#listName, this.title];
+    for (const { algorithms } of hints) {
+      for (const algorithm of algorithms)
+        if (algorithm.digestSize * 2 === hex.length) return algorithm;
+    }
+    return hints.find((hint) => hint.binding)?.algorithms[0];
+  }
+
+  #accept(row: Row, stated: Algorithm | undefined): void {
+    const { digest, line } = row;
+    const { path, rawPath, foreignPath } = nameOf(row);
+    if (digest === undefined) {
+      this.damaged(line, 'the digest is damaged: it is neither hex nor Base64');
+      return;
+    }
+    const known = stated ?? this.#hinted(digest);
+    const { length } = digest.hex;
+    const algorithm = known ?? usualAlgorithm(length);
+    if (algorithm === undefined || algorithm.digestSize * 2 !== length) {
+      const expected = algorithm
+        ? `${algorithm.name} has ${algorithm.digestSize * 2}`
+        : 'no algorithm has that many';
+      this.damaged(
+        line,
+        `the digest of ${quote(path)} is damaged or cut off: it has ${length} hex digits, and ${expected}`,
+      );
+      return;
+    }
+    if (path === '' || path.includes('\0') || rawPath?.includes(0)) {
+      this.damaged(line, 'the file name is empty, or holds a NUL byte');
+      return;
+    }
+    const entry: ChecksumEntry = {
+      path,
+      algorithm: algorithm.name,
+      digest: digest.hex,
+      line,
+      guessed: known === undefined,
+    };
+    if (rawPath) entry.rawPath = rawPath;
+    if (foreignPath) entry.foreignPath = foreignPath;
+    if (row.size !== undefined) entry.size = row.size;
+    if (row.alternatives)
+      entry.alternatives = row.alternatives.map((name) => nameFromLine(name).path);
+    if (digest.parts !== undefined) {
+      entry.parts = digest.parts;
+      const partSize = row.partSize ?? this.partSize;
+      if (partSize !== undefined) entry.partSize = partSize;
+    }
+    this.entries.push(entry);
+  }
+}
+
+function nameOf({
+  name = '',
+  rawPath,
+  windows,
+}: Row): Pick<ChecksumEntry, 'path' | 'rawPath' | 'foreignPath'> {
+  if (rawPath) return namePath(rawPath);
+  if (!windows || !(isWindowsAbsolute(name) || name.startsWith('//'))) return nameFromLine(name);
+  return { ...nameFromLine(lastComponent(name)), foreignPath: nameFromLine(name).path };
+}

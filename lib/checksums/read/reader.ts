@@ -1,0 +1,77 @@
+import { resolveAlgorithm } from '../../core/algorithms.js';
+import { codeOf, type HashwrightError, invalidType } from '../../core/errors.js';
+import { looksLikeHtml } from '../../core/text.js';
+import type { ChecksumList, ParseOptions } from '../entry.js';
+import { emptyList } from '../errors.js';
+import { ListBody } from './body.js';
+import { LineSplitter } from './lines.js';
+import { SignedPart } from './signed-part.js';
+
+const HTML_SNIFF_LENGTH = 1024;
+
+export interface ListReading {
+  list: ChecksumList;
+  /** The first few damaged lines. The list's other entries can still be checked. */
+  problems: HashwrightError[];
+  problemCount: number;
+}
+
+/** Reads a list piece by piece, so that a file that is no list is refused at its start. */
+export class ListReader {
+  readonly #lines = new LineSplitter((text, line) => this.#read(text, line));
+  readonly #signed: SignedPart;
+  #body: ListBody;
+  #head = '';
+
+  constructor({ algorithm, name = '' }: ParseOptions) {
+    if (typeof name !== 'string') throw invalidType('name', 'a string', name);
+    const forced = algorithm === undefined ? undefined : resolveAlgorithm(algorithm);
+    this.#body = new ListBody(forced, name);
+    this.#signed = new SignedPart(() => {
+      this.#body = new ListBody(forced, name);
+    });
+  }
+
+  push(bytes: Uint8Array): void {
+    if (this.#head === '')
+      this.#head = Buffer.from(bytes.subarray(0, HTML_SNIFF_LENGTH)).toString();
+    this.#explainingHtml(() => this.#lines.push(bytes));
+  }
+
+  end(): ListReading {
+    this.#explainingHtml(() => this.#lines.end());
+    this.#signed.end();
+    this.#body.end();
+    const { collector, fields, ignoredLines } = this.#body;
+    const { entries, problems, problemCount } = collector;
+    const isHtml = looksLikeHtml(this.#head);
+    if (entries.length === 0 && (problemCount === 0 || isHtml)) throw emptyList(isHtml);
+    const list = {
+      entries,
+      signed: this.#signed.kind,
+      fields: Object.fromEntries(fields),
+      ignoredLines,
+    };
+    return { list, problems, problemCount };
+  }
+
+  /** A minified error page is one very long line. */
+  #explainingHtml(read: () => void): void {
+    try {
+      read();
+    } catch (error) {
+      const isPage = codeOf(error) === 'ERR_HASHWRIGHT_LIMIT' && looksLikeHtml(this.#head);
+      throw isPage ? emptyList(true) : error;
+    }
+  }
+
+  #read(text: string, line: number): void {
+    if (this.#lines.zeroTerminated) {
+      this.#body.readZeroTerminated(text, line);
+      return;
+    }
+    // Lists joined with `cat` have a BOM at the start of each.
+    const signed = this.#signed.filter(text[0] === '\ufeff' ? text.slice(1) : text, line);
+    if (signed !== undefined) this.#body.read(signed, line);
+  }
+}

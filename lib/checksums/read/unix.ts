@@ -1,0 +1,40 @@
+// GNU coreutils, BSD tags and `openssl dgst`.
+import { findAlgorithm } from '../../core/algorithms.js';
+import { usualAlgorithm } from './algorithm-hints.js';
+import { readDigestText } from './digest-text.js';
+import type { Row, RowSink } from './row.js';
+
+const untagged = /^[ \t]*(\\?)([\w+/=:-]{8,200})( [ *]?|\t+\*?)(.*)$/s;
+const tagged = /^(\\?)([a-z][\w/-]{1,31}) *\((.*)\)[ \t]*=[ \t]*([\w+/=:-]*)$/is;
+const escapes: Record<string, string> = { '\\\\': '\\', '\\n': '\n', '\\r': '\r' };
+
+function addUnescaped(sink: RowSink, row: Row, isEscaped: boolean): true {
+  let isValid = true;
+  if (isEscaped) {
+    row.name = row.name?.replace(/\\.?/gs, (sequence) => {
+      isValid &&= sequence in escapes;
+      return escapes[sequence] ?? '';
+    });
+  }
+  if (isValid) sink.add(row);
+  else sink.damaged(row.line, 'the name has an escape other than \\\\, \\n and \\r');
+  return true;
+}
+
+/** `digest  name`. A CRC with a single space is left to SFV, since a title may start so too. */
+export function readUntagged(sink: RowSink, text: string, line: number): boolean {
+  const match = untagged.exec(text);
+  if (match === null || match[4] === '') return false;
+  const digest = readDigestText(match[2] as string);
+  if (digest === undefined) return false;
+  const { length } = digest.hex;
+  if (length < 16 && (usualAlgorithm(length) === undefined || match[3] === ' ')) return false;
+  return addUnescaped(sink, { line, name: match[4], digest }, match[1] !== '');
+}
+
+/** `SHA256 (name) = digest` and `SHA2-256(name)= digest`. */
+export function readTagged(sink: RowSink, text: string, line: number): boolean {
+  const [, mark, tag, name, value = ''] = tagged.exec(text.trim()) ?? [];
+  if (tag === undefined || (value.length < 8 && !findAlgorithm(tag))) return false;
+  return addUnescaped(sink, { line, name, digest: readDigestText(value), tag }, mark !== '');
+}
