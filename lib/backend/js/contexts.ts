@@ -1,0 +1,98 @@
+import { allocate, type Bytes, encodeUtf8 } from '#platform';
+import type { Algorithm } from '../../core/algorithms.js';
+import type { BlockHasher } from '../../core/block-hasher.js';
+import type { Input } from '../../core/bytes.js';
+import { encodeDigest, type Output } from '../../core/output.js';
+import { writeWord } from '../../core/words.js';
+import type { Context } from '../backend.js';
+import { crc32Bytes, crc64Bytes } from './crc.js';
+import type { NobleHash } from './noble.js';
+
+export function bytesOf(data: Input): Uint8Array {
+  return typeof data === 'string' ? encodeUtf8(data) : data;
+}
+
+export class BlockContext implements Context {
+  readonly #hasher: BlockHasher;
+
+  constructor(hasher: BlockHasher) {
+    this.#hasher = hasher;
+  }
+
+  update(data: Input): void {
+    this.#hasher.update(bytesOf(data));
+  }
+
+  digest(output: Output): string | Bytes {
+    return encodeDigest(this.#hasher.digest(), output);
+  }
+
+  copy(): Context {
+    return new BlockContext(this.#hasher.copy());
+  }
+
+  dispose(): void {
+    this.#hasher.reset();
+  }
+}
+
+export class NobleContext implements Context {
+  readonly #hash: NobleHash;
+
+  constructor(hash: NobleHash) {
+    this.#hash = hash;
+  }
+
+  update(data: Input): void {
+    this.#hash.update(bytesOf(data));
+  }
+
+  digest(output: Output): string | Bytes {
+    return encodeDigest(this.#hash.digest(), output);
+  }
+
+  copy(): Context {
+    return new NobleContext(this.#hash.clone());
+  }
+
+  dispose(): void {
+    this.#hash.destroy();
+  }
+}
+
+export class CrcContext implements Context {
+  readonly #algorithm: Algorithm;
+  #value: number | bigint;
+
+  constructor(algorithm: Algorithm, value: number | bigint = algorithm.digestSize === 8 ? 0n : 0) {
+    this.#algorithm = algorithm;
+    this.#value = value;
+  }
+
+  update(data: Input): void {
+    this.#value =
+      typeof this.#value === 'bigint'
+        ? crc64Bytes(bytesOf(data), this.#value)
+        : crc32Bytes(this.#algorithm, bytesOf(data), this.#value);
+  }
+
+  digest(output: Output): string | Bytes {
+    const value = this.#value;
+    const digest = allocate(this.#algorithm.digestSize);
+    if (typeof value === 'bigint') {
+      writeWord(digest, 0, Number(value >> 32n));
+      writeWord(digest, 4, Number(value & 0xffffffffn));
+    } else {
+      writeWord(digest, 0, value);
+    }
+    return encodeDigest(digest, output);
+  }
+
+  copy(): Context {
+    return new CrcContext(this.#algorithm, this.#value);
+  }
+
+  dispose(): void {
+    // A CRC has no key, and nothing to free.
+  }
+}

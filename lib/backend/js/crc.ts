@@ -1,0 +1,86 @@
+// Reflected CRCs, eight bytes at a step. Each table is built on first use.
+import type { Algorithm } from '../../core/algorithms.js';
+import { readLittleEndian } from '../../core/words.js';
+
+/** Entry `256 * n + byte` is the remainder of `byte` followed by n zero bytes. */
+interface Tables {
+  low: Int32Array;
+  /** Zeros for a 32-bit CRC. */
+  high: Int32Array;
+}
+
+function buildTables(polynomialHigh: number, polynomialLow: number): Tables {
+  const tables = { low: new Int32Array(2048), high: new Int32Array(2048) };
+  for (let byte = 0; byte < 256; byte++) {
+    let low = byte;
+    let high = 0;
+    for (let at = byte; at < 2048; at += 256) {
+      for (let bit = 0; bit < 8; bit++) {
+        const mask = -(low & 1);
+        low = ((low >>> 1) | (high << 31)) ^ (polynomialLow & mask);
+        high = (high >>> 1) ^ (polynomialHigh & mask);
+      }
+      tables.low[at] = low;
+      tables.high[at] = high;
+    }
+  }
+  return tables;
+}
+
+/** The remainder of four bytes that have `zeros` more bytes after them in their step. */
+function fold(table: Int32Array, word: number, zeros: number): number {
+  const base = zeros * 256;
+  return (
+    (table[base + 768 + (word & 255)] as number) ^
+    (table[base + 512 + ((word >>> 8) & 255)] as number) ^
+    (table[base + 256 + ((word >>> 16) & 255)] as number) ^
+    (table[base + (word >>> 24)] as number)
+  );
+}
+
+let ieee: Tables | undefined;
+let castagnoli: Tables | undefined;
+let nvme: Tables | undefined;
+
+function table32(algorithm: Algorithm): Int32Array {
+  if (algorithm.name === 'crc32') {
+    ieee ??= buildTables(0, 0xedb88320);
+    return ieee.low;
+  }
+  castagnoli ??= buildTables(0, 0x82f63b78);
+  return castagnoli.low;
+}
+
+export function crc32Bytes(algorithm: Algorithm, data: Uint8Array, previous: number): number {
+  const table = table32(algorithm);
+  let crc = ~previous;
+  let at = 0;
+  for (const last = data.length - 8; at <= last; at += 8) {
+    const later = fold(table, readLittleEndian(data, at + 4), 0);
+    crc = later ^ fold(table, crc ^ readLittleEndian(data, at), 4);
+  }
+  for (; at < data.length; at++) {
+    crc = (crc >>> 8) ^ (table[(crc ^ (data[at] as number)) & 255] as number);
+  }
+  return ~crc >>> 0;
+}
+
+export function crc64Bytes(data: Uint8Array, previous: bigint): bigint {
+  nvme ??= buildTables(0x9a6c9329, 0xac4bc9b5);
+  const { low: lows, high: highs } = nvme;
+  let low = ~Number(previous & 0xffffffffn);
+  let high = ~Number(previous >> 32n);
+  let at = 0;
+  for (const last = data.length - 8; at <= last; at += 8) {
+    const first = low ^ readLittleEndian(data, at);
+    const second = high ^ readLittleEndian(data, at + 4);
+    low = fold(lows, first, 4) ^ fold(lows, second, 0);
+    high = fold(highs, first, 4) ^ fold(highs, second, 0);
+  }
+  for (; at < data.length; at++) {
+    const index = (low ^ (data[at] as number)) & 255;
+    low = ((low >>> 8) | (high << 24)) ^ (lows[index] as number);
+    high = (high >>> 8) ^ (highs[index] as number);
+  }
+  return (BigInt(~high >>> 0) << 32n) | BigInt(~low >>> 0);
+}

@@ -1,0 +1,34 @@
+/** 32-bit words from hex, as standards print their constants. */
+export function parseWords(text: string): Int32Array {
+  return Int32Array.from(text.trim().split(/\s+/), (word) => Number.parseInt(word, 16));
+}
+
+export function readBigEndian(bytes: Uint8Array, at: number): number {
+  return (
+    ((bytes[at] as number) << 24) |
+    ((bytes[at + 1] as number) << 16) |
+    ((bytes[at + 2] as number) << 8) |
+    (bytes[at + 3] as number)
+  );
+}
+
+export function readLittleEndian(bytes: Uint8Array, at: number): number {
+  return (
+    (bytes[at] as number) |
+    ((bytes[at + 1] as number) << 8) |
+    ((bytes[at + 2] as number) << 16) |
+    ((bytes[at + 3] as number) << 24)
+  );
+}
+
+export function writeWord(bytes: Uint8Array, at: number, word: number, littleEndian = false): void {
+  const flip = littleEndian ? 3 : 0;
+  bytes[at + flip] = word >>> 24;
+  bytes[at + (1 ^ flip)] = word >>> 16;
+  bytes[at + (2 ^ flip)] = word >>> 8;
+  bytes[at + (3 ^ flip)] = word;
+}
+
+export function addWord(words: Int32Array, index: number, addend: number): void {
+  words[index] = ((words[index] as number) + addend) | 0;
+}
