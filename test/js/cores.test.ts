@@ -69,6 +69,15 @@ it('gives SHAKE output of any length', () => {
   }
 });
 
+it('lets a copy of SHAKE have another length', () => {
+  const context = jsBasics.createContext(resolveAlgorithm('shake256'), 5);
+  context.update('abc');
+  const long = createHash('shake256', { outputLength: 200 }).update('abc').digest('hex');
+  expect(context.copy(200).digest('hex')).toBe(long);
+  expect(context.copy().digest('hex')).toBe(long.slice(0, 10));
+  expect(context.digest('hex')).toBe(long.slice(0, 10));
+});
+
 it('gives the catalogued check values of the CRCs, chained', () => {
   const crc32c = resolveAlgorithm('crc32c');
   expect(jsBasics.crc32(crc32c, '56789', jsBasics.crc32(crc32c, '1234', 0))).toBe(0xe3069283);

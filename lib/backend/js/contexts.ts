@@ -38,9 +38,12 @@ export class BlockContext implements Context {
 
 export class NobleContext implements Context {
   readonly #hash: NobleHash;
+  /** Undefined unless the algorithm gives output of any length. */
+  readonly #xofLength: number | undefined;
 
-  constructor(hash: NobleHash) {
+  constructor(hash: NobleHash, xofLength: number | undefined) {
     this.#hash = hash;
+    this.#xofLength = xofLength;
   }
 
   update(data: Input): void {
@@ -48,11 +51,13 @@ export class NobleContext implements Context {
   }
 
   digest(output: Output): string | Bytes {
-    return encodeDigest(this.#hash.digest(), output);
+    const squeezed = this.#xofLength === undefined ? undefined : this.#hash.xof?.(this.#xofLength);
+    return encodeDigest(squeezed ?? this.#hash.digest(), output);
   }
 
-  copy(): Context {
-    return new NobleContext(this.#hash.clone());
+  copy(length?: number): Context {
+    const xofLength = this.#xofLength === undefined ? undefined : (length ?? this.#xofLength);
+    return new NobleContext(this.#hash.clone(), xofLength);
   }
 
   dispose(): void {

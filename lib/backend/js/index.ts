@@ -15,7 +15,7 @@ function createContext(algorithm: Algorithm, length: number): Context {
   const createNoble = nobleHashes[algorithm.name];
   return createNoble === undefined
     ? new BlockContext(new BlockHasher(algorithm, compress))
-    : new NobleContext(createNoble(length));
+    : new NobleContext(createNoble(), algorithm.kind === 'xof' ? length : undefined);
 }
 
 /** A hasher per algorithm, kept between calls because making one costs more than a short hash. */

@@ -7,17 +7,19 @@ import type { CanonicalName } from '../../core/algorithms.js';
 export interface NobleHash {
   update(data: Uint8Array): unknown;
   digest(): Uint8Array;
+  /** SHAKE only. */
+  xof?(length: number): Uint8Array;
   clone(): NobleHash;
   destroy(): void;
 }
 
-export const nobleHashes: Partial<Record<CanonicalName, (length: number) => NobleHash>> = {
+export const nobleHashes: Partial<Record<CanonicalName, () => NobleHash>> = {
   'sha3-224': () => sha3_224.create(),
   'sha3-256': () => sha3_256.create(),
   'sha3-384': () => sha3_384.create(),
   'sha3-512': () => sha3_512.create(),
-  shake128: (dkLen) => shake128.create({ dkLen }),
-  shake256: (dkLen) => shake256.create({ dkLen }),
+  shake128: () => shake128.create(),
+  shake256: () => shake256.create(),
   blake2b512: () => blake2b.create(),
   blake2s256: () => blake2s.create(),
   ripemd160: () => ripemd160.create(),
