@@ -1,5 +1,5 @@
-// OpenSSL's single-stream compression functions. EVP cannot export or import a digest's state, which
-// a message that leaves its lane and a digest that is saved both need.
+// OpenSSL's single-stream compression functions. EVP cannot export or import a digest's state,
+// which a message that leaves its lane and a digest that is saved both need.
 #pragma once
 
 #include <cstddef>

@@ -1,4 +1,5 @@
-// Hashes several messages side by side on one core. Everything here is safe to call from any thread.
+// Hashes several messages side by side on one core. Everything here is safe to call from any
+// thread.
 #pragma once
 
 #include <cstddef>

@@ -1,0 +1,51 @@
+// What kernels ask of the compiler.
+//
+// Kernel files are built with flags that the CPU may not support. Whatever their headers define is
+// therefore in an unnamed namespace, and they call no inline function of the standard library: the
+// linker keeps one copy of such a function, and could hand a wide one to baseline code.
+#pragma once
+
+#include <cstddef>
+#include <utility>
+
+#if defined(HASHWRIGHT_EMULATE_AVX512)
+#define HASHWRIGHT_INLINE inline
+#define HASHWRIGHT_LAMBDA
+#elif defined(__GNUC__) || defined(__clang__)
+#define HASHWRIGHT_INLINE inline __attribute__((always_inline))
+#define HASHWRIGHT_LAMBDA __attribute__((always_inline))
+#else
+#define HASHWRIGHT_INLINE __forceinline
+#define HASHWRIGHT_LAMBDA
+#endif
+
+// Hides how a value was made, so that the compiler cannot regroup the sums around it and lengthen
+// the chain that a round waits for.
+#if defined(__GNUC__) && !defined(HASHWRIGHT_EMULATE_AVX512)
+#define HASHWRIGHT_OPAQUE(constraint, value) asm("" : constraint(value))
+#else
+#define HASHWRIGHT_OPAQUE(constraint, value) static_cast<void>(value)
+#endif
+
+namespace hashwright::kernels {
+namespace {
+
+template <size_t I>
+struct Index {
+  static constexpr size_t value = I;
+  HASHWRIGHT_INLINE constexpr operator size_t() const { return I; }
+};
+
+template <typename Body, size_t... I>
+HASHWRIGHT_INLINE void UnrollOver(Body& body, std::index_sequence<I...>) {
+  (body(Index<I>{}), ...);
+}
+
+// A loop whose index is a compile-time constant.
+template <size_t Count, typename Body>
+HASHWRIGHT_INLINE void Unroll(Body body) {
+  UnrollOver(body, std::make_index_sequence<Count>{});
+}
+
+}  // namespace
+}  // namespace hashwright::kernels

@@ -1,0 +1,45 @@
+// What a kernel is: a compression function over several messages at once. It knows nothing of
+// padding or scheduling.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace hashwright::kernels {
+
+// Algorithms that share a compression function.
+enum class Family { kMd5, kSha1, kSha256, kSha512 };
+
+constexpr size_t kMaxLanes = 48;
+constexpr size_t kMaxBlockSize = 128;
+
+// A chaining value in the host's byte order. Kernels may overwrite the words that it does not use.
+union State {
+  uint32_t words32[16];
+  uint64_t words64[8];
+};
+
+// A block's message schedule, with each round's constant already added.
+union Schedule {
+  uint32_t words32[80];
+  uint64_t words64[80];
+};
+
+// One call's work. Every array has an entry for each of the kernel's lanes.
+struct Pass {
+  // Lane i starts from the 64 bytes at `from + i * from_stride`, which are laid out as a State.
+  const uint8_t* from;
+  size_t from_stride;
+  State* to;
+  const uint8_t* const* rows;
+  size_t blocks;
+  // One more block that is the same in every lane, or null.
+  const Schedule* shared_block;
+};
+
+struct Kernel {
+  size_t lanes;
+  void (*run)(const Pass& pass);
+};
+
+}  // namespace hashwright::kernels

@@ -1,0 +1,37 @@
+// Which kernel runs, for each number of messages at hand.
+#pragma once
+
+#include <string>
+
+#include "evp/block_function.h"
+#include "kernels/kernel.h"
+#include "lanes/algorithms.h"
+#include "lanes/lanes.h"
+
+namespace hashwright::lanes {
+
+// One of our kernels, or OpenSSL's single stream, which takes no shared block.
+struct Gear {
+  kernels::Kernel kernel;
+  evp::BlockFunction openssl;
+
+  // Advances each lane's state in place.
+  void Compress(kernels::State* states, const uint8_t* const* rows, size_t blocks) const {
+    if (openssl != nullptr) return openssl(states, rows[0], blocks);
+    kernel.run({reinterpret_cast<uint8_t*>(states), sizeof *states, states, rows, blocks, nullptr});
+  }
+};
+
+struct Plan {
+  const Algorithm* algorithm;
+  kernels::State initial;
+  std::string name;
+  size_t width;
+  // By the number of messages, from 1 to `width`. A gear with fewer lanes takes the first of them.
+  Gear gears[kernels::kMaxLanes + 1];
+};
+
+// A plan that runs everything on one gear.
+Plan SingleGearPlan(const Algorithm& algorithm, const Gear& gear, const std::string& name);
+
+}  // namespace hashwright::lanes

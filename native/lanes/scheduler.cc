@@ -1,0 +1,163 @@
+// Runs messages of any lengths: a lane is refilled as soon as its message ends, and narrower gears
+// take over as lanes empty.
+#include <algorithm>
+
+#include "lanes/padding.h"
+#include "lanes/plan.h"
+
+namespace hashwright::lanes {
+namespace {
+
+using kernels::kMaxLanes;
+
+// Hands out the longest tasks first, since one that started late would finish alone.
+class Queue {
+ public:
+  Queue(const Task* tasks, size_t count, size_t width) : next_(tasks), end_(tasks + count) {
+    uint64_t total = 0;
+    size_t longest = 0;
+    for (const Task* task = tasks; task != end_; task++) {
+      total += task->size;
+      longest = std::max(longest, task->size);
+    }
+    // No more than kLongPerLane * width tasks can exceed this share of the total.
+    long_size_ = std::max<uint64_t>(total / (kLongPerLane * width), kMinLongSize);
+    if (longest <= long_size_) return;
+    for (const Task* task = tasks; task != end_; task++) {
+      if (task->size > long_size_) long_[long_count_++] = task;
+    }
+    std::sort(long_, long_ + long_count_, [](const Task* a, const Task* b) {
+      return a->size != b->size ? a->size < b->size : a > b;
+    });
+  }
+
+  const Task* Pop() {
+    if (long_count_ > 0) return long_[--long_count_];
+    while (next_ != end_ && next_->size > long_size_) next_++;
+    return next_ == end_ ? nullptr : next_++;
+  }
+
+ private:
+  static constexpr size_t kLongPerLane = 8;
+  static constexpr size_t kMinLongSize = 1024;
+
+  const Task* next_;
+  const Task* const end_;
+  uint64_t long_size_;
+  size_t long_count_ = 0;
+  const Task* long_[kLongPerLane * kMaxLanes];
+};
+
+template <Family F>
+class Scheduler {
+ public:
+  Scheduler(const Plan& plan, const Task* tasks, size_t count)
+      : plan_(plan), queue_(tasks, count, plan.width) {}
+
+  void Run() {
+    size_t active = 0;
+    for (; active < plan_.width; active++) {
+      lanes_[active].tail = &tails_[active];
+      if (!Refill(active)) break;
+    }
+    std::fill(states_ + active, states_ + plan_.width, State{});
+    while (active > 0) {
+      const Gear& gear = plan_.gears[active];
+      const size_t running = std::min(active, gear.kernel.lanes);
+      size_t blocks = blocks_[0];
+      for (size_t i = 1; i < running; i++) blocks = std::min(blocks, blocks_[i]);
+      // A kernel runs all its lanes, so idle ones need something to read.
+      for (size_t i = running; i < gear.kernel.lanes; i++) rows_[i] = rows_[0];
+      gear.Compress(states_, rows_, blocks);
+      for (size_t i = running; i-- > 0;) {
+        rows_[i] += blocks * kBlock;
+        blocks_[i] -= blocks;
+        if (blocks_[i] == 0 && !EnterTail(i)) {
+          Deliver(i);
+          if (!Refill(i)) Move(--active, i);
+        }
+      }
+    }
+  }
+
+ private:
+  static constexpr size_t kBlock = BlockSize(F);
+  static constexpr size_t kStateSize = kBlock / 2;
+
+  struct Lane {
+    const Task* task;
+    Tail<F>* tail;
+    // The message's length, with this task.
+    uint64_t length;
+    bool needs_tail;
+  };
+
+  bool Refill(size_t i) {
+    while (const Task* task = queue_.Pop()) {
+      const Midstate* from = task->from;
+      std::memcpy(&states_[i], from ? from->words64 : plan_.initial.words64, kStateSize);
+      Lane& lane = lanes_[i];
+      lane.task = task;
+      lane.length = (from ? from->length : 0) + task->size;
+      lane.needs_tail = task->to == nullptr;
+      rows_[i] = task->data;
+      blocks_[i] = task->size / kBlock;
+      if (blocks_[i] > 0 || EnterTail(i)) return true;
+      Deliver(i);
+    }
+    return false;
+  }
+
+  bool EnterTail(size_t i) {
+    Lane& lane = lanes_[i];
+    if (!lane.needs_tail) return false;
+    lane.needs_tail = false;
+    blocks_[i] = Pad(*lane.tail, lane.length);
+    CopyShort(lane.tail->bytes, rows_[i], lane.task->size % kBlock);
+    rows_[i] = lane.tail->bytes;
+    return true;
+  }
+
+  void Deliver(size_t i) {
+    const Task& task = *lanes_[i].task;
+    if (task.to == nullptr) {
+      WriteDigest<F>(states_[i], plan_.algorithm->digest_size, task.digest);
+    } else {
+      std::memcpy(task.to->words64, &states_[i], kStateSize);
+      task.to->length = lanes_[i].length;
+    }
+  }
+
+  void Move(size_t from, size_t to) {
+    states_[to] = states_[from];
+    rows_[to] = rows_[from];
+    blocks_[to] = blocks_[from];
+    lanes_[to] = lanes_[from];
+  }
+
+  alignas(64) State states_[kMaxLanes];
+  Tail<F> tails_[kMaxLanes];
+  const uint8_t* rows_[kMaxLanes];
+  // What is left at each row: of the message's whole blocks, and then of its tail.
+  size_t blocks_[kMaxLanes];
+  Lane lanes_[kMaxLanes];
+  const Plan& plan_;
+  Queue queue_;
+};
+
+}  // namespace
+
+void Run(const Plan& plan, const Task* tasks, size_t count) {
+  switch (plan.algorithm->family) {
+    case Family::kMd5:
+      return Scheduler<Family::kMd5>(plan, tasks, count).Run();
+    case Family::kSha1:
+      return Scheduler<Family::kSha1>(plan, tasks, count).Run();
+    case Family::kSha256:
+      return Scheduler<Family::kSha256>(plan, tasks, count).Run();
+    case Family::kSha512:
+      return Scheduler<Family::kSha512>(plan, tasks, count).Run();
+  }
+}
+
+}  // namespace hashwright::lanes
