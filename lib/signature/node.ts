@@ -1,1 +1,1 @@
-export {};
+export { readPrivateKey, readPublicKey } from './keys/read.js';

@@ -1,0 +1,36 @@
+import type { ECDSA } from '@noble/curves/abstract/weierstrass.js';
+import { p256, p384, p521 } from '@noble/curves/nist.js';
+import { secp256k1 } from '@noble/curves/secp256k1.js';
+
+const curves = new Map<string, ECDSA>([
+  ['P-256', p256],
+  ['P-384', p384],
+  ['P-521', p521],
+  ['secp256k1', secp256k1],
+]);
+
+/** The point without compression, or undefined if it is not on the curve. */
+export function expandPoint(curve: string, point: Uint8Array): Uint8Array | undefined {
+  try {
+    return curves.get(curve)?.Point.fromBytes(point).toBytes(false);
+  } catch {
+    return undefined;
+  }
+}
+
+export function verifyEcdsa(
+  curve: string,
+  point: Uint8Array,
+  digest: Uint8Array,
+  signature: Uint8Array,
+  p1363: boolean,
+): boolean {
+  const format = p1363 ? 'compact' : 'der';
+  try {
+    // Half of all valid signatures have a high S, which noble refuses by default.
+    const options = { prehash: false, lowS: false, format } as const;
+    return curves.get(curve)?.verify(signature, digest, point, options) === true;
+  } catch {
+    return false;
+  }
+}

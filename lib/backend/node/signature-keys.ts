@@ -1,0 +1,139 @@
+// Keys on Node. The native back end parses with Node too, so that both accept the same keys.
+import { createPrivateKey, createPublicKey, KeyObject, type webcrypto } from 'node:crypto';
+import { types } from 'node:util';
+import { asBytes } from '#platform';
+import type { Input } from '../../core/bytes.js';
+import { codeOf, HashwrightError, unsupported } from '../../core/errors.js';
+import { namedCurves } from '../signature-curves.js';
+import type {
+  EncodedPrivateKey,
+  HostKeys,
+  KeyHandle,
+  PssLimits,
+  PublicHandle,
+  PublicKeyInfo,
+} from '../signatures.js';
+
+export class NodeKey implements KeyHandle {
+  readonly keyObject: KeyObject;
+  /** The addon's copy, which the native back end makes on first use. */
+  nativeCopy: KeyHandle | undefined;
+
+  constructor(keyObject: KeyObject) {
+    this.keyObject = keyObject;
+  }
+
+  release(): void {
+    this.nativeCopy?.release();
+    this.nativeCopy = undefined;
+  }
+}
+
+export class NodePublicKey extends NodeKey implements PublicHandle {
+  readonly bits: number;
+  readonly curve: string | undefined;
+  readonly pssLimits: PssLimits | undefined;
+  #spki: Uint8Array | undefined;
+
+  constructor(keyObject: KeyObject) {
+    super(keyObject);
+    const details = keyObject.asymmetricKeyDetails ?? {};
+    const { modulusLength, namedCurve, hashAlgorithm, saltLength = 0 } = details;
+    this.curve = namedCurves.find((c) => c.opensslName === namedCurve)?.name ?? namedCurve;
+    const edwardsBits = keyObject.asymmetricKeyType === 'ed448' ? 456 : 256;
+    this.bits = modulusLength ?? Number(/\d{3}/.exec(namedCurve ?? '')?.[0] ?? edwardsBits);
+    this.pssLimits = hashAlgorithm === undefined ? undefined : { hash: hashAlgorithm, saltLength };
+  }
+
+  canonicalSpki(): Uint8Array {
+    // A JWK holds the coordinates alone, so the trip drops compression and explicit parameters.
+    this.#spki ??= exportSpki(
+      namedCurves.some(({ name }) => name === this.curve)
+        ? createPublicKey({ key: this.keyObject.export({ format: 'jwk' }), format: 'jwk' })
+        : this.keyObject,
+    );
+    return this.#spki;
+  }
+}
+
+function exportSpki(key: KeyObject): Buffer {
+  const publicKey = key.type === 'private' ? createPublicKey(key) : key;
+  return publicKey.export({ type: 'spki', format: 'der' });
+}
+
+export function importPublicKey({ type, spki }: PublicKeyInfo): PublicHandle | undefined {
+  let key: NodePublicKey;
+  try {
+    key = new NodePublicKey(createPublicKey({ key: asBytes(spki), format: 'der', type: 'spki' }));
+  } catch {
+    return undefined;
+  }
+  if (key.keyObject.asymmetricKeyType !== type || (type === 'ec' && key.curve === undefined)) {
+    throw unsupported("this key's curve is not a standard one for ECDSA; use a key on P-256");
+  }
+  return key;
+}
+
+const pemLabels = {
+  pkcs8: 'PRIVATE KEY',
+  'encrypted-pkcs8': 'ENCRYPTED PRIVATE KEY',
+  pkcs1: 'RSA PRIVATE KEY',
+  sec1: 'EC PRIVATE KEY',
+  dsa: 'DSA PRIVATE KEY',
+};
+
+/** PEM is the one form in which Node reads every syntax. */
+function toPem({ der, syntax, dekInfo }: EncodedPrivateKey): string {
+  const label = pemLabels[syntax];
+  const headers = dekInfo === undefined ? '' : `Proc-Type: 4,ENCRYPTED\nDEK-Info: ${dekInfo}\n\n`;
+  const lines =
+    asBytes(der)
+      .toString('base64')
+      .match(/.{1,64}/g) ?? [];
+  return `-----BEGIN ${label}-----\n${headers}${lines.join('\n')}\n-----END ${label}-----\n`;
+}
+
+export function importPrivateKey(
+  encoded: EncodedPrivateKey,
+  passphrase: Input = '',
+): { handle: KeyHandle; spki: Uint8Array } | undefined {
+  try {
+    const keyObject = createPrivateKey({
+      key: toPem(encoded),
+      passphrase: typeof passphrase === 'string' ? passphrase : asBytes(passphrase),
+    });
+    return { handle: new NodeKey(keyObject), spki: exportSpki(keyObject) };
+  } catch (cause) {
+    if (!/EVP_UNSUPPORTED|UNSUPPORTED_(CIPHER|ENCRYPTION)/.test(codeOf(cause) ?? '')) return;
+    throw unsupported(
+      'the private key is encrypted with a cipher that this OpenSSL has turned off; convert it ' +
+        'with: openssl pkcs8 -topk8 -provider legacy -provider default -in KEY',
+      { cause },
+    );
+  }
+}
+
+export const nodeHostKeys: HostKeys<KeyObject> = {
+  read(value) {
+    const key = types.isCryptoKey(value) ? KeyObject.from(value as webcrypto.CryptoKey) : value;
+    if (!types.isKeyObject(key)) return undefined;
+    if (key.type === 'secret') {
+      throw new HashwrightError(
+        'ERR_HASHWRIGHT_INVALID_KEY',
+        'the key is a secret (symmetric) key, which cannot make signatures; use hmac with it',
+      );
+    }
+    try {
+      const privateHandle = key.type === 'private' ? new NodeKey(key) : undefined;
+      return { spki: exportSpki(key), privateHandle };
+    } catch (cause) {
+      const message = 'the key is damaged: it has no valid public half; make a new one';
+      throw new HashwrightError('ERR_HASHWRIGHT_INVALID_KEY', message, { cause });
+    }
+  },
+  toKeyObject(handle) {
+    if (handle instanceof NodeKey) return handle.keyObject;
+    const spki = asBytes((handle as PublicHandle).canonicalSpki());
+    return createPublicKey({ key: spki, format: 'der', type: 'spki' });
+  },
+};

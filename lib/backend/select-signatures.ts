@@ -1,0 +1,15 @@
+// The signature half of the active back end. `#signatures` picks this or its browser twin.
+import type { KeyObject } from 'node:crypto';
+import { active } from '#backend';
+import curves from './js/signature-lazy.cjs';
+import { createJsSignatures } from './js/signatures.js';
+import { nodeHostKeys } from './node/signature-keys.js';
+import { nodeSignatures } from './node/signatures.js';
+import type { HostKeys, SignatureBackend } from './signatures.js';
+
+export type HostKey = KeyObject;
+
+export const hostKeys: HostKeys<HostKey> = nodeHostKeys;
+
+export const signatures: SignatureBackend =
+  active.name === 'js' ? createJsSignatures(active, curves) : nodeSignatures;

@@ -1,0 +1,111 @@
+import type { Scheme } from '../backend/signatures.js';
+import type { AlgorithmName } from '../core/algorithms.js';
+import { toInput } from '../core/bytes.js';
+import { invalidValue, limitExceeded } from '../core/errors.js';
+import { type Output, resolveOutput, type TextOutput } from '../core/output.js';
+import { PrivateKey, type PublicKey } from './keys/key.js';
+import { type KeyOptions, resolvePrivateKey, resolvePublicKey, unwrapKey } from './keys/load.js';
+import { type Method, resolveScheme, type SchemeOptions } from './scheme.js';
+import { tryBase64, tryHex } from './text-bytes.js';
+
+/** A digest's name, or null for Ed25519 and Ed448, which hash the message themselves. */
+export type SignatureAlgorithm = AlgorithmName | null | undefined;
+
+export interface SignOptions<O extends Output = Output> extends KeyOptions, SchemeOptions {
+  /** `buffer` by default. */
+  output?: O | undefined;
+}
+
+export interface VerifyOptions extends KeyOptions, SchemeOptions {
+  /** Of a signature given as text. By default, hex if it can be, and otherwise Base64. */
+  encoding?: TextOutput | undefined;
+}
+
+/** The longest message that EdDSA takes in one piece, which is Node's limit too. */
+export const MAX_EDDSA_MESSAGE: number = 2 ** 31 - 1;
+/** Past any real signature, in any encoding. */
+const MAX_SIGNATURE_LENGTH = 16384;
+
+export function checkEddsaSize(size: number): void {
+  if (size <= MAX_EDDSA_MESSAGE) return;
+  throw limitExceeded(
+    'EdDSA holds the whole message in memory, so it must be under 2 GiB; sign its digest instead. ' +
+      'Ed25519 verifies any size with new Signature(null, { key, signature })',
+  );
+}
+
+/** Naming the curve as the algorithm also names the type of a raw key. */
+export function splitKey<Options extends KeyOptions>(
+  { edwardsType }: Method,
+  key: unknown,
+  options: Options | undefined,
+): [material: unknown, options: Partial<Options>] {
+  const [material, merged] = unwrapKey(key, options);
+  if (edwardsType === undefined || merged.type !== undefined) return [material, merged];
+  return [material, { ...merged, type: edwardsType }];
+}
+
+/** A bare encoding may stand for the options. */
+export function signOptions(options: Output | SignOptions | undefined): SignOptions | undefined {
+  return typeof options === 'string' ? { output: options } : options;
+}
+
+export function verifyOptions(
+  options: TextOutput | VerifyOptions | undefined,
+): VerifyOptions | undefined {
+  return typeof options === 'string' ? { encoding: options } : options;
+}
+
+export interface Signing {
+  key: PrivateKey;
+  scheme: Scheme;
+  output: Output;
+  /** Whether the key was parsed for this call alone. */
+  transient: boolean;
+}
+
+export function prepareSigning(method: Method, given: unknown, options?: SignOptions): Signing {
+  const [material, merged] = splitKey(method, given, options);
+  const output = resolveOutput(merged.output ?? 'buffer');
+  const key = resolvePrivateKey(material, merged);
+  const isKept =
+    material instanceof PrivateKey || (material as { type?: unknown }).type === 'private';
+  const scheme = resolveScheme(method, key.publicKey, merged, true);
+  return { key, scheme, output, transient: !isKept };
+}
+
+export interface Verification {
+  key: PublicKey;
+  scheme: Scheme;
+  /** Empty if it cannot be right, which every back end then refuses. */
+  signature: Uint8Array;
+}
+
+const NO_SIGNATURE = new Uint8Array(0);
+
+function readSignature(given: unknown, { encoding }: VerifyOptions): Uint8Array | undefined {
+  if (encoding !== undefined && !['hex', 'base64', 'base64url'].includes(encoding)) {
+    throw invalidValue("encoding must be 'hex', 'base64' or 'base64url'");
+  }
+  const input = toInput(given, 'signature');
+  if (input.length > MAX_SIGNATURE_LENGTH) return undefined;
+  if (typeof input !== 'string') return input;
+  if (encoding === undefined) return tryHex(input) ?? tryBase64(input);
+  return encoding === 'hex' ? tryHex(input) : tryBase64(input);
+}
+
+export function prepareVerification(
+  method: Method,
+  givenKey: unknown,
+  givenSignature: unknown,
+  options?: VerifyOptions,
+): Verification {
+  const [material, merged] = splitKey(method, givenKey, options);
+  const key = resolvePublicKey(material, merged);
+  const scheme = resolveScheme(method, key, merged, false);
+  const signature = readSignature(givenSignature, merged) ?? NO_SIGNATURE;
+  // OpenSSL lets a PSS signature drop its leading zeros; RFC 8017 does not.
+  const isRsa = key.type === 'rsa' || key.type === 'rsa-pss';
+  const fits = !isRsa || signature.length === Math.ceil(key.bits / 8);
+  return { key, scheme, signature: fits ? signature : NO_SIGNATURE };
+}

@@ -1,0 +1,44 @@
+import { createReadStream } from 'node:fs';
+import { HashwrightError } from '../../core/errors.js';
+import { quote } from '../../core/escape.js';
+import { type Path, toFilePath } from '../../core/paths.js';
+import { invalidKey } from '../errors.js';
+import { MAX_KEY_SIZE } from './decode.js';
+import type { PrivateKey, PublicKey } from './key.js';
+import { type KeyOptions, loadPrivateKey, loadPublicKey } from './load.js';
+
+/** The start of PEM, Base64 of PEM or DER, a JWK or an OpenSSH line. */
+const keyText = /-----BEGIN |^(LS0tLS1CRUdJT|M[C-I][\w+/=\s]{56,}$)|"kty\\?"|^(ssh|ecdsa)-\S+ AAAA/;
+
+async function readKey<Key>(path: Path, load: (bytes: Buffer) => Key): Promise<Key> {
+  // A system error would quote the whole "path", and so put a private key in a log.
+  const isDer = path instanceof Uint8Array && path[0] === 0x30 && path.some((byte) => byte < 8);
+  if (isDer || keyText.test(String(path))) {
+    throw invalidKey(
+      "a path is needed, but this is a key's contents; call loadPublicKey or loadPrivateKey",
+    );
+  }
+  const file = toFilePath(path);
+  // One byte past the limit is enough to refuse a huge file, or an endless device.
+  const chunks: Buffer[] = await createReadStream(file, { end: MAX_KEY_SIZE }).toArray();
+  const bytes = Buffer.concat(chunks);
+  try {
+    return load(bytes);
+  } catch (error) {
+    if (error instanceof HashwrightError)
+      error.message = `${quote(String(file))}: ${error.message}`;
+    throw error;
+  } finally {
+    for (const buffer of [bytes, ...chunks]) buffer.fill(0);
+  }
+}
+
+/** `loadPublicKey` on a file's contents. */
+export function readPublicKey(path: Path, options?: KeyOptions): Promise<PublicKey> {
+  return readKey(path, (bytes) => loadPublicKey(bytes, options));
+}
+
+/** `loadPrivateKey` on a file's contents. */
+export function readPrivateKey(path: Path, options?: KeyOptions): Promise<PrivateKey> {
+  return readKey(path, (bytes) => loadPrivateKey(bytes, options));
+}
