@@ -1,5 +1,8 @@
 export type { Path } from './core/paths.js';
 export * from './digest/node.js';
+// Digest, base64, hex and Signature are named, so that they replace their portable forms.
+export { Digest } from './digest/node-digest.js';
+export { base64, hex } from './encoding/node.js';
 export {
   type FailedFile,
   type FileOptions,
@@ -15,3 +18,4 @@ export {
 export type { SkippedEntry } from './hash/walk.js';
 export * from './portable.js';
 export * from './signature/node.js';
+export { Signature } from './signature/node-signature.js';

@@ -19,7 +19,6 @@ import { allocatePacked, toInputs, unpackDigests } from '../hash/packed.js';
 import { equalInConstantTime } from './equal.js';
 import { feed, refuseEncoding } from './feed.js';
 import { type DigestValue, readDigests, sizeFilterOf } from './notation.js';
-import { isRecord } from './options.js';
 
 function resolveHmacAlgorithm(name: unknown): Algorithm {
   const algorithm = resolveAlgorithm(name);
@@ -34,8 +33,7 @@ function resolveTagOutput(algorithm: Algorithm, choice: OutputChoice | undefined
 }
 
 function toMessage(data: unknown): Input {
-  const isObject = typeof data === 'object' && !ArrayBuffer.isView(data);
-  if (!isObject || !(isRecord(data) || Array.isArray(data))) return toInput(data);
+  if (typeof data !== 'object' || data === null || isBinary(data)) return toInput(data);
   throw new HashwrightError(
     'ERR_HASHWRIGHT_INVALID_TYPE',
     `data is ${describeType(data)}, but an HMAC needs the raw body, as bytes or a string: ` +

@@ -1,4 +1,5 @@
 export { crc32, crc32c, crc64nvme } from './crc.js';
+export { Digest, type DigestOptions } from './digest.js';
 export { digestsEqual } from './equal.js';
 export { DigestMismatchError, type Expectation } from './expectation.js';
 export { type DigestFormat, type FormatOptions, formatDigest } from './format.js';

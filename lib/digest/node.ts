@@ -1,3 +1,4 @@
+export type { UpdateFileOptions } from './node-digest.js';
 export {
   createDigestStream,
   type DigestTransform,

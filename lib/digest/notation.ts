@@ -19,7 +19,7 @@ export interface StatedDigest {
 /** Whether a digest that names no algorithm may have this many bytes. */
 export type SizeFilter = (size: number) => boolean;
 
-const MAX_TEXT_LENGTH = 2 ** 20;
+const MAX_TEXT_LENGTH = 2 ** 16;
 const MAX_ENTRIES = 64;
 const MAX_PREFIX_LENGTH = 16;
 /** From here on, Base64 never consists of hex digits by chance. */

@@ -1,0 +1,180 @@
+import { active } from '#backend';
+import type { Bytes } from '#platform';
+import type { Context } from '../backend/backend.js';
+import {
+  type Algorithm,
+  type AlgorithmName,
+  type CanonicalName,
+  resolveAlgorithm,
+} from '../core/algorithms.js';
+import { type Data, toInput } from '../core/bytes.js';
+import { invalidState, invalidType } from '../core/errors.js';
+import { optionsObject } from '../core/options.js';
+import {
+  type Encoded,
+  type Output,
+  type OutputChoice,
+  resolveLength,
+  resolveOutput,
+} from '../core/output.js';
+import { feed, refuseEncoding } from './feed.js';
+import { ResumableContext } from './resumable.js';
+import { decodeState, encodeState, type SavedState } from './saved-state.js';
+
+export interface DigestOptions {
+  /** In bytes. Only SHAKE has a choice. */
+  outputLength?: number | undefined;
+  /** Allows `save`. For MD5, SHA-1, SHA-2 and the CRCs, outside FIPS mode. */
+  resumable?: boolean | undefined;
+}
+
+/** A digest computed piece by piece. Any split of the input gives the same result. */
+export class Digest {
+  readonly #algorithm: Algorithm;
+  readonly #length: number;
+  readonly #resumable: boolean;
+  /** Undefined once finished, and while a file is being read. */
+  #context: Context | undefined;
+  #held = '';
+  #reading = false;
+
+  constructor(algorithm: AlgorithmName, options?: DigestOptions) {
+    this.#algorithm = resolveAlgorithm(algorithm);
+    const resumable = options === undefined ? undefined : optionsObject(options).resumable;
+    if (resumable !== undefined && typeof resumable !== 'boolean') {
+      throw invalidType('resumable', 'a boolean', resumable);
+    }
+    this.#length = resolveLength(this.#algorithm, options);
+    this.#resumable = resumable === true;
+    this.#context = this.#start();
+  }
+
+  /** Continues from the bytes that `save` gave, in any process and on any back end. */
+  static restore(saved: ArrayBufferView | ArrayBufferLike): Digest {
+    const state = decodeState(saved);
+    return new Digest(state.algorithm.name, { resumable: true }).resume(state);
+  }
+
+  get algorithm(): CanonicalName {
+    return this.#algorithm.name;
+  }
+
+  /** In bytes. */
+  get digestSize(): number {
+    return this.#length;
+  }
+
+  /** In bytes. */
+  get blockSize(): number {
+    return this.#algorithm.blockSize;
+  }
+
+  /** How many bytes an unfinished resumable digest has taken in: where its input continues. */
+  get position(): number | undefined {
+    return this.#context instanceof ResumableContext ? this.#context.state().length : undefined;
+  }
+
+  update(data: Data): this;
+  update(data: Data, encoding?: unknown): this {
+    if (encoding !== undefined) refuseEncoding(data, encoding);
+    this.#held = feed(this.#running(), this.#held, toInput(data));
+    return this;
+  }
+
+  /** Finishes the message. Only `reset` may follow; to look and go on, use `copy().digest()`. */
+  digest<O extends Output = 'hex'>(output?: OutputChoice<O>): Encoded<O> {
+    const encoding = resolveOutput(output);
+    const chosen = typeof output === 'object' && output.outputLength !== undefined;
+    const length = chosen ? resolveLength(this.#algorithm, output) : this.#length;
+    const context = this.#running();
+    this.#context = undefined;
+    if (this.#held !== '') context.update(this.#held);
+    if (length === this.#length) return context.digest(encoding) as Encoded<O>;
+    const resized = context.copy(length);
+    context.dispose();
+    return resized.digest(encoding) as Encoded<O>;
+  }
+
+  /** Starts a new message. */
+  reset(): this {
+    if (this.#reading) throw this.#unusable();
+    return this.#adopt(this.#start(), '');
+  }
+
+  /** An independent digest of the same input so far. */
+  copy(): Digest {
+    return this.copyAs(Digest);
+  }
+
+  /** The state, for `Digest.restore`. It holds up to a block of the input in clear. */
+  save(): Bytes {
+    if (!this.#resumable) {
+      throw invalidState('this Digest cannot be saved; create it with { resumable: true }');
+    }
+    const state = (this.#running() as ResumableContext).state();
+    return encodeState({ ...state, algorithm: this.#algorithm, held: this.#held });
+  }
+
+  /** @internal */
+  protected copyAs<T extends Digest>(Kind: new (name: string, options: DigestOptions) => T): T {
+    const context = this.#running();
+    const copy = new Kind(this.algorithm, {
+      outputLength: this.#length,
+      resumable: this.#resumable,
+    });
+    return copy.#adopt(context.copy(), this.#held);
+  }
+
+  /** @internal */
+  protected resume(state: SavedState): this {
+    return this.#adopt(new ResumableContext(state.algorithm, state), state.held);
+  }
+
+  /**
+   * Takes in all of `chunks`, or on failure none of them.
+   * @internal
+   */
+  protected async absorb(chunks: AsyncIterable<Uint8Array>): Promise<this> {
+    const before = this.#running();
+    const after = before.copy();
+    let held = this.#held;
+    this.#context = undefined;
+    this.#reading = true;
+    try {
+      for await (const chunk of chunks) held = feed(after, held, chunk);
+    } catch (error) {
+      after.dispose();
+      throw error;
+    } finally {
+      this.#context = before;
+      this.#reading = false;
+    }
+    return this.#adopt(after, held);
+  }
+
+  #adopt(context: Context, held: string): this {
+    this.#context?.dispose();
+    this.#context = context;
+    this.#held = held;
+    return this;
+  }
+
+  #start(): Context {
+    return this.#resumable
+      ? new ResumableContext(this.#algorithm)
+      : active.createContext(this.#algorithm, this.#length);
+  }
+
+  #running(): Context {
+    if (this.#context === undefined) throw this.#unusable();
+    return this.#context;
+  }
+
+  #unusable(): Error {
+    return invalidState(
+      this.#reading
+        ? 'this Digest is still reading a file; await updateFile() first'
+        : 'digest() has finished this Digest; call reset() to start a new message',
+    );
+  }
+}
