@@ -1,4 +1,4 @@
-import { allocate, type Bytes } from '#platform';
+import { allocate, type Bytes, decodeLeniently } from '#platform';
 import { type Alphabet, FOREIGN, isSpace, PAD, SPACE } from './alphabet.js';
 import { describeForeign, Fault } from './decode-error.js';
 
@@ -8,11 +8,15 @@ export interface Syntax {
 }
 
 const EQUALS = 0x3d;
+/** Below this many digits, calling the host costs more than it saves. */
+const MIN_BULK_DIGITS = 48;
+// Node reads only the low byte of each character. On Latin-1 strings, V8 answers this at once.
+const WIDE_CHARACTER = /[^\0-\xff]/;
 
 /** Where the digits end: before any padding and white space. */
-function endOfDigits(text: string, start: number): number {
+function endOfDigits(text: string): number {
   let end = text.length;
-  while (end > start) {
+  while (end > 0) {
     const code = text.charCodeAt(end - 1);
     if (code !== EQUALS && !isSpace(code)) break;
     end--;
@@ -65,12 +69,24 @@ export class StrictDecoder {
 
   /** Gives every byte that `text` completes. */
   write(text: string): Bytes | Fault {
-    const { bitsPerDigit } = this.#alphabet;
-    const end = endOfDigits(text, 0);
-    const mostDigits = end - countLineSpace(text, 0, end);
-    const bytes = allocate(Math.floor((this.#spareBits() + mostDigits * bitsPerDigit) / 8));
+    const { bitsPerDigit, groupSize } = this.#alphabet;
+    const end = endOfDigits(text);
+    let start = 0;
+    let headDigits = 0;
+    // The head finishes the group that the last piece left open.
+    for (; start < end && (this.#digits + headDigits) % groupSize !== 0; start++) {
+      if (!isSpace(text.charCodeAt(start))) headDigits++;
+    }
+    const bulkDigits = end - start - countLineSpace(text, start, end);
+    const bits = this.#spareBits() + (headDigits + bulkDigits) * bitsPerDigit;
+    const bytes = allocate(Math.floor(bits / 8));
     this.#written = 0;
-    const fault = this.#scan(text, 0, bytes);
+    let at = 0;
+    if (this.#pads === 0 && bulkDigits >= MIN_BULK_DIGITS) {
+      at = this.#readDigits(text, 0, start, bytes);
+      if (at === start) at = this.#readBulk(text, start, end, bulkDigits, bytes);
+    }
+    const fault = this.#scan(text, at, bytes);
     if (fault !== undefined) return fault;
     this.#origin += text.length * this.#unit;
     if (this.#written === bytes.length) return bytes;
@@ -111,6 +127,27 @@ export class StrictDecoder {
     this.#lastDigit = value;
     this.#lastDigitOffset = this.#offsetOf(index);
     this.#endOffset = this.#offsetOf(index + 1);
+  }
+
+  /**
+   * Lets the host decode from the start of a group, and gives the index to go on from. The host
+   * drops what it does not know, so if it writes as many bytes as `count` digits make, every one
+   * of them was a digit. Otherwise nothing is taken, and the slow scan finds out why.
+   */
+  #readBulk(text: string, start: number, end: number, count: number, into: Bytes): number {
+    const { values, bitsPerDigit, groupSize, format, rivals } = this.#alphabet;
+    const lastDigit = values[text.charCodeAt(end - 1)] ?? FOREIGN;
+    if (lastDigit < 0 || WIDE_CHARACTER.test(text)) return start;
+    if (rivals.some((rival) => text.includes(rival))) return start;
+    // A lone last digit makes no byte, so it could stand in for a character that was dropped.
+    const isLone = count % groupSize === 1;
+    const bulk = isLone ? text.slice(start, end - 1) : text.slice(start);
+    const size = Math.floor((count * bitsPerDigit) / 8);
+    if (decodeLeniently(bulk, format, into, this.#written) !== size) return start;
+    this.#written += size;
+    this.#digits = count % groupSize;
+    this.#noteDigit(lastDigit, end - 1);
+    return end;
   }
 
   #scan(text: string, start: number, into: Bytes): Fault | undefined {

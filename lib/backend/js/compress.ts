@@ -6,7 +6,7 @@ import { sha256Blocks } from './sha256.js';
 import { sha512Blocks } from './sha512.js';
 import { sm3Blocks } from './sm3.js';
 
-// Each core wipes its message schedule before it returns, since that may hold an HMAC key.
+// No core leaves its message schedule behind, since that may hold an HMAC key.
 const cores = new Map<CanonicalName, (state: Int32Array, blocks: Uint8Array) => void>([
   ['md5', md5Blocks],
   ['sha1', sha1Blocks],

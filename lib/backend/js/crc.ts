@@ -1,6 +1,6 @@
 // Reflected CRCs, eight bytes at a step. Each table is built on first use.
 import type { Algorithm } from '../../core/algorithms.js';
-import { readLittleEndian } from '../../core/words.js';
+import { viewWords } from '../../core/words.js';
 
 /** Entry `256 * n + byte` is the remainder of `byte` followed by n zero bytes. */
 interface Tables {
@@ -54,10 +54,11 @@ function table32(algorithm: Algorithm): Int32Array {
 export function crc32Bytes(algorithm: Algorithm, data: Uint8Array, previous: number): number {
   const table = table32(algorithm);
   let crc = ~previous;
+  const view = viewWords(data);
   let at = 0;
   for (const last = data.length - 8; at <= last; at += 8) {
-    const later = fold(table, readLittleEndian(data, at + 4), 0);
-    crc = later ^ fold(table, crc ^ readLittleEndian(data, at), 4);
+    const later = fold(table, view.getInt32(at + 4, true), 0);
+    crc = later ^ fold(table, crc ^ view.getInt32(at, true), 4);
   }
   for (; at < data.length; at++) {
     crc = (crc >>> 8) ^ (table[(crc ^ (data[at] as number)) & 255] as number);
@@ -70,10 +71,11 @@ export function crc64Bytes(data: Uint8Array, previous: bigint): bigint {
   const { low: lows, high: highs } = nvme;
   let low = ~Number(previous & 0xffffffffn);
   let high = ~Number(previous >> 32n);
+  const view = viewWords(data);
   let at = 0;
   for (const last = data.length - 8; at <= last; at += 8) {
-    const first = low ^ readLittleEndian(data, at);
-    const second = high ^ readLittleEndian(data, at + 4);
+    const first = low ^ view.getInt32(at, true);
+    const second = high ^ view.getInt32(at + 4, true);
     low = fold(lows, first, 4) ^ fold(lows, second, 0);
     high = fold(highs, first, 4) ^ fold(highs, second, 0);
   }

@@ -1,5 +1,5 @@
 // RFC 1321.
-import { addWord, parseWords, readLittleEndian } from '../../core/words.js';
+import { addWord, parseWords, viewWords } from '../../core/words.js';
 
 const K = parseWords(`
   d76aa478 e8c7b756 242070db c1bdceee f57c0faf 4787c62a a8304613 fd469501
@@ -11,48 +11,75 @@ const K = parseWords(`
   f4292244 432aff97 ab9423a7 fc93a039 655b59c3 8f0ccc92 ffeff47d 85845dd1
   6fa87e4f fe2ce6e0 a3014314 4e0811a1 f7537e82 bd3af235 2ad7d2bb eb86d391
 `);
-const w = new Int32Array(16);
 
-// Local, so that the compiler turns each call into one instruction.
-const rotl = (x: number, n: number): number => (x << n) | (x >>> (32 - n));
-const term = (step: number, word: number): number =>
-  ((K[step] as number) + (w[word & 15] as number)) | 0;
-
+// Rotations are written out, since engines stop inlining helpers long before 16 steps.
 export function md5Blocks(state: Int32Array, blocks: Uint8Array): void {
+  const view = viewWords(blocks);
+  const k = K;
   for (let offset = 0; offset < blocks.length; offset += 64) {
-    for (let i = 0; i < 16; i++) w[i] = readLittleEndian(blocks, offset + 4 * i);
     let a = state[0] as number;
     let b = state[1] as number;
     let c = state[2] as number;
     let d = state[3] as number;
     for (let i = 0; i < 16; i += 4) {
-      a = (b + rotl(a + term(i, i) + (d ^ (b & (c ^ d))), 7)) | 0;
-      d = (a + rotl(d + term(i + 1, i + 1) + (c ^ (a & (b ^ c))), 12)) | 0;
-      c = (d + rotl(c + term(i + 2, i + 2) + (b ^ (d & (a ^ b))), 17)) | 0;
-      b = (c + rotl(b + term(i + 3, i + 3) + (a ^ (c & (d ^ a))), 22)) | 0;
+      a = (a + view.getInt32(offset + 4 * i, true)) | 0;
+      a = (a + (k[i] as number) + (d ^ (b & (c ^ d)))) | 0;
+      a = (b + ((a << 7) | (a >>> 25))) | 0;
+      d = (d + view.getInt32(offset + 4 * (i + 1), true)) | 0;
+      d = (d + (k[i + 1] as number) + (c ^ (a & (b ^ c)))) | 0;
+      d = (a + ((d << 12) | (d >>> 20))) | 0;
+      c = (c + view.getInt32(offset + 4 * (i + 2), true)) | 0;
+      c = (c + (k[i + 2] as number) + (b ^ (d & (a ^ b)))) | 0;
+      c = (d + ((c << 17) | (c >>> 15))) | 0;
+      b = (b + view.getInt32(offset + 4 * (i + 3), true)) | 0;
+      b = (b + (k[i + 3] as number) + (a ^ (c & (d ^ a)))) | 0;
+      b = (c + ((b << 22) | (b >>> 10))) | 0;
     }
     for (let i = 16; i < 32; i += 4) {
-      a = (b + rotl(a + term(i, 5 * i + 1) + (c ^ (d & (b ^ c))), 5)) | 0;
-      d = (a + rotl(d + term(i + 1, 5 * i + 6) + (b ^ (c & (a ^ b))), 9)) | 0;
-      c = (d + rotl(c + term(i + 2, 5 * i + 11) + (a ^ (b & (d ^ a))), 14)) | 0;
-      b = (c + rotl(b + term(i + 3, 5 * i) + (d ^ (a & (c ^ d))), 20)) | 0;
+      a = (a + view.getInt32(offset + 4 * ((5 * i + 1) & 15), true)) | 0;
+      a = (a + (k[i] as number) + (c ^ (d & (b ^ c)))) | 0;
+      a = (b + ((a << 5) | (a >>> 27))) | 0;
+      d = (d + view.getInt32(offset + 4 * ((5 * i + 6) & 15), true)) | 0;
+      d = (d + (k[i + 1] as number) + (b ^ (c & (a ^ b)))) | 0;
+      d = (a + ((d << 9) | (d >>> 23))) | 0;
+      c = (c + view.getInt32(offset + 4 * ((5 * i + 11) & 15), true)) | 0;
+      c = (c + (k[i + 2] as number) + (a ^ (b & (d ^ a)))) | 0;
+      c = (d + ((c << 14) | (c >>> 18))) | 0;
+      b = (b + view.getInt32(offset + 4 * ((5 * i) & 15), true)) | 0;
+      b = (b + (k[i + 3] as number) + (d ^ (a & (c ^ d)))) | 0;
+      b = (c + ((b << 20) | (b >>> 12))) | 0;
     }
     for (let i = 32; i < 48; i += 4) {
-      a = (b + rotl(a + term(i, 3 * i + 5) + (b ^ (c ^ d)), 4)) | 0;
-      d = (a + rotl(d + term(i + 1, 3 * i + 8) + (a ^ (b ^ c)), 11)) | 0;
-      c = (d + rotl(c + term(i + 2, 3 * i + 11) + (d ^ (a ^ b)), 16)) | 0;
-      b = (c + rotl(b + term(i + 3, 3 * i + 14) + (c ^ (d ^ a)), 23)) | 0;
+      a = (a + view.getInt32(offset + 4 * ((3 * i + 5) & 15), true)) | 0;
+      a = (a + (k[i] as number) + (b ^ (c ^ d))) | 0;
+      a = (b + ((a << 4) | (a >>> 28))) | 0;
+      d = (d + view.getInt32(offset + 4 * ((3 * i + 8) & 15), true)) | 0;
+      d = (d + (k[i + 1] as number) + (a ^ (b ^ c))) | 0;
+      d = (a + ((d << 11) | (d >>> 21))) | 0;
+      c = (c + view.getInt32(offset + 4 * ((3 * i + 11) & 15), true)) | 0;
+      c = (c + (k[i + 2] as number) + (d ^ (a ^ b))) | 0;
+      c = (d + ((c << 16) | (c >>> 16))) | 0;
+      b = (b + view.getInt32(offset + 4 * ((3 * i + 14) & 15), true)) | 0;
+      b = (b + (k[i + 3] as number) + (c ^ (d ^ a))) | 0;
+      b = (c + ((b << 23) | (b >>> 9))) | 0;
     }
     for (let i = 48; i < 64; i += 4) {
-      a = (b + rotl(a + term(i, 7 * i) + (c ^ (b | ~d)), 6)) | 0;
-      d = (a + rotl(d + term(i + 1, 7 * i + 7) + (b ^ (a | ~c)), 10)) | 0;
-      c = (d + rotl(c + term(i + 2, 7 * i + 14) + (a ^ (d | ~b)), 15)) | 0;
-      b = (c + rotl(b + term(i + 3, 7 * i + 5) + (d ^ (c | ~a)), 21)) | 0;
+      a = (a + view.getInt32(offset + 4 * ((7 * i) & 15), true)) | 0;
+      a = (a + (k[i] as number) + (c ^ (b | ~d))) | 0;
+      a = (b + ((a << 6) | (a >>> 26))) | 0;
+      d = (d + view.getInt32(offset + 4 * ((7 * i + 7) & 15), true)) | 0;
+      d = (d + (k[i + 1] as number) + (b ^ (a | ~c))) | 0;
+      d = (a + ((d << 10) | (d >>> 22))) | 0;
+      c = (c + view.getInt32(offset + 4 * ((7 * i + 14) & 15), true)) | 0;
+      c = (c + (k[i + 2] as number) + (a ^ (d | ~b))) | 0;
+      c = (d + ((c << 15) | (c >>> 17))) | 0;
+      b = (b + view.getInt32(offset + 4 * ((7 * i + 5) & 15), true)) | 0;
+      b = (b + (k[i + 3] as number) + (d ^ (c | ~a))) | 0;
+      b = (c + ((b << 21) | (b >>> 11))) | 0;
     }
     addWord(state, 0, a);
     addWord(state, 1, b);
     addWord(state, 2, c);
     addWord(state, 3, d);
   }
-  w.fill(0);
 }

@@ -1,5 +1,5 @@
 // FIPS 180-4, section 6.2.
-import { addWord, parseWords, readBigEndian } from '../../core/words.js';
+import { addWord, parseWords, viewWords } from '../../core/words.js';
 
 const K = parseWords(`
   428a2f98 71374491 b5c0fbcf e9b5dba5 3956c25b 59f111f1 923f82a4 ab1c5ed5
@@ -11,13 +11,29 @@ const K = parseWords(`
   19a4c116 1e376c08 2748774c 34b0bcb5 391c0cb3 4ed8aa4a 5b9cca4f 682e6ff3
   748f82ee 78a5636f 84c87814 8cc70208 90befffa a4506ceb bef9a3f7 c67178f2
 `);
-const w = new Int32Array(64);
 
-const rotr = (x: number, n: number): number => (x >>> n) | (x << (32 - n));
-
+// Written out, with the message schedule in variables: engines stop inlining helpers long before
+// 16 rounds, and an array for the schedule costs a third of the speed.
 export function sha256Blocks(state: Int32Array, blocks: Uint8Array): void {
+  const view = viewWords(blocks);
+  const k = K;
   for (let offset = 0; offset < blocks.length; offset += 64) {
-    for (let i = 0; i < 16; i++) w[i] = readBigEndian(blocks, offset + 4 * i);
+    let w0 = view.getInt32(offset);
+    let w1 = view.getInt32(offset + 4);
+    let w2 = view.getInt32(offset + 8);
+    let w3 = view.getInt32(offset + 12);
+    let w4 = view.getInt32(offset + 16);
+    let w5 = view.getInt32(offset + 20);
+    let w6 = view.getInt32(offset + 24);
+    let w7 = view.getInt32(offset + 28);
+    let w8 = view.getInt32(offset + 32);
+    let w9 = view.getInt32(offset + 36);
+    let w10 = view.getInt32(offset + 40);
+    let w11 = view.getInt32(offset + 44);
+    let w12 = view.getInt32(offset + 48);
+    let w13 = view.getInt32(offset + 52);
+    let w14 = view.getInt32(offset + 56);
+    let w15 = view.getInt32(offset + 60);
     let a = state[0] as number;
     let b = state[1] as number;
     let c = state[2] as number;
@@ -26,30 +42,156 @@ export function sha256Blocks(state: Int32Array, blocks: Uint8Array): void {
     let f = state[5] as number;
     let g = state[6] as number;
     let h = state[7] as number;
-    for (let i = 0; i < 64; i++) {
-      if (i >= 16) {
-        const x = w[i - 15] as number;
-        const y = w[i - 2] as number;
-        const s0 = rotr(x, 7) ^ rotr(x, 18) ^ (x >>> 3);
-        const s1 = rotr(y, 17) ^ rotr(y, 19) ^ (y >>> 10);
-        w[i] = ((w[i - 16] as number) + s0 + (w[i - 7] as number) + s1) | 0;
-      }
-      const t1 =
-        (h +
-          (K[i] as number) +
-          (w[i] as number) +
-          (g ^ (e & (f ^ g))) +
-          (rotr(e, 6) ^ rotr(e, 11) ^ rotr(e, 25))) |
-        0;
-      const t2 = ((rotr(a, 2) ^ rotr(a, 13) ^ rotr(a, 22)) + ((a & (b | c)) | (b & c))) | 0;
-      h = g;
-      g = f;
-      f = e;
-      e = (d + t1) | 0;
-      d = c;
-      c = b;
-      b = a;
-      a = (t1 + t2) | 0;
+    for (let i = 0; ; i += 16) {
+      let s0: number;
+      let s1: number;
+      // Each round renames the eight variables instead of moving them.
+      s0 = ((a >>> 2) | (a << 30)) ^ ((a >>> 13) | (a << 19)) ^ ((a >>> 22) | (a << 10));
+      s1 = ((e >>> 6) | (e << 26)) ^ ((e >>> 11) | (e << 21)) ^ ((e >>> 25) | (e << 7));
+      h = (h + (k[i] as number) + w0 + (g ^ (e & (f ^ g))) + s1) | 0;
+      d = (d + h) | 0;
+      h = (h + ((a & (b | c)) | (b & c)) + s0) | 0;
+
+      s0 = ((h >>> 2) | (h << 30)) ^ ((h >>> 13) | (h << 19)) ^ ((h >>> 22) | (h << 10));
+      s1 = ((d >>> 6) | (d << 26)) ^ ((d >>> 11) | (d << 21)) ^ ((d >>> 25) | (d << 7));
+      g = (g + (k[i + 1] as number) + w1 + (f ^ (d & (e ^ f))) + s1) | 0;
+      c = (c + g) | 0;
+      g = (g + ((h & (a | b)) | (a & b)) + s0) | 0;
+
+      s0 = ((g >>> 2) | (g << 30)) ^ ((g >>> 13) | (g << 19)) ^ ((g >>> 22) | (g << 10));
+      s1 = ((c >>> 6) | (c << 26)) ^ ((c >>> 11) | (c << 21)) ^ ((c >>> 25) | (c << 7));
+      f = (f + (k[i + 2] as number) + w2 + (e ^ (c & (d ^ e))) + s1) | 0;
+      b = (b + f) | 0;
+      f = (f + ((g & (h | a)) | (h & a)) + s0) | 0;
+
+      s0 = ((f >>> 2) | (f << 30)) ^ ((f >>> 13) | (f << 19)) ^ ((f >>> 22) | (f << 10));
+      s1 = ((b >>> 6) | (b << 26)) ^ ((b >>> 11) | (b << 21)) ^ ((b >>> 25) | (b << 7));
+      e = (e + (k[i + 3] as number) + w3 + (d ^ (b & (c ^ d))) + s1) | 0;
+      a = (a + e) | 0;
+      e = (e + ((f & (g | h)) | (g & h)) + s0) | 0;
+
+      s0 = ((e >>> 2) | (e << 30)) ^ ((e >>> 13) | (e << 19)) ^ ((e >>> 22) | (e << 10));
+      s1 = ((a >>> 6) | (a << 26)) ^ ((a >>> 11) | (a << 21)) ^ ((a >>> 25) | (a << 7));
+      d = (d + (k[i + 4] as number) + w4 + (c ^ (a & (b ^ c))) + s1) | 0;
+      h = (h + d) | 0;
+      d = (d + ((e & (f | g)) | (f & g)) + s0) | 0;
+
+      s0 = ((d >>> 2) | (d << 30)) ^ ((d >>> 13) | (d << 19)) ^ ((d >>> 22) | (d << 10));
+      s1 = ((h >>> 6) | (h << 26)) ^ ((h >>> 11) | (h << 21)) ^ ((h >>> 25) | (h << 7));
+      c = (c + (k[i + 5] as number) + w5 + (b ^ (h & (a ^ b))) + s1) | 0;
+      g = (g + c) | 0;
+      c = (c + ((d & (e | f)) | (e & f)) + s0) | 0;
+
+      s0 = ((c >>> 2) | (c << 30)) ^ ((c >>> 13) | (c << 19)) ^ ((c >>> 22) | (c << 10));
+      s1 = ((g >>> 6) | (g << 26)) ^ ((g >>> 11) | (g << 21)) ^ ((g >>> 25) | (g << 7));
+      b = (b + (k[i + 6] as number) + w6 + (a ^ (g & (h ^ a))) + s1) | 0;
+      f = (f + b) | 0;
+      b = (b + ((c & (d | e)) | (d & e)) + s0) | 0;
+
+      s0 = ((b >>> 2) | (b << 30)) ^ ((b >>> 13) | (b << 19)) ^ ((b >>> 22) | (b << 10));
+      s1 = ((f >>> 6) | (f << 26)) ^ ((f >>> 11) | (f << 21)) ^ ((f >>> 25) | (f << 7));
+      a = (a + (k[i + 7] as number) + w7 + (h ^ (f & (g ^ h))) + s1) | 0;
+      e = (e + a) | 0;
+      a = (a + ((b & (c | d)) | (c & d)) + s0) | 0;
+
+      s0 = ((a >>> 2) | (a << 30)) ^ ((a >>> 13) | (a << 19)) ^ ((a >>> 22) | (a << 10));
+      s1 = ((e >>> 6) | (e << 26)) ^ ((e >>> 11) | (e << 21)) ^ ((e >>> 25) | (e << 7));
+      h = (h + (k[i + 8] as number) + w8 + (g ^ (e & (f ^ g))) + s1) | 0;
+      d = (d + h) | 0;
+      h = (h + ((a & (b | c)) | (b & c)) + s0) | 0;
+
+      s0 = ((h >>> 2) | (h << 30)) ^ ((h >>> 13) | (h << 19)) ^ ((h >>> 22) | (h << 10));
+      s1 = ((d >>> 6) | (d << 26)) ^ ((d >>> 11) | (d << 21)) ^ ((d >>> 25) | (d << 7));
+      g = (g + (k[i + 9] as number) + w9 + (f ^ (d & (e ^ f))) + s1) | 0;
+      c = (c + g) | 0;
+      g = (g + ((h & (a | b)) | (a & b)) + s0) | 0;
+
+      s0 = ((g >>> 2) | (g << 30)) ^ ((g >>> 13) | (g << 19)) ^ ((g >>> 22) | (g << 10));
+      s1 = ((c >>> 6) | (c << 26)) ^ ((c >>> 11) | (c << 21)) ^ ((c >>> 25) | (c << 7));
+      f = (f + (k[i + 10] as number) + w10 + (e ^ (c & (d ^ e))) + s1) | 0;
+      b = (b + f) | 0;
+      f = (f + ((g & (h | a)) | (h & a)) + s0) | 0;
+
+      s0 = ((f >>> 2) | (f << 30)) ^ ((f >>> 13) | (f << 19)) ^ ((f >>> 22) | (f << 10));
+      s1 = ((b >>> 6) | (b << 26)) ^ ((b >>> 11) | (b << 21)) ^ ((b >>> 25) | (b << 7));
+      e = (e + (k[i + 11] as number) + w11 + (d ^ (b & (c ^ d))) + s1) | 0;
+      a = (a + e) | 0;
+      e = (e + ((f & (g | h)) | (g & h)) + s0) | 0;
+
+      s0 = ((e >>> 2) | (e << 30)) ^ ((e >>> 13) | (e << 19)) ^ ((e >>> 22) | (e << 10));
+      s1 = ((a >>> 6) | (a << 26)) ^ ((a >>> 11) | (a << 21)) ^ ((a >>> 25) | (a << 7));
+      d = (d + (k[i + 12] as number) + w12 + (c ^ (a & (b ^ c))) + s1) | 0;
+      h = (h + d) | 0;
+      d = (d + ((e & (f | g)) | (f & g)) + s0) | 0;
+
+      s0 = ((d >>> 2) | (d << 30)) ^ ((d >>> 13) | (d << 19)) ^ ((d >>> 22) | (d << 10));
+      s1 = ((h >>> 6) | (h << 26)) ^ ((h >>> 11) | (h << 21)) ^ ((h >>> 25) | (h << 7));
+      c = (c + (k[i + 13] as number) + w13 + (b ^ (h & (a ^ b))) + s1) | 0;
+      g = (g + c) | 0;
+      c = (c + ((d & (e | f)) | (e & f)) + s0) | 0;
+
+      s0 = ((c >>> 2) | (c << 30)) ^ ((c >>> 13) | (c << 19)) ^ ((c >>> 22) | (c << 10));
+      s1 = ((g >>> 6) | (g << 26)) ^ ((g >>> 11) | (g << 21)) ^ ((g >>> 25) | (g << 7));
+      b = (b + (k[i + 14] as number) + w14 + (a ^ (g & (h ^ a))) + s1) | 0;
+      f = (f + b) | 0;
+      b = (b + ((c & (d | e)) | (d & e)) + s0) | 0;
+
+      s0 = ((b >>> 2) | (b << 30)) ^ ((b >>> 13) | (b << 19)) ^ ((b >>> 22) | (b << 10));
+      s1 = ((f >>> 6) | (f << 26)) ^ ((f >>> 11) | (f << 21)) ^ ((f >>> 25) | (f << 7));
+      a = (a + (k[i + 15] as number) + w15 + (h ^ (f & (g ^ h))) + s1) | 0;
+      e = (e + a) | 0;
+      a = (a + ((b & (c | d)) | (c & d)) + s0) | 0;
+
+      if (i === 48) break;
+
+      s0 = ((w1 >>> 7) | (w1 << 25)) ^ ((w1 >>> 18) | (w1 << 14)) ^ (w1 >>> 3);
+      s1 = ((w14 >>> 17) | (w14 << 15)) ^ ((w14 >>> 19) | (w14 << 13)) ^ (w14 >>> 10);
+      w0 = (w0 + s0 + w9 + s1) | 0;
+      s0 = ((w2 >>> 7) | (w2 << 25)) ^ ((w2 >>> 18) | (w2 << 14)) ^ (w2 >>> 3);
+      s1 = ((w15 >>> 17) | (w15 << 15)) ^ ((w15 >>> 19) | (w15 << 13)) ^ (w15 >>> 10);
+      w1 = (w1 + s0 + w10 + s1) | 0;
+      s0 = ((w3 >>> 7) | (w3 << 25)) ^ ((w3 >>> 18) | (w3 << 14)) ^ (w3 >>> 3);
+      s1 = ((w0 >>> 17) | (w0 << 15)) ^ ((w0 >>> 19) | (w0 << 13)) ^ (w0 >>> 10);
+      w2 = (w2 + s0 + w11 + s1) | 0;
+      s0 = ((w4 >>> 7) | (w4 << 25)) ^ ((w4 >>> 18) | (w4 << 14)) ^ (w4 >>> 3);
+      s1 = ((w1 >>> 17) | (w1 << 15)) ^ ((w1 >>> 19) | (w1 << 13)) ^ (w1 >>> 10);
+      w3 = (w3 + s0 + w12 + s1) | 0;
+      s0 = ((w5 >>> 7) | (w5 << 25)) ^ ((w5 >>> 18) | (w5 << 14)) ^ (w5 >>> 3);
+      s1 = ((w2 >>> 17) | (w2 << 15)) ^ ((w2 >>> 19) | (w2 << 13)) ^ (w2 >>> 10);
+      w4 = (w4 + s0 + w13 + s1) | 0;
+      s0 = ((w6 >>> 7) | (w6 << 25)) ^ ((w6 >>> 18) | (w6 << 14)) ^ (w6 >>> 3);
+      s1 = ((w3 >>> 17) | (w3 << 15)) ^ ((w3 >>> 19) | (w3 << 13)) ^ (w3 >>> 10);
+      w5 = (w5 + s0 + w14 + s1) | 0;
+      s0 = ((w7 >>> 7) | (w7 << 25)) ^ ((w7 >>> 18) | (w7 << 14)) ^ (w7 >>> 3);
+      s1 = ((w4 >>> 17) | (w4 << 15)) ^ ((w4 >>> 19) | (w4 << 13)) ^ (w4 >>> 10);
+      w6 = (w6 + s0 + w15 + s1) | 0;
+      s0 = ((w8 >>> 7) | (w8 << 25)) ^ ((w8 >>> 18) | (w8 << 14)) ^ (w8 >>> 3);
+      s1 = ((w5 >>> 17) | (w5 << 15)) ^ ((w5 >>> 19) | (w5 << 13)) ^ (w5 >>> 10);
+      w7 = (w7 + s0 + w0 + s1) | 0;
+      s0 = ((w9 >>> 7) | (w9 << 25)) ^ ((w9 >>> 18) | (w9 << 14)) ^ (w9 >>> 3);
+      s1 = ((w6 >>> 17) | (w6 << 15)) ^ ((w6 >>> 19) | (w6 << 13)) ^ (w6 >>> 10);
+      w8 = (w8 + s0 + w1 + s1) | 0;
+      s0 = ((w10 >>> 7) | (w10 << 25)) ^ ((w10 >>> 18) | (w10 << 14)) ^ (w10 >>> 3);
+      s1 = ((w7 >>> 17) | (w7 << 15)) ^ ((w7 >>> 19) | (w7 << 13)) ^ (w7 >>> 10);
+      w9 = (w9 + s0 + w2 + s1) | 0;
+      s0 = ((w11 >>> 7) | (w11 << 25)) ^ ((w11 >>> 18) | (w11 << 14)) ^ (w11 >>> 3);
+      s1 = ((w8 >>> 17) | (w8 << 15)) ^ ((w8 >>> 19) | (w8 << 13)) ^ (w8 >>> 10);
+      w10 = (w10 + s0 + w3 + s1) | 0;
+      s0 = ((w12 >>> 7) | (w12 << 25)) ^ ((w12 >>> 18) | (w12 << 14)) ^ (w12 >>> 3);
+      s1 = ((w9 >>> 17) | (w9 << 15)) ^ ((w9 >>> 19) | (w9 << 13)) ^ (w9 >>> 10);
+      w11 = (w11 + s0 + w4 + s1) | 0;
+      s0 = ((w13 >>> 7) | (w13 << 25)) ^ ((w13 >>> 18) | (w13 << 14)) ^ (w13 >>> 3);
+      s1 = ((w10 >>> 17) | (w10 << 15)) ^ ((w10 >>> 19) | (w10 << 13)) ^ (w10 >>> 10);
+      w12 = (w12 + s0 + w5 + s1) | 0;
+      s0 = ((w14 >>> 7) | (w14 << 25)) ^ ((w14 >>> 18) | (w14 << 14)) ^ (w14 >>> 3);
+      s1 = ((w11 >>> 17) | (w11 << 15)) ^ ((w11 >>> 19) | (w11 << 13)) ^ (w11 >>> 10);
+      w13 = (w13 + s0 + w6 + s1) | 0;
+      s0 = ((w15 >>> 7) | (w15 << 25)) ^ ((w15 >>> 18) | (w15 << 14)) ^ (w15 >>> 3);
+      s1 = ((w12 >>> 17) | (w12 << 15)) ^ ((w12 >>> 19) | (w12 << 13)) ^ (w12 >>> 10);
+      w14 = (w14 + s0 + w7 + s1) | 0;
+      s0 = ((w0 >>> 7) | (w0 << 25)) ^ ((w0 >>> 18) | (w0 << 14)) ^ (w0 >>> 3);
+      s1 = ((w13 >>> 17) | (w13 << 15)) ^ ((w13 >>> 19) | (w13 << 13)) ^ (w13 >>> 10);
+      w15 = (w15 + s0 + w8 + s1) | 0;
     }
     addWord(state, 0, a);
     addWord(state, 1, b);
@@ -60,5 +202,4 @@ export function sha256Blocks(state: Int32Array, blocks: Uint8Array): void {
     addWord(state, 6, g);
     addWord(state, 7, h);
   }
-  w.fill(0);
 }

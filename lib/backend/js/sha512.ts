@@ -1,5 +1,5 @@
 // FIPS 180-4, section 6.4. Each 64-bit word is a pair of 32-bit ones, the high half first.
-import { addWord, parseWords, readBigEndian } from '../../core/words.js';
+import { addWord, parseWords, viewWords } from '../../core/words.js';
 
 const K = parseWords(`
   428a2f98 d728ae22 71374491 23ef65cd b5c0fbcf ec4d3b2f e9b5dba5 8189dbbc
@@ -23,17 +23,15 @@ const K = parseWords(`
   28db77f5 23047d84 32caab7b 40c72493 3c9ebe0a 15c9bebc 431d67c4 9c100d4c
   4cc5d4be cb3e42b6 597f299c fc657e2a 5fcb6fab 3ad6faec 6c44198c 4a475817
 `);
-const w = new Int32Array(160);
-
-/** One half of a word rotated right by less than 32; swap the halves to rotate by 32 more. */
-const shift = (half: number, other: number, n: number): number =>
-  (half >>> n) | (other << (32 - n));
+const schedule = new Int32Array(160);
 
 /**
  * The carry out of a sum of up to 7 low halves, without leaving 32-bit integers. `tops` is the sum
  * of their top 28 bits, which falls short of the true sum's by less than 7; `low` is the wrapped sum.
  */
-const overflow = (tops: number, low: number): number => (tops + 7 - (low >>> 4)) >>> 28;
+function overflow(tops: number, low: number): number {
+  return (tops + 7 - (low >>> 4)) >>> 28;
+}
 
 function addPair(words: Int32Array, index: number, high: number, low: number): void {
   const before = words[index + 1] as number;
@@ -42,17 +40,17 @@ function addPair(words: Int32Array, index: number, high: number, low: number): v
   addWord(words, index, (high + overflow((before >>> 4) + (low >>> 4), sum)) | 0);
 }
 
-function expand(blocks: Uint8Array, offset: number): void {
-  for (let i = 0; i < 32; i++) w[i] = readBigEndian(blocks, offset + 4 * i);
+function expand(w: Int32Array, view: DataView, offset: number): void {
+  for (let i = 0; i < 32; i++) w[i] = view.getInt32(offset + 4 * i);
   for (let i = 32; i < 160; i += 2) {
     const xh = w[i - 30] as number;
     const xl = w[i - 29] as number;
     const yh = w[i - 4] as number;
     const yl = w[i - 3] as number;
-    const s0h = shift(xh, xl, 1) ^ shift(xh, xl, 8) ^ (xh >>> 7);
-    const s0l = shift(xl, xh, 1) ^ shift(xl, xh, 8) ^ shift(xl, xh, 7);
-    const s1h = shift(yh, yl, 19) ^ shift(yl, yh, 29) ^ (yh >>> 6);
-    const s1l = shift(yl, yh, 19) ^ shift(yh, yl, 29) ^ shift(yl, yh, 6);
+    const s0h = (xh >>> 1) ^ (xl << 31) ^ (xh >>> 8) ^ (xl << 24) ^ (xh >>> 7);
+    const s0l = (xl >>> 1) ^ (xh << 31) ^ (xl >>> 8) ^ (xh << 24) ^ (xl >>> 7) ^ (xh << 25);
+    const s1h = (yh >>> 19) ^ (yl << 13) ^ (yl >>> 29) ^ (yh << 3) ^ (yh >>> 6);
+    const s1l = (yl >>> 19) ^ (yh << 13) ^ (yh >>> 29) ^ (yl << 3) ^ (yl >>> 6) ^ (yh << 26);
     const pl = w[i - 13] as number;
     const ql = w[i - 31] as number;
     const low = (s0l + s1l + pl + ql) | 0;
@@ -63,8 +61,10 @@ function expand(blocks: Uint8Array, offset: number): void {
 }
 
 export function sha512Blocks(state: Int32Array, blocks: Uint8Array): void {
+  const view = viewWords(blocks);
+  const w = schedule;
   for (let offset = 0; offset < blocks.length; offset += 128) {
-    expand(blocks, offset);
+    expand(w, view, offset);
     let ah = state[0] as number;
     let al = state[1] as number;
     let bh = state[2] as number;
@@ -82,10 +82,10 @@ export function sha512Blocks(state: Int32Array, blocks: Uint8Array): void {
     let hh = state[14] as number;
     let hl = state[15] as number;
     for (let i = 0; i < 160; i += 2) {
-      const s1h = shift(eh, el, 14) ^ shift(eh, el, 18) ^ shift(el, eh, 9);
-      const s1l = shift(el, eh, 14) ^ shift(el, eh, 18) ^ shift(eh, el, 9);
-      const s0h = shift(ah, al, 28) ^ shift(al, ah, 2) ^ shift(al, ah, 7);
-      const s0l = shift(al, ah, 28) ^ shift(ah, al, 2) ^ shift(ah, al, 7);
+      const s1h = (eh >>> 14) ^ (el << 18) ^ (eh >>> 18) ^ (el << 14) ^ (el >>> 9) ^ (eh << 23);
+      const s1l = (el >>> 14) ^ (eh << 18) ^ (el >>> 18) ^ (eh << 14) ^ (eh >>> 9) ^ (el << 23);
+      const s0h = (ah >>> 28) ^ (al << 4) ^ (al >>> 2) ^ (ah << 30) ^ (al >>> 7) ^ (ah << 25);
+      const s0l = (al >>> 28) ^ (ah << 4) ^ (ah >>> 2) ^ (al << 30) ^ (ah >>> 7) ^ (al << 25);
       const choiceLow = gl ^ (el & (fl ^ gl));
       const majorityLow = (al & (bl | cl)) | (bl & cl);
       const majorityHigh = (ah & (bh | ch)) | (bh & ch);

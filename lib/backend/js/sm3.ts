@@ -1,14 +1,14 @@
 // GB/T 32905-2016.
-import { readBigEndian } from '../../core/words.js';
+import { viewWords } from '../../core/words.js';
 
-const w = new Int32Array(68);
+const schedule = new Int32Array(68);
 
 const rotl = (x: number, n: number): number => (x << n) | (x >>> (32 - n));
 
 const T = Int32Array.from({ length: 64 }, (_, i) => rotl(i < 16 ? 0x79cc4519 : 0x7a879d8a, i % 32));
 
-function expand(blocks: Uint8Array, offset: number): void {
-  for (let i = 0; i < 16; i++) w[i] = readBigEndian(blocks, offset + 4 * i);
+function expand(w: Int32Array, view: DataView, offset: number): void {
+  for (let i = 0; i < 16; i++) w[i] = view.getInt32(offset + 4 * i);
   for (let i = 16; i < 68; i++) {
     const x = (w[i - 16] as number) ^ (w[i - 9] as number) ^ rotl(w[i - 3] as number, 15);
     w[i] = x ^ rotl(x, 15) ^ rotl(x, 23) ^ rotl(w[i - 13] as number, 7) ^ (w[i - 6] as number);
@@ -20,8 +20,10 @@ function xorWord(state: Int32Array, index: number, word: number): void {
 }
 
 export function sm3Blocks(state: Int32Array, blocks: Uint8Array): void {
+  const view = viewWords(blocks);
+  const w = schedule;
   for (let offset = 0; offset < blocks.length; offset += 64) {
-    expand(blocks, offset);
+    expand(w, view, offset);
     let a = state[0] as number;
     let b = state[1] as number;
     let c = state[2] as number;
