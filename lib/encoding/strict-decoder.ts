@@ -7,6 +7,8 @@ export interface Syntax {
   readonly needsPadding: boolean;
 }
 
+const LF = 0x0a;
+const CR = 0x0d;
 const EQUALS = 0x3d;
 /** Below this many digits, calling the host costs more than it saves. */
 const MIN_BULK_DIGITS = 48;
@@ -25,21 +27,25 @@ function endOfDigits(text: string): number {
 }
 
 /**
- * Counts the white space between lines, guessing that each line is as long as the last so that
- * most characters are never read. It may count too few, but never too many.
+ * Counts the characters of line endings, guessing that each line is as long as the last so that
+ * most of the text is never read. It may count too few, but never too many.
  */
-function countLineSpace(text: string, start: number, end: number): number {
+function countLineEndings(text: string, start: number, end: number): number {
   let count = 0;
-  for (let line = start, width = 0; ; ) {
-    let at = line + width;
-    if (at >= end || !isSpace(text.charCodeAt(at))) {
-      at = text.indexOf('\n', line);
-      if (at < 0 || at >= end) return count;
-      while (at > line && isSpace(text.charCodeAt(at - 1))) at--;
-      width = at - line;
-    }
-    for (line = at; isSpace(text.charCodeAt(line)); ) line++;
-    count += line - at;
+  for (let line = start; ; ) {
+    let at = text.indexOf('\n', line);
+    if (at < 0 || at >= end) return count;
+    const size = at > line && text.charCodeAt(at - 1) === CR ? 2 : 1;
+    const stride = at + 1 - line;
+    do {
+      count += size;
+      line = at + 1;
+      at += stride;
+    } while (
+      at < end &&
+      text.charCodeAt(at) === LF &&
+      (size === 1 || text.charCodeAt(at - 1) === CR)
+    );
   }
 }
 
@@ -77,7 +83,7 @@ export class StrictDecoder {
     for (; start < end && (this.#digits + headDigits) % groupSize !== 0; start++) {
       if (!isSpace(text.charCodeAt(start))) headDigits++;
     }
-    const bulkDigits = end - start - countLineSpace(text, start, end);
+    const bulkDigits = end - start - countLineEndings(text, start, end);
     const bits = this.#spareBits() + (headDigits + bulkDigits) * bitsPerDigit;
     const bytes = allocate(Math.floor(bits / 8));
     this.#written = 0;
