@@ -1,0 +1,138 @@
+import { formatJsonLine, formatLine, formatPartSize, type LineStyle, USUAL_PART_SIZE } from '../../checksums/format-line.js';
+import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
+import { codeOf } from '../../core/errors.js';
+import { MAX_THREADS } from '../../core/options.js';
+import { defineCommand, type ExitStatus, usageError } from '../command.js';
+import { integerFlag } from '../flag-values.js';
+import { checkOnlyFlags, partSizeFlag, type SumFlags, sumFlags } from '../sum/flags.js';
+import { type Exclusion, planInputs } from '../sum/inputs.js';
+import { ResultWriter } from '../sum/result-writer.js';
+import { type Engine, localEngine, resultsOf, type SumResult } from '../sum/results.js';
+import { describeError, note } from '../terminal.js';
+
+const help = `Usage: hashwright sum [OPTION...] [FILE...]
+Prints checksums as sha256sum does. With no FILE, or -, reads standard input.
+
+  -a, --algorithm A,B  sha256 by default; several share one read, with --tag
+  -r, --recursive      walk directories, in byte order
+      --exclude GLOB   leave out matching files and directories; repeatable
+  -o, --output FILE    replace FILE atomically, and leave it out of the list
+      --tag            SHA256 (name) = digest
+      --json           a JSON object per file
+      --base64         Base64 instead of hex
+  -b, --binary         mark names with *
+  -z, --zero           end lines with NUL, and do not escape names
+      --part-size N    S3's multipart ETag or checksum, for parts such as 8MiB
+      --threads N      use at most N threads
+  -c, --check          the same as 'hashwright check'
+
+Examples:
+  hashwright sum -r photos --exclude '*.tmp' -o SHA256SUMS
+  hashwright sum -a md5 --part-size 8MiB backup.tar
+`;
+
+interface Settings {
+  operands: string[];
+  recursive: boolean;
+  exclusions: Exclusion[];
+  algorithms: Algorithm[];
+  output: 'hex' | 'base64';
+  partSize: number | undefined;
+  threads: number | undefined;
+  lineStyle: LineStyle;
+  engine: Engine;
+}
+
+function refuseFlags(flags: SumFlags, foreign: object, reason: string): void {
+  const name = Object.keys(flags).find((given) => given in foreign);
+  if (name !== undefined) throw usageError(`--${name} ${reason}`);
+}
+
+async function readSettings(flags: SumFlags, files: string[]): Promise<Settings> {
+  const { recursive = false, binary = false, zero = false } = flags;
+  if (flags.json && flags.tag) throw usageError('choose one of --json and --tag');
+  if (binary && flags.text) throw usageError('choose one of --binary and --text');
+  if (flags.output === '') throw usageError('--output needs a file name');
+  const names = flags.algorithm?.flatMap((list) => list.split(',')) ?? ['sha256'];
+  const algorithms = [...new Set(names.map((name) => resolveAlgorithm(name.trim())))];
+  const operands = files.length > 0 ? files : [recursive ? '.' : '-'];
+  const partSize = partSizeFlag(flags['part-size']);
+  const isTagged = flags.tag || algorithms.length > 1;
+  return {
+    operands,
+    recursive,
+    algorithms,
+    partSize,
+    exclusions: flags.exclude?.map((await import('../sum/exclude.js')).excludeGlob) ?? [],
+    output: flags.base64 ? 'base64' : 'hex',
+    threads: integerFlag('threads', flags.threads, 1, MAX_THREADS),
+    lineStyle: { style: flags.json ? 'json' : isTagged ? 'bsd' : 'gnu', binary, zero },
+    engine: localEngine,
+  };
+}
+
+function describeFailure({ path }: SumResult, error: Error): string {
+  const hint = codeOf(error) === 'EISDIR' && path !== '-' ? '; use -r to hash the files in it' : '';
+  return `${path}: ${describeError(error, false)}${hint}`;
+}
+
+async function printSums(settings: Settings, writer: ResultWriter): Promise<ExitStatus> {
+  const { operands, algorithms, output, partSize, threads, lineStyle, engine } = settings;
+  const { style, zero } = lineStyle;
+  const algorithm = algorithms.length === 1 ? algorithms[0]?.name : undefined;
+  const inputs = planInputs(operands, {
+    ...settings,
+    onSkip({ path, kind }) {
+      writer.progress.clear();
+      note(`${path}: skipped: it is a ${kind}`);
+    },
+  });
+  const job = {
+    algorithms: algorithm ?? algorithms.map(({ name }) => name),
+    output,
+    threads,
+    signal: writer.signal,
+    onProgress: writer.track(planInputs(operands, settings)),
+  };
+  let heading = style === 'json' || !partSize || partSize === USUAL_PART_SIZE ? undefined : formatPartSize(partSize, zero);
+  let status: ExitStatus = 0;
+  try {
+    for (const results of resultsOf(inputs, engine, job)) {
+      for await (const result of results) {
+        if (result.error) {
+          status = 1;
+          await writer.note(describeFailure(result, result.error));
+          continue;
+        }
+        const { size, digest } = result;
+        if (heading) writer.write(heading);
+        heading = undefined;
+        if (style === 'json') writer.write(formatJsonLine(result, { size, partSize, algorithm, digest }, zero));
+        else {
+          for (const { name, tag } of algorithms) {
+            writer.write(formatLine(result, tag, typeof digest === 'string' ? digest : (digest[name] as string), lineStyle));
+          }
+        }
+        if (writer.isFull) await writer.flush();
+      }
+    }
+  } finally {
+    await writer.end();
+  }
+  return status;
+}
+
+export const command = defineCommand({
+  help,
+  flags: sumFlags,
+  async run(flags, operands) {
+    refuseFlags(flags, checkOnlyFlags, 'is meaningful only with --check');
+    const settings = await readSettings(flags, operands);
+    if (flags.output === undefined || flags.output === '-') return printSums(settings, new ResultWriter());
+    const { writeListFile } = await import('../sum/output-file.js');
+    return writeListFile(flags.output, (sink, ownFiles) => {
+      const exclusions = [...settings.exclusions, ownFiles];
+      return printSums({ ...settings, exclusions }, new ResultWriter(sink));
+    });
+  },
+});

@@ -1,0 +1,49 @@
+// `sum -c` is `check`, so `sum` must know the flags of both without loading `check`.
+import { quote } from '../../core/escape.js';
+import { type FlagValues, usageError } from '../command.js';
+
+const sharedFlags = {
+  algorithm: { type: 'string', short: 'a', multiple: true },
+  json: { type: 'boolean' },
+  zero: { type: 'boolean', short: 'z' },
+  threads: { type: 'string' },
+  'part-size': { type: 'string' },
+  check: { type: 'boolean', short: 'c' },
+} as const;
+
+export const checkOnlyFlags = {
+  quiet: { type: 'boolean', short: 'q' },
+  status: { type: 'boolean' },
+  'ignore-missing': { type: 'boolean' },
+  strict: { type: 'boolean' },
+  warn: { type: 'boolean', short: 'w' },
+  directory: { type: 'string', short: 'C' },
+  only: { type: 'string', multiple: true },
+  exact: { type: 'boolean' },
+  digest: { type: 'string' },
+} as const;
+
+export const sumOnlyFlags = {
+  recursive: { type: 'boolean', short: 'r' },
+  tag: { type: 'boolean' },
+  binary: { type: 'boolean', short: 'b' },
+  text: { type: 'boolean', short: 't' },
+  base64: { type: 'boolean' },
+  exclude: { type: 'string', multiple: true },
+  output: { type: 'string', short: 'o' },
+} as const;
+
+export const checkFlags = { ...sharedFlags, ...checkOnlyFlags } as const;
+export const sumFlags = { ...checkFlags, ...sumOnlyFlags } as const;
+
+export type CheckFlags = FlagValues<typeof checkFlags>;
+export type SumFlags = FlagValues<typeof sumFlags>;
+
+/** `8MB` is 8 MiB, as it is to the AWS CLI. */
+export function partSizeFlag(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const [, count, unit] = /^(\d+(?:\.\d+)?) ?(?:([kmg])(?:i?b|i)?|b)?$/i.exec(text) ?? [];
+  const size = Number(count) * 1024 ** (unit ? 'kmg'.indexOf(unit.toLowerCase()) + 1 : 0);
+  if (Number.isSafeInteger(size) && size > 0) return size;
+  throw usageError(`--part-size takes a size such as 8MiB or 5242880, not ${quote(text)}`);
+}

@@ -1,0 +1,70 @@
+import { HashwrightError } from '../../core/errors.js';
+import { type SkippedEntry, type TreeEntry, walkTree } from '../../hash/walk.js';
+
+const fs = process.getBuiltinModule('node:fs');
+
+/** Whether to leave out `path`. `relative` is its part below the directory being walked, if any. */
+export type Exclusion = (path: string, relative: string, isDirectory: boolean) => boolean;
+
+/** A run of operands that are read in the same way. Named files may be pipes; a tree's may not. */
+export type Input =
+  | { kind: 'stdin' }
+  | { kind: 'named' | 'tree'; entries: Iterable<TreeEntry> | AsyncIterable<TreeEntry> };
+
+export interface InputOptions {
+  recursive: boolean;
+  exclusions: Exclusion[];
+  onSkip?: (entry: SkippedEntry) => void;
+}
+
+function garbledArgument(): HashwrightError {
+  return new HashwrightError(
+    'ERR_HASHWRIGHT_GARBLED_ARGUMENT',
+    'the name is not UTF-8, and Node garbles such arguments; use -r on its directory',
+  );
+}
+
+/** Node puts U+FFFD for each bad byte, and the result might name another file. */
+function isGarbled(operand: string): boolean {
+  if (!operand.includes('\ufffd')) return false;
+  if (!fs.existsSync(operand)) return true;
+  if (!fs.existsSync('/proc/self/cmdline')) return false;
+  return fs
+    .readFileSync('/proc/self/cmdline', 'latin1')
+    .split('\0')
+    .map((argument) => Buffer.from(argument, 'latin1'))
+    .some((bytes) => bytes.toString() === operand && !bytes.equals(Buffer.from(operand)));
+}
+
+function isDirectory(path: string): boolean {
+  try {
+    return fs.statSync(path).isDirectory();
+  } catch {
+    // Opening it will give the cause.
+    return false;
+  }
+}
+
+function walk(root: string, { exclusions, onSkip }: InputOptions): AsyncIterable<TreeEntry> {
+  const prefix = root.endsWith('/') ? root : `${root}/`;
+  const exclude = (relative: string, isFolder: boolean): boolean =>
+    exclusions.some((excludes) => excludes(prefix + relative, relative, isFolder));
+  return walkTree(root, { exclude: exclusions.length > 0 ? exclude : undefined, onSkip });
+}
+
+export function* planInputs(operands: string[], options: InputOptions): Generator<Input> {
+  let named: TreeEntry[] = [];
+  for (const path of operands) {
+    const error = isGarbled(path) ? garbledArgument() : undefined;
+    const isTree = options.recursive && path !== '-' && !error && isDirectory(path);
+    if (path !== '-' && options.exclusions.some((excludes) => excludes(path, '', isTree))) continue;
+    if (path !== '-' && !isTree) {
+      named.push(error ? { path, error } : { path });
+      continue;
+    }
+    if (named.length > 0) yield { kind: 'named', entries: named };
+    named = [];
+    yield isTree ? { kind: 'tree', entries: walk(path, options) } : { kind: 'stdin' };
+  }
+  if (named.length > 0) yield { kind: 'named', entries: named };
+}

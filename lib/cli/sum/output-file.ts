@@ -1,0 +1,58 @@
+import { realpathSync, rmSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { writeAtomically } from '../../core/atomic-file.js';
+import { codeOf, HashwrightError } from '../../core/errors.js';
+import type { Exclusion } from './inputs.js';
+import type { Sink } from './result-writer.js';
+
+const interruptions = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+function realOrSame(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
+}
+
+const locate = (path: string): string => join(realOrSame(dirname(path)), basename(path));
+
+/** Matches the given files under any spelling of their directory, and the targets of links. */
+export function excludeFiles(paths: string[]): Exclusion {
+  const places = paths.flatMap((path) => [locate(path), realOrSame(path)]);
+  const names = places.map((place) => basename(place));
+  return (path) => names.some((name) => path.endsWith(name)) && places.includes(locate(path));
+}
+
+/** Lets `produce` write a list, which takes the place of `path` once it is whole. */
+export async function writeListFile<T>(
+  path: string,
+  produce: (sink: Sink, ownFiles: Exclusion) => Promise<T>,
+): Promise<T> {
+  let temporary = path;
+  const interrupt = (signal: NodeJS.Signals): void => {
+    if (temporary !== path) rmSync(temporary, { force: true });
+    process.kill(process.pid, signal);
+  };
+  for (const signal of interruptions) process.once(signal, interrupt);
+  try {
+    return await writeAtomically(path, async (file, temporaryPath) => {
+      temporary = temporaryPath;
+      let isEmpty = true;
+      const sink: Sink = (data) => {
+        isEmpty = false;
+        return file.writeFile(data);
+      };
+      const result = await produce(sink, excludeFiles([path, temporary]));
+      // A mistyped name, or `sum FILE -o FILE`, must not cost the old content.
+      if (!isEmpty) return result;
+      throw new HashwrightError('ERR_HASHWRIGHT_LIST_EMPTY', `no file was hashed, so ${path} was not written`);
+    });
+  } catch (error) {
+    // The user knows the list's name, not the temporary file's.
+    if (codeOf(error)?.startsWith('ERR_') === false) Object.assign(error as Error, { path });
+    throw error;
+  } finally {
+    for (const signal of interruptions) process.off(signal, interrupt);
+  }
+}

@@ -1,0 +1,94 @@
+import type { Progress } from '../../backend/backend.js';
+import { escapeText } from '../../core/escape.js';
+import { ProgressLine } from '../progress.js';
+import { note, print } from '../terminal.js';
+import type { Input } from './inputs.js';
+
+const BATCH_LENGTH = 64 * 1024;
+const LINGER_MS = 50;
+const MEASURE_AFTER_MS = 250;
+
+export type Sink = (data: string | Buffer) => Promise<void>;
+
+/** Writes result lines in batches, and keeps them in step with notes and the progress line. */
+export class ResultWriter {
+  readonly progress = new ProgressLine();
+  readonly #failure = new AbortController();
+  /** Fires if a write fails, so that work stops even in the middle of a large file. */
+  readonly signal: AbortSignal = this.#failure.signal;
+  readonly #sink: Sink;
+  readonly #isTerminal: boolean;
+  #lines: (string | Buffer)[] = [];
+  #length = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #measuring: NodeJS.Timeout | undefined;
+  #written: Promise<void> = Promise.resolve();
+
+  constructor(sink?: Sink) {
+    this.#sink = sink ?? print;
+    this.#isTerminal = sink === undefined && process.stdout.isTTY === true;
+  }
+
+  /** Whether to `flush` before writing more, so that a slow reader slows the work. */
+  get isFull(): boolean {
+    return this.#length >= BATCH_LENGTH;
+  }
+
+  /** The `onProgress` for work on `inputs`, whose size is added up only if it will be shown. */
+  track(inputs: Iterable<Input>): ((progress: Progress) => void) | undefined {
+    const { progress } = this;
+    if (!progress.enabled) return undefined;
+    clearTimeout(this.#measuring);
+    progress.total = undefined;
+    const timer = setTimeout(async () => {
+      const { totalSize } = await import('./total-size.js');
+      progress.total = await totalSize(inputs, () => this.#measuring !== timer);
+    }, MEASURE_AFTER_MS);
+    this.#measuring = timer;
+    return (totals) => progress.update(totals);
+  }
+
+  /** `line` includes its terminator. */
+  write(line: string | Buffer): void {
+    const text = this.#isTerminal ? String(line) : undefined;
+    this.#lines.push(text === undefined ? line : escapeText(text.slice(0, -1)) + text.slice(-1));
+    this.#length += line.length;
+    this.#timer ??= setTimeout(() => this.#send(), LINGER_MS);
+  }
+
+  /** A line on stderr, after the results so far. */
+  async note(message: string): Promise<void> {
+    await this.flush();
+    this.progress.clear();
+    note(message);
+  }
+
+  async flush(): Promise<void> {
+    this.#send();
+    await this.#written;
+    this.signal.throwIfAborted();
+  }
+
+  async end(): Promise<void> {
+    clearTimeout(this.#measuring);
+    this.#measuring = undefined;
+    this.progress.clear();
+    await this.flush();
+  }
+
+  #send(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    const lines = this.#lines;
+    if (lines.length === 0) return;
+    [this.#lines, this.#length] = [[], 0];
+    const isText = lines.every((line) => typeof line === 'string');
+    const data = isText ? lines.join('') : Buffer.concat(lines.map((line) => Buffer.from(line)));
+    this.#written = this.#written
+      .then(() => {
+        if (this.#isTerminal) this.progress.clear();
+        return this.#sink(data);
+      })
+      .catch((error) => this.#failure.abort(error));
+  }
+}
