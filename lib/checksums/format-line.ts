@@ -30,7 +30,8 @@ export function formatLine(
   let name = rawPath ? rawPath.toString('latin1') : path;
   let line = '';
   if (!zero && needsEscape.test(name)) [name, line] = [escapeName(name), '\\'];
-  line += style === 'bsd' ? `${tag} (${name}) = ${digest}` : `${digest} ${binary ? '*' : ' '}${name}`;
+  line +=
+    style === 'bsd' ? `${tag} (${name}) = ${digest}` : `${digest} ${binary ? '*' : ' '}${name}`;
   line += zero ? '\0' : '\n';
   return rawPath ? Buffer.from(line, 'latin1') : line;
 }
@@ -43,7 +44,11 @@ export interface JsonFields {
   digest: string | Record<string, string>;
 }
 
-export function formatJsonLine({ path, rawPath }: NamedPath, fields: JsonFields, zero: boolean): string {
+export function formatJsonLine(
+  { path, rawPath }: NamedPath,
+  fields: JsonFields,
+  zero: boolean,
+): string {
   const record = { version: 1, path, rawPath: rawPath?.toString('base64'), ...fields };
   return JSON.stringify(record) + (zero ? '\0' : '\n');
 }

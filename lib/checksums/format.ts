@@ -27,11 +27,14 @@ export function formatChecksums(entries: GivenEntries, options?: FormatOptions):
   const given = optionsObject(options);
   const checked = toEntries(entries, given.algorithm);
   const isPlain = checked.every(
-    ({ algorithm, digest }) => algorithm === checked[0]?.algorithm && algorithm === usualAlgorithm(digest.length)?.name,
+    ({ algorithm, digest }) =>
+      algorithm === checked[0]?.algorithm && algorithm === usualAlgorithm(digest.length)?.name,
   );
   const { style = isPlain ? 'gnu' : 'bsd', binary = false, zero = false, output = 'hex' } = given;
-  if (!['gnu', 'bsd', 'json'].includes(style)) throw invalidValue("style must be 'gnu', 'bsd' or 'json'");
-  if (output !== 'hex' && output !== 'base64') throw invalidValue("output must be 'hex' or 'base64'");
+  if (!['gnu', 'bsd', 'json'].includes(style))
+    throw invalidValue("style must be 'gnu', 'bsd' or 'json'");
+  if (output !== 'hex' && output !== 'base64')
+    throw invalidValue("output must be 'hex' or 'base64'");
   const lines: (string | Buffer)[] = [];
   let statedPartSize: number | undefined;
   for (const entry of checked) {

@@ -20,8 +20,21 @@ export interface GivenEntry {
 
 export type GivenEntries = Iterable<GivenEntry> | { readonly entries: readonly GivenEntry[] };
 
-function toEntry(given: GivenEntry, name: string | undefined, value: unknown, position: number): ChecksumEntry {
-  const { size, line = position, guessed, parts, partSize, foreignPath, alternatives } = given as Partial<ChecksumEntry>;
+function toEntry(
+  given: GivenEntry,
+  name: string | undefined,
+  value: unknown,
+  position: number,
+): ChecksumEntry {
+  const {
+    size,
+    line = position,
+    guessed,
+    parts,
+    partSize,
+    foreignPath,
+    alternatives,
+  } = given as Partial<ChecksumEntry>;
   const named = namePath(toFilePath(given.rawPath ?? given.path, `the path of entry ${position}`));
   if (named.path === '') throw invalidValue(`the path of entry ${position} is empty`);
   const what = `the digest of ${quote(named.path)}`;
@@ -32,11 +45,20 @@ function toEntry(given: GivenEntry, name: string | undefined, value: unknown, po
   const stated = name === undefined ? digest?.algorithm : resolveAlgorithm(name);
   const algorithm = stated ?? usualAlgorithm(digest?.hex.length ?? 0);
   if (algorithm === undefined || digest?.hex.length !== algorithm.digestSize * 2) {
-    throw invalidValue(`${what} is not a whole ${algorithm?.name ?? 'known'} digest in hex or Base64`);
+    throw invalidValue(
+      `${what} is not a whole ${algorithm?.name ?? 'known'} digest in hex or Base64`,
+    );
   }
-  const entry: ChecksumEntry = { ...named, algorithm: algorithm.name, digest: digest.hex, line, guessed: guessed ?? stated === undefined };
+  const entry: ChecksumEntry = {
+    ...named,
+    algorithm: algorithm.name,
+    digest: digest.hex,
+    line,
+    guessed: guessed ?? stated === undefined,
+  };
   if (size !== undefined) entry.size = checkInteger('size', size, 0);
-  if ((parts ?? digest.parts) !== undefined) entry.parts = checkInteger('parts', parts ?? digest.parts, 1);
+  if ((parts ?? digest.parts) !== undefined)
+    entry.parts = checkInteger('parts', parts ?? digest.parts, 1);
   if (partSize !== undefined) entry.partSize = checkInteger('partSize', partSize, 1);
   if (typeof foreignPath === 'string') entry.foreignPath = foreignPath;
   if (Array.isArray(alternatives)) entry.alternatives = alternatives.map(String);
@@ -46,10 +68,12 @@ function toEntry(given: GivenEntry, name: string | undefined, value: unknown, po
 /** Checked copies. `algorithm` is for entries that name none. */
 export function toEntries(given: GivenEntries, algorithm: string | undefined): ChecksumEntry[] {
   const isObject = typeof given === 'object' && given !== null && !isBinary(given);
-  const list = isObject && (Symbol.iterator in given ? given : Array.isArray(given.entries) && given.entries);
+  const list =
+    isObject && (Symbol.iterator in given ? given : Array.isArray(given.entries) && given.entries);
   if (!list) throw invalidType('entries', 'an array of { path, digest } or a parsed list', given);
   return [...list].flatMap((entry: GivenEntry, i) => {
-    if (typeof entry !== 'object' || entry === null) throw invalidType(`entry ${i + 1}`, 'an object', entry);
+    if (typeof entry !== 'object' || entry === null)
+      throw invalidType(`entry ${i + 1}`, 'an object', entry);
     const { digest } = entry;
     if (typeof digest !== 'object' || digest === null || isBinary(digest)) {
       return toEntry(entry, entry.algorithm ?? algorithm, digest, i + 1);

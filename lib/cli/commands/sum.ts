@@ -1,4 +1,10 @@
-import { formatJsonLine, formatLine, formatPartSize, type LineStyle, USUAL_PART_SIZE } from '../../checksums/format-line.js';
+import {
+  formatJsonLine,
+  formatLine,
+  formatPartSize,
+  type LineStyle,
+  USUAL_PART_SIZE,
+} from '../../checksums/format-line.js';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import { codeOf } from '../../core/errors.js';
 import { MAX_THREADS } from '../../core/options.js';
@@ -94,7 +100,10 @@ async function printSums(settings: Settings, writer: ResultWriter): Promise<Exit
     signal: writer.signal,
     onProgress: writer.track(planInputs(operands, settings)),
   };
-  let heading = style === 'json' || !partSize || partSize === USUAL_PART_SIZE ? undefined : formatPartSize(partSize, zero);
+  let heading =
+    style === 'json' || !partSize || partSize === USUAL_PART_SIZE
+      ? undefined
+      : formatPartSize(partSize, zero);
   let status: ExitStatus = 0;
   try {
     for (const results of resultsOf(inputs, engine, job)) {
@@ -107,10 +116,18 @@ async function printSums(settings: Settings, writer: ResultWriter): Promise<Exit
         const { size, digest } = result;
         if (heading) writer.write(heading);
         heading = undefined;
-        if (style === 'json') writer.write(formatJsonLine(result, { size, partSize, algorithm, digest }, zero));
+        if (style === 'json')
+          writer.write(formatJsonLine(result, { size, partSize, algorithm, digest }, zero));
         else {
           for (const { name, tag } of algorithms) {
-            writer.write(formatLine(result, tag, typeof digest === 'string' ? digest : (digest[name] as string), lineStyle));
+            writer.write(
+              formatLine(
+                result,
+                tag,
+                typeof digest === 'string' ? digest : (digest[name] as string),
+                lineStyle,
+              ),
+            );
           }
         }
         if (writer.isFull) await writer.flush();
@@ -128,7 +145,8 @@ export const command = defineCommand({
   async run(flags, operands) {
     refuseFlags(flags, checkOnlyFlags, 'is meaningful only with --check');
     const settings = await readSettings(flags, operands);
-    if (flags.output === undefined || flags.output === '-') return printSums(settings, new ResultWriter());
+    if (flags.output === undefined || flags.output === '-')
+      return printSums(settings, new ResultWriter());
     const { writeListFile } = await import('../sum/output-file.js');
     return writeListFile(flags.output, (sink, ownFiles) => {
       const exclusions = [...settings.exclusions, ownFiles];

@@ -9,12 +9,21 @@ const withoutDot = (path: string): string => path.replace(/^(?:\.\/+)+/, '');
 export function excludeGlob(glob: string): Exclusion {
   const onlyDirectories = glob.endsWith('/');
   const pattern = onlyDirectories ? glob.slice(0, -1) : glob;
-  if (withoutDot(pattern) === '') throw usageError(`--exclude takes a glob such as '*.tmp', not ${quote(glob)}`);
-  const matches = picomatch(withoutDot(pattern), { dot: true, nonegate: true, posix: true, flags: 's' });
+  if (withoutDot(pattern) === '')
+    throw usageError(`--exclude takes a glob such as '*.tmp', not ${quote(glob)}`);
+  const matches = picomatch(withoutDot(pattern), {
+    dot: true,
+    nonegate: true,
+    posix: true,
+    flags: 's',
+  });
   return (path, relative, isDirectory) => {
     if (onlyDirectories && !isDirectory) return false;
     const whole = withoutDot(path.endsWith('/') ? path.slice(0, -1) : path);
     if (!pattern.includes('/')) return matches(whole.slice(whole.lastIndexOf('/') + 1));
-    return matches(whole) || (relative !== '' && matches(pattern.startsWith('/') ? `/${relative}` : relative));
+    return (
+      matches(whole) ||
+      (relative !== '' && matches(pattern.startsWith('/') ? `/${relative}` : relative))
+    );
   };
 }

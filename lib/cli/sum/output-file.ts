@@ -46,7 +46,10 @@ export async function writeListFile<T>(
       const result = await produce(sink, excludeFiles([path, temporary]));
       // A mistyped name, or `sum FILE -o FILE`, must not cost the old content.
       if (!isEmpty) return result;
-      throw new HashwrightError('ERR_HASHWRIGHT_LIST_EMPTY', `no file was hashed, so ${path} was not written`);
+      throw new HashwrightError(
+        'ERR_HASHWRIGHT_LIST_EMPTY',
+        `no file was hashed, so ${path} was not written`,
+      );
     });
   } catch (error) {
     // The user knows the list's name, not the temporary file's.

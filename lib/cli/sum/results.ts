@@ -26,8 +26,16 @@ export type Engine = (
 export const localEngine: Engine = (entries, { algorithms, ...options }) =>
   hashEntries(algorithms, entries, (entry) => entry, { ...options, onError: 'yield' });
 
-async function* hashStdin({ algorithms, output, signal, onProgress }: SumJob): AsyncGenerator<SumResult> {
-  const [{ hashStream }, { readStdin }] = await Promise.all([import('../../hash/stream.js'), import('./stdin.js')]);
+async function* hashStdin({
+  algorithms,
+  output,
+  signal,
+  onProgress,
+}: SumJob): AsyncGenerator<SumResult> {
+  const [{ hashStream }, { readStdin }] = await Promise.all([
+    import('../../hash/stream.js'),
+    import('./stdin.js'),
+  ]);
   let size = 0;
   const count = (progress: Progress): void => {
     size = progress.bytes;
@@ -52,7 +60,11 @@ export function* resultsOf(
       total = { bytes: before.bytes + bytes, files: before.files + files };
       job.onProgress?.(total);
     };
-    const part = { ...job, regularOnly: input.kind === 'tree', onProgress: job.onProgress && onProgress };
+    const part = {
+      ...job,
+      regularOnly: input.kind === 'tree',
+      onProgress: job.onProgress && onProgress,
+    };
     yield input.kind === 'stdin' ? hashStdin(part) : engine(input.entries, part);
   }
 }

@@ -15,7 +15,10 @@ function sizeOf(path: string | Buffer | undefined): number {
 }
 
 /** The bytes to hash in all, for the time left. Undefined if a pipe makes that unknowable. */
-export async function totalSize(inputs: Iterable<Input>, isOver: () => boolean): Promise<number | undefined> {
+export async function totalSize(
+  inputs: Iterable<Input>,
+  isOver: () => boolean,
+): Promise<number | undefined> {
   let [total, count] = [0, 0];
   for (const input of inputs) {
     for await (const { path } of input.kind === 'stdin' ? [{ path: undefined }] : input.entries) {
