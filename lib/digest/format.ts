@@ -12,7 +12,7 @@ export type DigestFormat = Output | 'decimal' | 'sri' | 'prefixed';
 export interface FormatOptions<F extends DigestFormat = DigestFormat> {
   output?: F | undefined;
   /** For `hex`. */
-  upperCase?: boolean | undefined;
+  uppercase?: boolean | undefined;
   /** Between bytes: `' '`, `':'` or `'-'` for `hex`, and `','`, `', '` or `' '` for `decimal`. */
   separator?: string | undefined;
 }
@@ -37,17 +37,17 @@ function checkFormat(format: DigestFormat | FormatOptions | undefined): FormatOp
   const options: FormatOptions =
     typeof format === 'string'
       ? { output: format }
-      : knownOptions(format, ['output', 'upperCase', 'separator']);
-  const { output = 'hex', upperCase = false, separator } = options;
+      : knownOptions(format, ['output', 'uppercase', 'separator']);
+  const { output = 'hex', uppercase = false, separator } = options;
   checkChoice('output', output, formats);
-  if (typeof upperCase !== 'boolean') throw invalidType('upperCase', 'a boolean', upperCase);
-  if (upperCase && output !== 'hex') throw invalidValue(`upperCase is for hex, not for ${output}`);
+  if (typeof uppercase !== 'boolean') throw invalidType('uppercase', 'a boolean', uppercase);
+  if (uppercase && output !== 'hex') throw invalidValue(`uppercase is for hex, not for ${output}`);
   if (separator !== undefined) {
     const choices = separators[output];
     if (!choices) throw invalidValue(`separator is for hex and decimal, not for ${output}`);
     checkChoice('separator', separator, choices);
   }
-  return { output, upperCase, separator };
+  return { output, uppercase, separator };
 }
 
 function parseOne(algorithm: Algorithm, digest: unknown): Uint8Array {
@@ -75,7 +75,7 @@ export function formatDigest(
   format?: DigestFormat | FormatOptions,
 ): Encoded<Output> {
   const resolved = resolveAlgorithm(algorithm);
-  const { output = 'hex', upperCase, separator } = checkFormat(format);
+  const { output = 'hex', uppercase, separator } = checkFormat(format);
   const bytes = parseOne(resolved, digest);
   switch (output) {
     case 'decimal':
@@ -86,7 +86,7 @@ export function formatDigest(
       return `${resolved.name}:${bytesToText(bytes, 'hex')}`;
     case 'hex': {
       const text = bytesToText(bytes, 'hex').replace(/..(?=.)/g, `$&${separator ?? ''}`);
-      return upperCase ? text.toUpperCase() : text;
+      return uppercase ? text.toUpperCase() : text;
     }
     default:
       return encodeDigest(bytes, output);

@@ -6,7 +6,7 @@ import {
   type CanonicalName,
   resolveAlgorithm,
 } from '../core/algorithms.js';
-import { type Data, type Input, isBinary, toInput } from '../core/bytes.js';
+import { type Data, type Input, isBinary, toBytes, toInput } from '../core/bytes.js';
 import { describeType, HashwrightError, invalidState, invalidValue } from '../core/errors.js';
 import {
   type Encoded,
@@ -19,6 +19,31 @@ import { allocatePacked, toInputs, unpackDigests } from '../hash/packed.js';
 import { equalInConstantTime } from './equal.js';
 import { feed, refuseEncoding } from './feed.js';
 import { type DigestValue, readDigests, sizeFilterOf } from './notation.js';
+
+/** The part of Node's secret `KeyObject` that is used. */
+interface SecretKeyObject {
+  readonly type: string;
+  export(): Uint8Array;
+}
+
+/** A string, bytes, or a `KeyObject` from `createSecretKey`. */
+export type HmacKey = Data | SecretKeyObject;
+
+function isSecretKeyObject(key: unknown): key is SecretKeyObject {
+  const candidate = key as Partial<SecretKeyObject> | null | undefined;
+  return candidate?.type === 'secret' && typeof candidate.export === 'function';
+}
+
+/** Lends the key's bytes to `use`, and wipes them afterwards if they are our copy. */
+function withKey<T>(key: unknown, use: (secret: Input) => T): T {
+  if (!isSecretKeyObject(key)) return use(toInput(key, 'key'));
+  const exported = toBytes(key.export(), 'key');
+  try {
+    return use(exported);
+  } finally {
+    exported.fill(0);
+  }
+}
 
 function resolveHmacAlgorithm(name: unknown): Algorithm {
   const algorithm = resolveAlgorithm(name);
@@ -44,19 +69,20 @@ function toMessage(data: unknown): Input {
 /** The HMAC of one message. */
 export function hmac<O extends Output = 'hex'>(
   algorithm: AlgorithmName,
-  key: Data,
+  key: HmacKey,
   data: Data,
   output?: OutputChoice<O>,
 ): Encoded<O> {
   const resolved = resolveHmacAlgorithm(algorithm);
   const encoding = resolveTagOutput(resolved, output);
-  return active.hmac(resolved, toInput(key, 'key'), toMessage(data), encoding) as Encoded<O>;
+  const message = toMessage(data);
+  return withKey(key, (secret) => active.hmac(resolved, secret, message, encoding)) as Encoded<O>;
 }
 
 /** The HMAC of each input, all under one key. */
 export function hmacMany<O extends Output = 'hex'>(
   algorithm: AlgorithmName,
-  key: Data,
+  key: HmacKey,
   inputs: Iterable<Data>,
   output?: OutputChoice<O>,
 ): Encoded<O>[] {
@@ -64,7 +90,7 @@ export function hmacMany<O extends Output = 'hex'>(
   const encoding = resolveTagOutput(resolved, output);
   const messages = toInputs(inputs);
   const packed = allocatePacked(messages.length, resolved.digestSize);
-  active.hmacMany(resolved, toInput(key, 'key'), messages, packed);
+  withKey(key, (secret) => active.hmacMany(resolved, secret, messages, packed));
   return unpackDigests(packed, messages.length, resolved.digestSize, encoding) as Encoded<O>[];
 }
 
@@ -91,20 +117,19 @@ function hasMemory(tag: ArrayBufferView | ArrayBufferLike): boolean {
  */
 export function verifyHmac(
   algorithm: AlgorithmName,
-  key: Data,
+  key: HmacKey,
   data: Data,
   expected: DigestValue | readonly string[] | null | undefined,
 ): boolean {
   const resolved = resolveHmacAlgorithm(algorithm);
-  const secret = toInput(key, 'key');
-  if (secret.length === 0) {
-    throw invalidValue('key is empty, so anyone could forge a tag; check that the secret is set');
-  }
-  const message = toMessage(data);
+  const right = withKey(key, (secret) => {
+    if (secret.length === 0) {
+      throw invalidValue('key is empty, so anyone could forge a tag; check that the secret is set');
+    }
+    return active.hmac(resolved, secret, toMessage(data), 'buffer') as Uint8Array;
+  });
   const tag = readTag(resolved, expected);
-  if (tag === undefined) return false;
-  const right = active.hmac(resolved, secret, message, 'buffer') as Uint8Array;
-  const matches = equalInConstantTime(right, tag);
+  const matches = tag !== undefined && equalInConstantTime(right, tag);
   right.fill(0);
   return matches;
 }
@@ -116,11 +141,12 @@ export class Hmac {
   #context: HmacContext | undefined;
   #held = '';
 
-  constructor(algorithm: AlgorithmName, key: Data) {
+  constructor(algorithm: AlgorithmName, key: HmacKey) {
     this.#algorithm = resolveHmacAlgorithm(algorithm);
-    const secret = toInput(key, 'key');
-    this.#context = active.createHmacContext(this.#algorithm, secret);
-    this.#key = typeof secret === 'string' ? secret : new Uint8Array(secret);
+    this.#key = withKey(key, (secret) =>
+      typeof secret === 'string' ? secret : new Uint8Array(secret),
+    );
+    this.#context = active.createHmacContext(this.#algorithm, this.#key);
   }
 
   get algorithm(): CanonicalName {

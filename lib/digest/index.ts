@@ -3,7 +3,7 @@ export { Digest, type DigestOptions } from './digest.js';
 export { digestsEqual } from './equal.js';
 export { DigestMismatchError, type Expectation } from './expectation.js';
 export { type DigestFormat, type FormatOptions, formatDigest } from './format.js';
-export { Hmac, hmac, hmacMany, verifyHmac } from './hmac.js';
+export { Hmac, type HmacKey, hmac, hmacMany, verifyHmac } from './hmac.js';
 export { internetChecksum } from './internet-checksum.js';
 export type { DigestValue } from './notation.js';
 export type { DigestStreamOptions } from './tap.js';

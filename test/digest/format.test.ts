@@ -7,8 +7,8 @@ import { everyAlgorithm, oracle } from './oracles.js';
 
 const forms = [
   [undefined, '5fa900fb'],
-  [{ upperCase: true }, '5FA900FB'],
-  [{ upperCase: true, separator: ' ' }, '5F A9 00 FB'],
+  [{ uppercase: true }, '5FA900FB'],
+  [{ uppercase: true, separator: ' ' }, '5F A9 00 FB'],
   [{ separator: ':' }, '5f:a9:00:fb'],
   [{ output: 'hex', separator: '-' }, '5f-a9-00-fb'],
   ['decimal', '95,169,0,251'],
@@ -34,7 +34,7 @@ describe('formatDigest', () => {
 
   it('writes only what reads back', () => {
     const format = fc.constantFrom(
-      ...forms.map(([format]) => format).filter((f) => f?.separator !== ' ' || f.upperCase),
+      ...forms.map(([format]) => format).filter((f) => f?.separator !== ' ' || f.uppercase),
     );
     const property = fc.property(
       fc.constantFrom(...everyAlgorithm),
@@ -62,7 +62,7 @@ describe('formatDigest', () => {
     for (const options of [
       'octal',
       { separator: '$&' },
-      { output: 'base64', upperCase: true },
+      { output: 'base64', uppercase: true },
       { output: 'sri', separator: ' ' },
       { upper: true },
     ]) {

@@ -1,8 +1,8 @@
-import { createHmac } from 'node:crypto';
+import { createHmac, createSecretKey } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { Hmac, hmac, hmacMany, verifyHmac } from 'hashwright';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { coded, pattern, readRecords, seeded } from '../support/data.js';
 import { dataPath, describeWith } from '../support/needs.js';
 import { crcs, detached, hashes, pieces } from './oracles.js';
@@ -77,6 +77,17 @@ describe('hmac, hmacMany and Hmac', () => {
     expect(() => hmacMany('sha256', 'k', 'm')).toThrow(coded('INVALID_TYPE'));
     expect(() => hmacMany('sha256', 'k', ['m', 1])).toThrow(coded('INVALID_TYPE', /inputs\[1]/));
     expect(hmacMany('sha256', 'k', [])).toEqual([]);
+  });
+
+  it('take a secret KeyObject, and wipe what they export from it', () => {
+    const key = createSecretKey('k');
+    const tag = expectedTag('sha256', 'k', 'm');
+    const exported = vi.spyOn(key, 'export');
+    expect(hmac('sha256', key, 'm')).toBe(tag);
+    expect(hmacMany('sha256', key, ['m'])).toEqual([tag]);
+    expect(new Hmac('sha256', key).reset().update('m').digest()).toBe(tag);
+    expect(verifyHmac('sha256', key, 'm', tag)).toBe(true);
+    expect(exported.mock.results.map(({ value }) => value[0])).toEqual([0, 0, 0, 0]);
   });
 
   it('notice a key that changes in place', () => {
