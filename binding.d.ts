@@ -1,3 +1,141 @@
+// The addon's whole contract. It is internal: programs import 'hashwright', never the addon.
+//
+// Every function checks its arguments and throws on a bad one; none can crash the process. None
+// keeps a pointer into a buffer after it returns, except into a SharedArrayBuffer where it says so.
+
+/** A position in the list of names given to `configure`. */
+export type AlgorithmId = number;
+
+/** Bytes, a string as UTF-8, or a number: that many bytes from the start of `Setup.message`. */
+export type Message = Uint8Array | string | number;
+
+/** As a message, but a number counts bytes of `Setup.key`. The addon wipes every copy it has. */
+export type HmacKey = Uint8Array | string | number;
+
+/** 0 leaves the digest in `Setup.digest`; 1, 2 and 3 return hex, Base64 and unpadded Base64url. */
+export type Form = number;
+
+export type ContextHandle = number;
+export type JobId = number;
+
+/**
+ * Called whenever a job has news, the last time with `finished`, after which its id is void.
+ * `value` is undefined once the job is cancelled or has failed, and `error` comes only at the end.
+ */
+export type JobCallback<T> = (
+  error: Error | undefined,
+  value: T | undefined,
+  finished: boolean,
+  bytesHashed: number,
+) => void;
+
+export interface Setup {
+  /** For each name, whether it can be computed. */
+  available: boolean[];
+  /** Why HASHWRIGHT_KERNEL cannot be honoured, or empty. */
+  kernelError: string;
+  /** Memory shared with the addon, through which short values pass faster than as arguments. */
+  digest: Uint8Array;
+  key: Uint8Array;
+  message: Uint8Array;
+}
+
+/** Then an algorithm id and a digest size for each algorithm. */
+export type FileSpec = [threads: number, regularOnly: boolean, noFollow: boolean, ...number[]];
+
+/** Paths, or descriptors, which are left open. */
+export type FileSources = (string | Uint8Array | number)[];
+
+/** Empty for whole files; otherwise a start and an exclusive end (or Infinity) for each source. */
+export type FileRanges = number[];
+
+/**
+ * Doubles in the host's byte order: the count of files, then each one's index, size, status and
+ * libuv error number. Each file's digests follow, back to back. A status is 0: hashed, 1: open
+ * failed, 2: read failed, 3: changed meanwhile, 4: not a regular file, 5: start is past the end.
+ */
+export type FileOutcomes = Buffer;
+
 export interface Binding {
+  /**
+   * Must be called first. Throws unless the addon was built for this version of the contract.
+   * `names` are canonical algorithm names, and `makeError` builds whatever the addon throws.
+   */
+  configure(
+    contractVersion: number,
+    names: string[],
+    makeError: (code: `ERR_HASHWRIGHT_${string}`, message: string) => Error,
+  ): Setup;
   isFips(): boolean;
+  cpuFeatures(): string[];
+  /** The widest kernel for batches, or undefined if they loop over EVP. */
+  kernelName(algorithm: AlgorithmId): string | undefined;
+
+  /** Not for SHAKE, which has no size of its own. */
+  hash(algorithm: AlgorithmId, message: Message, form: Form): string | undefined;
+  hmac(algorithm: AlgorithmId, key: HmacKey, message: Message, form: Form): string | undefined;
+  crc32(algorithm: AlgorithmId, message: Message, previous: number): number;
+  crc64(message: Message, previous: bigint): bigint;
+  /** As `Backend.compress`. False, with nothing done, if the host's OpenSSL has no such function. */
+  compress(algorithm: AlgorithmId, state: Int32Array, blocks: Uint8Array): boolean;
+
+  /** A context lives until it is finished or closed; nothing collects it. */
+  openContext(algorithm: AlgorithmId): ContextHandle;
+  openHmacContext(algorithm: AlgorithmId, key: HmacKey): ContextHandle;
+  updateContext(context: ContextHandle, message: Message): void;
+  /** Digests only. */
+  copyContext(context: ContextHandle): ContextHandle;
+  /** Frees the context, even if it throws. SHAKE takes an array to fill instead of a form. */
+  finishContext(context: ContextHandle, rest: Message, form: Form | Uint8Array): string | undefined;
+  closeContext(context: ContextHandle): void;
+
+  /** `into` has exactly the size of the digests, which are written back to back. */
+  hashMany(algorithm: AlgorithmId, length: number, inputs: Message[], into: Uint8Array): void;
+  /** `chunks` is a size, or n + 1 ascending boundaries. */
+  hashChunks(
+    algorithm: AlgorithmId,
+    length: number,
+    data: Uint8Array,
+    chunks: number | Float64Array,
+    into: Uint8Array,
+  ): void;
+  hmacMany(algorithm: AlgorithmId, key: HmacKey, inputs: Message[], into: Uint8Array): void;
+
+  /** These two copy their input, unless it is shared memory, which they read until finished. */
+  startMany(
+    algorithm: AlgorithmId,
+    length: number,
+    inputs: Message[],
+    threads: number,
+    callback: JobCallback<Buffer>,
+  ): JobId;
+  startChunks(
+    algorithm: AlgorithmId,
+    length: number,
+    data: Uint8Array,
+    chunks: number | Float64Array,
+    threads: number,
+    callback: JobCallback<Buffer>,
+  ): JobId;
+
+  /** One source, on the calling thread. If `onBytes` throws, the work stops. */
+  hashFile(
+    spec: FileSpec,
+    sources: FileSources,
+    ranges: FileRanges,
+    onBytes: ((bytes: number) => void) | undefined,
+  ): FileOutcomes;
+  /** Sources are numbered from `firstIndex`. The job is finished whenever it runs out of files. */
+  startFiles(
+    spec: FileSpec,
+    sources: FileSources,
+    ranges: FileRanges,
+    firstIndex: number,
+    callback: JobCallback<FileOutcomes>,
+  ): JobId;
+  addFiles(job: JobId, sources: FileSources, ranges: FileRanges, firstIndex: number): void;
+
+  /** The job still ends through its callback, once its threads have let go. */
+  cancelJob(job: JobId): void;
+  jobBytes(job: JobId): number;
 }

@@ -1,42 +1,48 @@
 import { execFileSync } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-export const root: string = fileURLToPath(new URL('../..', import.meta.url));
+export const root: string = resolve(fileURLToPath(new URL('../..', import.meta.url)));
 
 export interface BuildOptions {
   /** The build directory; the addon lands in its Release folder. */
   out?: string | undefined;
-  /** A Node architecture name. For another than the host's, CXX names the cross compiler. */
+  /** A Node architecture name. Linux can build for another than the host's. */
   arch?: string | undefined;
   /** A value for -fsanitize=. */
   sanitize?: string | undefined;
 }
 
-const processors: Record<string, string> = { x64: 'x86_64', arm64: 'aarch64' };
+function processor(arch: string): string {
+  return { x64: 'x86_64', arm64: 'aarch64' }[arch] ?? arch;
+}
 
-/** Builds the addon with cmake-js, recompiling only what has changed. */
-export function buildAddon({ out = 'build', arch = process.arch, sanitize }: BuildOptions): void {
-  const headers = join(
-    process.env.npm_config_nodedir ?? dirname(dirname(process.execPath)),
-    'include/node',
-  );
+/** A cross tool's name as Debian spells it. */
+export function crossTool(arch: string, tool: string): string {
+  return `${processor(arch)}-linux-gnu-${tool}`;
+}
+
+/** Builds the addon with cmake-js, recompiling only what has changed, and gives its path. */
+export function buildAddon({ arch = process.arch, sanitize, out }: BuildOptions): string {
+  const isCross = arch !== process.arch;
+  const directory = out ?? (isCross ? `build/${arch}` : 'build');
+  const nodePrefix = process.env.npm_config_nodedir ?? dirname(dirname(process.execPath));
   const definitions: Record<string, string | undefined> = {
-    HASHWRIGHT_NODE_INCLUDE: headers,
+    HASHWRIGHT_NODE_INCLUDE: join(nodePrefix, 'include/node'),
     HASHWRIGHT_WERROR: process.env.HASHWRIGHT_WERROR ? 'ON' : 'OFF',
     HASHWRIGHT_SANITIZE: sanitize,
   };
-  if (arch !== process.arch && process.platform === 'linux') {
+  if (isCross && process.platform === 'linux') {
     definitions.CMAKE_SYSTEM_NAME = 'Linux';
-    definitions.CMAKE_SYSTEM_PROCESSOR = processors[arch] ?? arch;
-    definitions.CMAKE_CXX_COMPILER = process.env.CXX ?? `${processors[arch]}-linux-gnu-g++`;
+    definitions.CMAKE_SYSTEM_PROCESSOR = processor(arch);
+    definitions.CMAKE_CXX_COMPILER = process.env.CROSS_CXX ?? crossTool(arch, 'g++');
   }
   const args = [
     createRequire(import.meta.url).resolve('cmake-js/bin/cmake-js'),
     'build',
-    `--out=${out}`,
+    `--out=${directory}`,
     `--arch=${arch}`,
     `--parallel=${availableParallelism()}`,
     '--log-level=warn',
@@ -46,4 +52,5 @@ export function buildAddon({ out = 'build', arch = process.arch, sanitize }: Bui
   ];
   // To stderr, since `npm pack --json` and the benchmark keep stdout for their results.
   execFileSync(process.execPath, args, { cwd: root, stdio: ['ignore', 2, 2] });
+  return resolve(root, directory, 'Release/hashwright.node');
 }

@@ -4,9 +4,12 @@ function loadJsBasics(): import('./backend.js').BackendBasics {
   return require('./js/index.js').jsBasics;
 }
 
-/** Throws if no prebuild matches, or if the one that does cannot be loaded. */
-function loadPrebuild(): unknown {
-  return require('node-gyp-build')(require('node:path').join(__dirname, '..', '..'));
+/** The addon's path. Throws if no prebuild matches. */
+function findPrebuild(): string {
+  if (typeof __dirname !== 'string' || !/[\\/]dist[\\/]backend$/.test(__dirname)) {
+    throw new Error('hashwright was bundled; mark it as external to use the addon');
+  }
+  return require('node-gyp-build').path(`${__dirname}/../..`);
 }
 
-export = { loadJsBasics, loadPrebuild };
+export = { loadJsBasics, findPrebuild };

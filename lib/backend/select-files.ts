@@ -1,5 +1,16 @@
-import { active } from '#backend';
-import type { FileBackend } from './files.js';
+import type { FileBackend, FileJobSpec } from './files.js';
+import { createNativeFileBackend } from './native/files.js';
 import { createFileBackend } from './node/files.js';
+import { active, addon, nativeHas } from './select.js';
 
-export const fileBackend: FileBackend = createFileBackend(active);
+const portable = createFileBackend(active);
+const native = addon && createNativeFileBackend(addon);
+
+function pick({ algorithms }: FileJobSpec): FileBackend {
+  return native !== undefined && algorithms.every(nativeHas) ? native : portable;
+}
+
+export const fileBackend: FileBackend = {
+  openJob: (spec, onOutcome) => pick(spec).openJob(spec, onOutcome),
+  hashFileSync: (spec, request, onBytes) => pick(spec).hashFileSync(spec, request, onBytes),
+};

@@ -1,18 +1,20 @@
 // Picks the back end under Node and its relatives. `#backend` picks this or its browser twin.
 import type { Binding } from '../../binding.js';
-import type { Algorithm } from '../core/algorithms.js';
+import { type Algorithm, algorithms } from '../core/algorithms.js';
 import { invalidValue, messageOf, unsupported } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import type { Backend, BackendInfo } from './backend.js';
 import { completeBackend, fillGaps } from './complete.js';
 import lazy from './lazy.cjs';
+import { createNativeBackend } from './native/index.js';
+import { type Addon, loadAddon } from './native/load.js';
 import { createNodeBackend, probeHost } from './node/index.js';
 import { defaultThreads } from './threads.js';
 
 interface Selection {
   backend: Backend;
   reason: string;
-  addon?: Binding;
+  loaded?: Addon;
 }
 
 let jsBackend: Backend | undefined;
@@ -22,38 +24,68 @@ function js(): Backend {
   return jsBackend;
 }
 
-export function isFips(): boolean {
-  return Boolean(process.getBuiltinModule('node:crypto')?.getFips?.());
-}
-
 function fillIn(algorithm: Algorithm): Backend {
   if (algorithm.kind === 'crc' || !isFips()) return js();
   throw unsupported(`OpenSSL does not offer ${algorithm.name} in FIPS mode`);
 }
 
-function selectNode(reason: string): Selection {
+function selectHost(reason: string): Selection {
   const crypto = process.getBuiltinModule('node:crypto');
   return { backend: fillGaps(createNodeBackend(crypto, js), probeHost(crypto), fillIn), reason };
 }
 
-function select(): Selection {
-  const forced = process.env.HASHWRIGHT_BACKEND;
-  if (forced === 'js') return { backend: js(), reason: 'forced' };
-  void [invalidValue, messageOf, quote];
-  return selectNode('no addon');
+function selectAddon(required: boolean): Selection {
+  let loaded: Addon;
+  try {
+    loaded = loadAddon();
+  } catch (cause) {
+    if (!required) return selectHost(messageOf(cause));
+    throw unsupported(`HASHWRIGHT_BACKEND is native, but ${messageOf(cause)}`, { cause });
+  }
+  if (loaded.kernelError !== '') throw unsupported(loaded.kernelError);
+  const backend = fillGaps(createNativeBackend(loaded, js), loaded.available, fillIn);
+  return { backend, loaded, reason: `the addon at ${loaded.path} passed its self-test` };
 }
 
-const selection = select();
-export const active: Backend = selection.backend;
-export const addon: Binding | undefined = selection.addon;
+function select(forced: string | undefined): Selection {
+  const reason = `HASHWRIGHT_BACKEND is ${forced}`;
+  if (!forced || forced === 'native') return selectAddon(forced === 'native');
+  if (forced === 'node') return selectHost(reason);
+  if (forced !== 'js') {
+    throw invalidValue(`HASHWRIGHT_BACKEND must be native, node or js, but is ${quote(forced)}`);
+  }
+  if (hostIsFips()) throw unsupported(`${reason}, but FIPS mode allows only OpenSSL's digests`);
+  return { backend: js(), reason };
+}
+
+function hostIsFips(): boolean {
+  return Boolean(process.getBuiltinModule('node:crypto').getFips?.());
+}
+
+const { backend, reason, loaded } = select(process.env.HASHWRIGHT_BACKEND);
+
+export const active: Backend = backend;
+export const addon: Binding | undefined = loaded?.binding;
+
+export function isFips(): boolean {
+  return addon === undefined ? hostIsFips() : addon.isFips();
+}
+
+export function nativeHas({ id }: Algorithm): boolean {
+  return loaded?.available[id] === true;
+}
 
 export function describeBackend(): BackendInfo {
+  const kernels = algorithms.flatMap(({ id, name }) => {
+    const kernel = addon?.kernelName(id);
+    return kernel === undefined ? [] : [[name, kernel]];
+  });
   return {
     name: active.name,
-    reason: selection.reason,
+    reason,
     fips: isFips(),
-    threads: defaultThreads(),
-    cpuFeatures: [],
-    kernels: {},
+    threads: addon === undefined ? 1 : defaultThreads(),
+    cpuFeatures: addon?.cpuFeatures() ?? [],
+    kernels: Object.fromEntries(kernels),
   };
 }

@@ -22,7 +22,8 @@ export function describeError(error: unknown, withPath = true): string {
   const prefix = `${codeOf(error)}: `;
   if (!message.startsWith(prefix)) return message;
   const cause = message.slice(prefix.length).split(', ')[0] ?? '';
-  const sentence = cause.charAt(0).toUpperCase() + cause.slice(1);
+  const sentence =
+    prefix === 'EISDIR: ' ? 'Is a directory' : cause.charAt(0).toUpperCase() + cause.slice(1);
   const { path } = error as { path?: unknown };
   return withPath && path !== undefined ? `${path}: ${sentence}` : sentence;
 }

@@ -8,6 +8,11 @@ export function allocate(size: number): Bytes {
   return Buffer.alloc(size);
 }
 
+/** As `allocate`, but holding old memory: fill all of it before anyone sees it. */
+export function allocateUnfilled(size: number): Bytes {
+  return Buffer.allocUnsafeSlow(size);
+}
+
 /** The same memory, as the platform's type. */
 export function asBytes(bytes: Uint8Array): Bytes {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

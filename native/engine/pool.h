@@ -3,7 +3,6 @@
 
 #include <atomic>
 #include <cstddef>
-#include <deque>
 #include <list>
 #include <memory>
 
@@ -43,7 +42,7 @@ class Pool {
 
   Mutex mutex_;
   Condition wake_;
-  std::deque<std::unique_ptr<Runner>> queue_;
+  std::list<std::unique_ptr<Runner>> queue_;
   std::list<Worker> workers_;
   size_t idle_ = 0;
   bool stopping_ = false;

@@ -1,5 +1,6 @@
 import type { Hash, Hmac } from 'node:crypto';
 import { type Algorithm, algorithms } from '../../core/algorithms.js';
+import { toBytes } from '../../core/bytes.js';
 import type { Backend, Context, HmacContext } from '../backend.js';
 import { completeBackend } from '../complete.js';
 
@@ -65,7 +66,13 @@ export function createNodeBackend(crypto: NodeCrypto, js: () => Backend): Backen
       context.update(data);
       return context.digest(output);
     },
-    createHmacContext: (algorithm, key) => wrap(createHmac(algorithm.name, key)),
+    createHmacContext(algorithm, key) {
+      // Node would encode a string into its shared pool, and leave it there.
+      const bytes = toBytes(key);
+      const context = wrap(createHmac(algorithm.name, bytes));
+      if (bytes !== key) bytes.fill(0);
+      return context;
+    },
     crc32: (algorithm, data, previous) => js().crc32(algorithm, data, previous),
     crc64: (data, previous) => js().crc64(data, previous),
     compress: (algorithm, state, blocks) => js().compress(algorithm, state, blocks),

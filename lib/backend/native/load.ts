@@ -1,0 +1,52 @@
+import type { Binding, Setup } from '../../../binding.js';
+import { algorithms } from '../../core/algorithms.js';
+import { HashwrightError } from '../../core/errors.js';
+import lazy from '../lazy.cjs';
+import { checkSeal } from './seal.js';
+
+/** Equals kContractVersion in native/binding/setup.cc. */
+const CONTRACT_VERSION = 1;
+
+const SHA256_OF_ABC = 'ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad';
+
+export interface Addon extends Setup {
+  binding: Binding;
+  path: string;
+}
+
+function attempt<T>(failure: string, step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    const cause = error instanceof Error ? error.message : String(error);
+    throw new Error(`${failure}: ${cause.split('\n')[0]?.trim()}`);
+  }
+}
+
+function start(binding: Binding): Setup {
+  const names = algorithms.map(({ name }) => name);
+  const setup = binding.configure(
+    CONTRACT_VERSION,
+    names,
+    (code, message) => new HashwrightError(code, message),
+  );
+  if (binding.hash(names.indexOf('sha256'), 'abc', 1) !== SHA256_OF_ABC) {
+    throw new Error('it gave a wrong SHA-256 digest');
+  }
+  return setup;
+}
+
+/** Loads and tests the addon, or throws an error whose message is the reason. */
+export function loadAddon(): Addon {
+  const host = ['electron', 'bun', 'deno'].find((name) => name in process.versions);
+  if (host !== undefined) throw new Error(`the addon needs Node's OpenSSL, which ${host} lacks`);
+  const path = attempt('no prebuild was found', lazy.findPrebuild);
+  attempt(`the addon at ${path} is damaged`, () => checkSeal(path));
+  const binding = attempt(`the addon at ${path} does not load`, () => {
+    const module = { exports: {} };
+    process.dlopen(module, path);
+    return module.exports as Binding;
+  });
+  const setup = attempt(`the addon at ${path} failed its self-test`, () => start(binding));
+  return { ...setup, binding, path };
+}

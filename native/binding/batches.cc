@@ -1,0 +1,198 @@
+// Many messages in memory: at once on this thread, or as a job.
+#include <algorithm>
+#include <cstring>
+
+#include "binding/hmac_key.h"
+#include "binding/register.h"
+#include "engine/batch_job.h"
+#include "engine/hmac.h"
+#include "engine/round.h"
+
+namespace hashwright::binding {
+namespace {
+
+constexpr uint64_t kMaxDigestsSize = UINT32_MAX;
+// A larger result is handed over in place, and a smaller one copied, since that frees it sooner.
+constexpr size_t kCopyResultUpTo = 1 << 20;
+
+engine::Choice ReadChoice(Call& call) {
+  call.state.FollowFipsMode();
+  return call.Choice(call[0], call[1]);
+}
+
+engine::Batch ReadList(Call& call, const std::vector<napi_value>& inputs) {
+  engine::Batch batch;
+  batch.list.reserve(inputs.size());
+  for (const napi_value input : inputs) batch.list.push_back(call.Message(input));
+  return batch;
+}
+
+engine::Batch ReadChunks(Call& call, Span data, napi_value chunks) {
+  engine::Batch batch;
+  WritableSpan boundaries{};
+  if (!call.TryArray(chunks, napi_float64_array, boundaries)) {
+    const uint64_t size = call.Size(chunks);
+    if (size == 0) throw std::invalid_argument("the chunk size is 0");
+    batch.packed = data;
+    batch.chunk_size =
+        static_cast<size_t>(std::min<uint64_t>(size, std::max<size_t>(data.size, 1)));
+    return batch;
+  }
+  batch.list.reserve(boundaries.size);
+  size_t start = 0;
+  for (size_t i = 0; i < boundaries.size; ++i) {
+    // Read once, since another thread may write to shared memory between a check and a use.
+    const double boundary = reinterpret_cast<const volatile double*>(boundaries.data)[i];
+    if (!(boundary >= static_cast<double>(start) && boundary <= static_cast<double>(data.size))) {
+      throw std::invalid_argument("the boundaries do not ascend within the data");
+    }
+    const size_t end = static_cast<size_t>(boundary);
+    if (i > 0) batch.list.push_back({data.data + start, end - start});
+    start = end;
+  }
+  return batch;
+}
+
+uint64_t DigestsSize(const engine::Batch& batch, size_t length) {
+  const uint64_t count = batch.count();
+  if (count > kMaxDigestsSize || count * length > kMaxDigestsSize) {
+    throw std::invalid_argument("the digests would pass 4 GiB");
+  }
+  return count * length;
+}
+
+uint8_t* ReadInto(Call& call, napi_value into, const engine::Batch& batch, size_t length) {
+  const WritableSpan digests = call.Bytes(into);
+  if (digests.size != DigestsSize(batch, length)) {
+    throw std::invalid_argument("into has the wrong size for the digests");
+  }
+  return digests.data;
+}
+
+void HashNow(engine::Choice choice, const engine::Batch& batch, uint8_t* digests) {
+  engine::Round round(choice);
+  if (batch.chunk_size != 0) return round.HashChunks(batch.packed, batch.chunk_size, digests);
+  for (const Span& message : batch.list) {
+    round.AddWhole(message, digests);
+    digests += choice.length;
+  }
+  round.Flush();
+}
+
+napi_value HashMany(Call& call) {
+  const engine::Batch batch = ReadList(call, call.List(call[2]));
+  const engine::Choice choice = ReadChoice(call);
+  HashNow(choice, batch, ReadInto(call, call[3], batch, choice.length));
+  return nullptr;
+}
+
+napi_value HashChunks(Call& call) {
+  const engine::Batch batch = ReadChunks(call, call.Bytes(call[2]), call[3]);
+  const engine::Choice choice = ReadChoice(call);
+  HashNow(choice, batch, ReadInto(call, call[4], batch, choice.length));
+  return nullptr;
+}
+
+napi_value HmacMany(Call& call) {
+  const engine::Batch batch = ReadList(call, call.List(call[2]));
+  const HmacKey key(call, call[1]);
+  call.state.FollowFipsMode();
+  const uint32_t id = call.Uint32(call[0]);
+  const engine::Algorithm& algorithm = HmacAlgorithm(call, id);
+  engine::HmacMany(algorithm, call.state.hasher(id), key.bytes(), batch.list,
+                   ReadInto(call, call[3], batch, algorithm.digest_size));
+  return nullptr;
+}
+
+// A reference keeps an ArrayBuffer from collection, but not from being detached or shrunk. Shared
+// memory can be neither, so only that is borrowed.
+bool Borrow(Call& call, napi_value input, Jobs::Entry& entry) {
+  napi_value buffer = nullptr;
+  if (napi_get_typedarray_info(call.env, input, nullptr, nullptr, nullptr, &buffer, nullptr) !=
+      napi_ok) {
+    return false;
+  }
+  const Napi::Value memory(call.env, buffer);
+  if (memory.IsArrayBuffer()) return false;
+  if (entry.borrowed.empty() || !entry.borrowed.back().Value().StrictEquals(memory)) {
+    entry.borrowed.push_back(Napi::Persistent(memory));
+  }
+  return true;
+}
+
+engine::Memory CopyAll(const std::vector<Span*>& spans) {
+  size_t total = 0;
+  for (const Span* span : spans) {
+    if (span->size > SIZE_MAX - total) throw std::bad_alloc();
+    total += span->size;
+  }
+  engine::Memory copy = engine::Allocate(total);
+  uint8_t* next = copy.get();
+  for (Span* span : spans) {
+    std::memcpy(next, span->data, span->size);
+    span->data = std::exchange(next, next + span->size);
+  }
+  return copy;
+}
+
+napi_value HandOver(Napi::Env env, engine::Memory bytes, size_t size) {
+  napi_value buffer = nullptr;
+  if (size <= kCopyResultUpTo) {
+    Check(napi_create_buffer_copy(env, size, bytes.get(), nullptr, &buffer));
+  } else {
+    const auto release = [](napi_env, void* data, void*) { delete[] static_cast<uint8_t*>(data); };
+    Check(napi_create_external_buffer(env, size, bytes.release(), release, nullptr, &buffer));
+  }
+  return buffer;
+}
+
+napi_value StartJob(Call& call, engine::Batch batch, Jobs::Entry entry, size_t threads_index) {
+  const engine::Choice choice = ReadChoice(call);
+  const size_t threads = call.Threads(call[threads_index]);
+  DigestsSize(batch, choice.length);
+  const auto job = std::make_shared<engine::BatchJob>(choice, std::move(batch));
+  entry.job = job;
+  entry.callback = Napi::Persistent(call.Function(call[threads_index + 1]));
+  entry.collect = [job](Napi::Env env, bool finished) {
+    return finished ? HandOver(env, job->TakeDigests(), job->digests_size()) : nullptr;
+  };
+  Jobs& jobs = call.state.jobs(call.env);
+  const auto start = [&] { job->Start(jobs.pool(), threads); };
+  return Napi::Number::New(call.env, jobs.Start(call.env, std::move(entry), start));
+}
+
+napi_value StartMany(Call& call) {
+  const std::vector<napi_value> inputs = call.List(call[2]);
+  call.KeepStrings();
+  engine::Batch batch = ReadList(call, inputs);
+  batch.storage = call.TakeStrings();
+  Jobs::Entry entry;
+  std::vector<Span*> unsafe;
+  for (size_t i = 0; i < inputs.size(); ++i) {
+    const bool is_copy = Napi::Value(call.env, inputs[i]).IsString();
+    if (!is_copy && !Borrow(call, inputs[i], entry)) unsafe.push_back(&batch.list[i]);
+  }
+  batch.storage.push_back(CopyAll(unsafe));
+  return StartJob(call, std::move(batch), std::move(entry), 3);
+}
+
+napi_value StartChunks(Call& call) {
+  Span data = call.Bytes(call[2]);
+  Jobs::Entry entry;
+  engine::Memory copy = Borrow(call, call[2], entry) ? nullptr : CopyAll({&data});
+  engine::Batch batch = ReadChunks(call, data, call[3]);
+  batch.storage.push_back(std::move(copy));
+  return StartJob(call, std::move(batch), std::move(entry), 4);
+}
+
+}  // namespace
+
+void RegisterBatches(Napi::Env env, Napi::Object exports) {
+  Export<HashMany>(env, exports, "hashMany");
+  Export<HashChunks>(env, exports, "hashChunks");
+  Export<HmacMany>(env, exports, "hmacMany");
+  Export<StartMany>(env, exports, "startMany");
+  Export<StartChunks>(env, exports, "startChunks");
+}
+
+}  // namespace hashwright::binding

@@ -1,0 +1,144 @@
+#include "binding/call.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace hashwright::binding {
+namespace {
+
+constexpr size_t kMaxThreads = 256;
+constexpr size_t kMaxDigestLength = 1 << 24;
+constexpr size_t kStringBlockSize = 256 << 10;
+
+void Expect(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+}  // namespace
+
+Environment& Call::ReadInfo(napi_callback_info info) {
+  size_t count = kMaxArguments;
+  void* environment = nullptr;
+  Check(napi_get_cb_info(env, info, &count, arguments_, nullptr, &environment));
+  return *static_cast<Environment*>(environment);
+}
+
+uint32_t Call::Uint32(napi_value value) const {
+  uint32_t number = 0;
+  Expect(napi_get_value_uint32(env, value, &number) == napi_ok, "expected a number");
+  return number;
+}
+
+uint64_t Call::Size(napi_value value) const {
+  double number = 0;
+  Expect(napi_get_value_double(env, value, &number) == napi_ok, "expected a number");
+  if (number == std::numeric_limits<double>::infinity()) return UINT64_MAX;
+  Expect(number >= 0 && number <= 0x1p53, "expected a size");
+  return static_cast<uint64_t>(number);
+}
+
+bool Call::Boolean(napi_value value) const {
+  bool flag = false;
+  Expect(napi_get_value_bool(env, value, &flag) == napi_ok, "expected a boolean");
+  return flag;
+}
+
+Napi::Function Call::Function(napi_value value) const {
+  Expect(Napi::Value(env, value).IsFunction(), "expected a function");
+  return {env, value};
+}
+
+std::string Call::String(napi_value value) const {
+  size_t size = 0;
+  Expect(napi_get_value_string_utf8(env, value, nullptr, 0, &size) == napi_ok, "expected a string");
+  std::string text(size, '\0');
+  Check(napi_get_value_string_utf8(env, value, text.data(), size + 1, nullptr));
+  return text;
+}
+
+std::vector<napi_value> Call::List(napi_value value) const {
+  uint32_t length = 0;
+  Expect(napi_get_array_length(env, value, &length) == napi_ok, "expected an array");
+  std::vector<napi_value> elements;
+  // A sparse array can claim any length, so only so much is taken on trust.
+  constexpr uint32_t kTrusted = 1 << 16;
+  elements.reserve(std::min(length, kTrusted));
+  for (uint32_t i = 0; i < length; ++i) {
+    Check(napi_get_element(env, value, i, &elements.emplace_back()));
+    if (i % kTrusted == kTrusted - 1) {
+      Expect(!Napi::Value(env, elements.back()).IsUndefined(), "the array has a gap");
+    }
+  }
+  return elements;
+}
+
+bool Call::TryArray(napi_value value, napi_typedarray_type type, WritableSpan& elements) const {
+  // N-API leaves this untouched for a type that it has no name for, such as Float16Array.
+  napi_typedarray_type actual = napi_biguint64_array;
+  void* data = nullptr;
+  const napi_status status =
+      napi_get_typedarray_info(env, value, &actual, &elements.size, &data, nullptr, nullptr);
+  // An empty array may have no memory, but pointers are never null from here on.
+  elements.data = data ? static_cast<uint8_t*>(data) : state.scratch.digest;
+  return status == napi_ok && actual == type;
+}
+
+WritableSpan Call::Bytes(napi_value value) const {
+  WritableSpan bytes{};
+  Expect(TryArray(value, napi_uint8_array, bytes), "expected a Uint8Array");
+  return bytes;
+}
+
+Span Call::Message(napi_value value) {
+  WritableSpan bytes{};
+  if (TryArray(value, napi_uint8_array, bytes)) return bytes;
+  uint32_t staged = 0;
+  if (napi_get_value_uint32(env, value, &staged) != napi_ok) return Utf8(value);
+  Expect(staged <= sizeof(state.scratch.message), "more is staged than there is room for");
+  return {state.scratch.message, staged};
+}
+
+Span Call::Utf8(napi_value value) {
+  size_t units = 0;
+  Expect(napi_get_value_string_utf16(env, value, nullptr, 0, &units) == napi_ok,
+         "expected a string or a Uint8Array");
+  // The worst case, since measuring would take as long as converting.
+  const size_t room = 3 * units + 1;
+  if (room > text_free_) {
+    const size_t block_size = strings_.empty() ? room : std::max(room, kStringBlockSize);
+    text_ = strings_.emplace_back(engine::Allocate(block_size)).get();
+    text_free_ = block_size;
+  }
+  Span utf8{text_, 0};
+  Check(napi_get_value_string_utf8(env, value, reinterpret_cast<char*>(text_), room, &utf8.size));
+  text_ += utf8.size;
+  text_free_ -= utf8.size;
+  return utf8;
+}
+
+engine::Choice Call::Choice(napi_value id, napi_value length) const {
+  const engine::Algorithm& algorithm = state.algorithm(Uint32(id));
+  const uint64_t size = Size(length);
+  Expect(algorithm.is_xof ? size <= kMaxDigestLength : size == algorithm.digest_size,
+         "the algorithm gives no digest of this size");
+  return {&algorithm, static_cast<size_t>(size)};
+}
+
+size_t Call::Threads(napi_value value) const {
+  const uint64_t threads = Size(value);
+  Expect(threads >= 1 && threads <= kMaxThreads, "expected 1 to 256 threads");
+  return static_cast<size_t>(threads);
+}
+
+void ThrowCurrent(napi_env env) noexcept {
+  const std::exception_ptr failure = std::current_exception();
+  bool pending = false;
+  if (napi_is_exception_pending(env, &pending) != napi_ok || pending) return;
+  try {
+    napi_throw(env, Environment::Of(env).ToError(env, failure));
+  } catch (...) {
+    napi_throw_error(env, "ERR_HASHWRIGHT_NATIVE", "the addon failed, and could not say why");
+  }
+}
+
+}  // namespace hashwright::binding

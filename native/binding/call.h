@@ -1,0 +1,103 @@
+// A call from JavaScript, with checked readers for its arguments. They throw std::invalid_argument.
+//
+// JavaScript can detach or shrink a buffer whenever it runs, and reading an array's element can run
+// it. So read every list first, and only then take any pointer.
+#pragma once
+
+#include <napi.h>
+
+#include <vector>
+
+#include "binding/environment.h"
+#include "engine/memory.h"
+#include "span.h"
+
+namespace hashwright::binding {
+
+// JavaScript threw, or its thread is being terminated. There is nothing to add but to unwind.
+struct Interrupted : std::exception {};
+
+// Throws Interrupted unless the status is napi_ok.
+inline void Check(napi_status status) {
+  if (status != napi_ok) throw Interrupted();
+}
+
+struct WritableSpan {
+  uint8_t* data;
+  size_t size;
+  operator Span() const { return {data, size}; }
+};
+
+class Call {
+  // First, because reading them is what finds `state`.
+  static constexpr size_t kMaxArguments = 8;
+  napi_value arguments_[kMaxArguments];
+
+ public:
+  Call(napi_env raw_env, napi_callback_info info) : env(raw_env), state(ReadInfo(info)) {}
+
+  napi_value operator[](size_t index) const { return arguments_[index]; }
+
+  uint32_t Uint32(napi_value value) const;
+  // A whole number from 0 to 2^53, or Infinity as the largest uint64_t.
+  uint64_t Size(napi_value value) const;
+  bool Boolean(napi_value value) const;
+  Napi::Function Function(napi_value value) const;
+  std::string String(napi_value value) const;
+
+  // An array's elements. This may run JavaScript.
+  std::vector<napi_value> List(napi_value value) const;
+
+  // False if the value is not a typed array of that type. `size` counts elements.
+  bool TryArray(napi_value value, napi_typedarray_type type, WritableSpan& elements) const;
+  WritableSpan Bytes(napi_value value) const;
+
+  // A Uint8Array's own bytes, a string's UTF-8, or for a number that much of the scratch message.
+  // Strings stay valid until the call ends.
+  Span Message(napi_value value);
+
+  // An algorithm id and a digest size that it can give.
+  engine::Choice Choice(napi_value id, napi_value length) const;
+
+  size_t Threads(napi_value value) const;
+
+  // Takes over the copies of strings. Call `KeepStrings` first, or short ones are not among them.
+  void KeepStrings() { text_free_ = 0; }
+  std::vector<engine::Memory> TakeStrings() { return std::move(strings_); }
+
+  const Napi::Env env;
+  Environment& state;
+
+ private:
+  Environment& ReadInfo(napi_callback_info info);
+  Span Utf8(napi_value value);
+
+  uint8_t* text_ = state.text.get();
+  size_t text_free_ = Environment::kTextSize;
+  std::vector<engine::Memory> strings_;
+};
+
+// Turns the C++ exception being handled into a JavaScript one.
+void ThrowCurrent(napi_env env) noexcept;
+
+// Exports `function`, so that nothing it throws can end the process.
+template <napi_value (*function)(Call&)>
+void Export(Napi::Env env, Napi::Object exports, const char* name) {
+  const napi_callback enter = [](napi_env raw_env, napi_callback_info info) -> napi_value {
+    try {
+      Call call(raw_env, info);
+      return function(call);
+    } catch (...) {
+      ThrowCurrent(raw_env);
+      return nullptr;
+    }
+  };
+  napi_value value = nullptr;
+  // A failure means that the thread is being terminated, and nothing will call it.
+  if (napi_create_function(env, name, NAPI_AUTO_LENGTH, enter, &Environment::Of(env), &value) ==
+      napi_ok) {
+    napi_set_named_property(env, exports, name, value);
+  }
+}
+
+}  // namespace hashwright::binding

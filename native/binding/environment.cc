@@ -1,0 +1,86 @@
+#include "binding/environment.h"
+
+#include <new>
+
+#include "binding/call.h"
+
+namespace hashwright::binding {
+
+Environment& Environment::Of(Napi::Env env) {
+  Environment* environment = env.GetInstanceData<Environment>();
+  if (!environment) env.SetInstanceData(environment = new Environment);
+  return *environment;
+}
+
+void Environment::Configure(const std::vector<std::string>& names, Napi::Function make_error) {
+  make_error_ = Napi::Persistent(make_error);
+  Fetch(names);
+}
+
+void Environment::Fetch(const std::vector<std::string>& names) {
+  const bool fips = evp::IsFips();
+  std::vector<Slot> slots;
+  for (const std::string& name : names) slots.push_back({&fetched_.emplace_back(name, fips), {}});
+  slots_ = std::move(slots);
+  fips_ = fips;
+}
+
+void Environment::FollowFipsMode() {
+  if (evp::IsFips() == fips_) return;
+  std::vector<std::string> names;
+  for (const Slot& slot : slots_) names.push_back(slot.algorithm->name);
+  Fetch(names);
+}
+
+Environment::Slot& Environment::Prepare(uint32_t id) {
+  if (id >= slots_.size()) throw std::invalid_argument("no algorithm has this id");
+  FollowFipsMode();
+  Slot& slot = slots_[id];
+  if (!slot.algorithm->available()) {
+    throw Unsupported("OpenSSL does not offer " + slot.algorithm->name +
+                      (fips_ ? " in FIPS mode" : ""));
+  }
+  slot.hasher = std::make_unique<engine::Hasher>(*slot.algorithm);
+  return slot;
+}
+
+Jobs& Environment::jobs(Napi::Env env) {
+  if (!jobs_) jobs_ = std::make_unique<Jobs>(env);
+  return *jobs_;
+}
+
+napi_value Environment::ScratchBuffer(Napi::Env env) {
+  if (scratch_buffer_.IsEmpty()) {
+    napi_value buffer = nullptr;
+    Check(napi_create_external_arraybuffer(env, &scratch, sizeof(scratch), nullptr, nullptr,
+                                           &buffer));
+    scratch_buffer_ = Napi::Persistent(Napi::Value(env, buffer));
+  }
+  return scratch_buffer_.Value();
+}
+
+Napi::Value Environment::ToError(Napi::Env env, std::exception_ptr failure) const {
+  const auto make = [&](const char* code, const char* message) -> Napi::Value {
+    const napi_value arguments[] = {Napi::String::New(env, code), Napi::String::New(env, message)};
+    napi_value error = nullptr;
+    Check(make_error_.IsEmpty() ? napi_create_error(env, arguments[0], arguments[1], &error)
+                                : napi_call_function(env, env.Undefined(), make_error_.Value(), 2,
+                                                     arguments, &error));
+    return {env, error};
+  };
+  try {
+    std::rethrow_exception(failure);
+  } catch (const Napi::Error& error) {
+    return error.Value();
+  } catch (const Unsupported& error) {
+    return make("ERR_HASHWRIGHT_UNSUPPORTED", error.what());
+  } catch (const std::invalid_argument& error) {
+    return make("ERR_HASHWRIGHT_INVALID_VALUE", error.what());
+  } catch (const std::bad_alloc&) {
+    return make("ERR_HASHWRIGHT_LIMIT", "there is not enough memory; split the work");
+  } catch (const std::exception& error) {
+    return make("ERR_HASHWRIGHT_NATIVE", error.what());
+  }
+}
+
+}  // namespace hashwright::binding

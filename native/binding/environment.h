@@ -1,0 +1,94 @@
+// What the addon keeps for one JavaScript thread: the main one, or a worker.
+#pragma once
+
+#include <napi.h>
+
+#include <deque>
+#include <memory>
+#include <stdexcept>
+#include <variant>
+#include <vector>
+
+#include "binding/jobs.h"
+#include "engine/algorithm.h"
+#include "engine/memory.h"
+#include "evp/mac.h"
+
+namespace hashwright::binding {
+
+// Thrown as ERR_HASHWRIGHT_UNSUPPORTED.
+struct Unsupported : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+// Memory that JavaScript sees too. Passing short values through it is quicker than through N-API.
+struct Scratch {
+  uint8_t digest[evp::kMaxDigestSize];
+  uint8_t key[256];
+  uint8_t message[8192];
+};
+
+// A digest or an HMAC under way.
+struct Context {
+  const engine::Algorithm* algorithm;
+  std::variant<engine::Hasher, evp::Hmac> running;
+};
+
+class Environment {
+ public:
+  static constexpr size_t kTextSize = 48 << 10;
+
+  // Made on first use, and destroyed with the JavaScript environment.
+  static Environment& Of(Napi::Env env);
+
+  void Configure(const std::vector<std::string>& names, Napi::Function make_error);
+
+  // Fetches the algorithms anew if FIPS mode has been switched since they were.
+  void FollowFipsMode();
+
+  size_t algorithm_count() const { return slots_.size(); }
+  // Whether available or not.
+  const engine::Algorithm& row(size_t id) const { return *slots_[id].algorithm; }
+
+  // These throw for an unknown or unavailable algorithm. A hasher is shared, so finish with it
+  // before any JavaScript can run.
+  const engine::Algorithm& algorithm(uint32_t id) { return *Ready(id).algorithm; }
+  engine::Hasher& hasher(uint32_t id) { return *Ready(id).hasher; }
+
+  // The JavaScript value to throw for a C++ exception.
+  Napi::Value ToError(Napi::Env env, std::exception_ptr failure) const;
+
+  Scratch scratch{};
+  // Room for the UTF-8 of one short string.
+  const engine::Memory text = engine::Allocate(kTextSize);
+  std::vector<std::unique_ptr<Context>> contexts;
+  std::vector<uint32_t> free_contexts;
+
+  Jobs& jobs(Napi::Env env);
+
+  // The one ArrayBuffer over `scratch`.
+  napi_value ScratchBuffer(Napi::Env env);
+
+ private:
+  struct Slot {
+    const engine::Algorithm* algorithm;
+    std::unique_ptr<engine::Hasher> hasher;
+  };
+
+  Slot& Ready(uint32_t id) {
+    return id < slots_.size() && slots_[id].hasher ? slots_[id] : Prepare(id);
+  }
+  Slot& Prepare(uint32_t id);
+  void Fetch(const std::vector<std::string>& names);
+
+  // Only ever grows, since jobs and contexts point into it.
+  std::deque<engine::Algorithm> fetched_;
+  std::vector<Slot> slots_;
+  bool fips_ = false;
+  Napi::FunctionReference make_error_;
+  Napi::Reference<Napi::Value> scratch_buffer_;
+  // Last, so that its threads stop before anything that they use goes.
+  std::unique_ptr<Jobs> jobs_;
+};
+
+}  // namespace hashwright::binding

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "binding/call.h"
+
+namespace hashwright::binding {
+
+// A key argument. Whatever copy of it the addon holds is wiped when this goes.
+class HmacKey {
+ public:
+  // A Uint8Array, a string, or for a number that much of the scratch key.
+  HmacKey(Call& call, napi_value value) {
+    uint32_t staged = 0;
+    WritableSpan own{};
+    if (napi_get_value_uint32(call.env, value, &staged) == napi_ok) {
+      if (staged > sizeof(Scratch::key)) throw std::invalid_argument("the staged key is too long");
+      bytes_ = {call.state.scratch.key, staged};
+    } else if (call.TryArray(value, napi_uint8_array, own)) {
+      bytes_ = own;
+      is_copy_ = false;
+    } else {
+      bytes_ = call.Message(value);
+    }
+  }
+
+  ~HmacKey() {
+    if (is_copy_) evp::Wipe(const_cast<uint8_t*>(bytes_.data), bytes_.size);
+  }
+
+  HmacKey(const HmacKey&) = delete;
+  HmacKey& operator=(const HmacKey&) = delete;
+
+  Span bytes() const { return bytes_; }
+
+ private:
+  Span bytes_{};
+  bool is_copy_ = true;
+};
+
+inline const engine::Algorithm& HmacAlgorithm(Call& call, uint32_t id) {
+  const engine::Algorithm& algorithm = call.state.algorithm(id);
+  if (algorithm.crc || algorithm.is_xof) throw std::invalid_argument("HMAC needs a plain hash");
+  return algorithm;
+}
+
+}  // namespace hashwright::binding

@@ -1,0 +1,104 @@
+#include "binding/jobs.h"
+
+#include "binding/call.h"
+#include "binding/register.h"
+
+namespace hashwright::binding {
+
+Jobs::Jobs(Napi::Env env) {
+  const auto on_signal = [](napi_env raw_env, napi_value, void* self, void* id) {
+    if (!raw_env) return;
+    try {
+      static_cast<Jobs*>(self)->Deliver(raw_env,
+                                        static_cast<uint32_t>(reinterpret_cast<uintptr_t>(id)));
+    } catch (...) {
+      // The thread is being terminated, or the callback threw, which Node reports itself.
+    }
+  };
+  Check(napi_create_threadsafe_function(env, nullptr, nullptr, Napi::String::New(env, "hashwright"),
+                                        0, 1, nullptr, nullptr, this, on_signal, &signal_));
+  Check(napi_unref_threadsafe_function(env, signal_));
+  // Hooks run last first, so this stops the threads before Node frees the function that they call.
+  const auto stop = [](void* data) {
+    Jobs& self = *static_cast<Jobs*>(data);
+    for (auto& [id, entry] : self.entries_) entry.job->Cancel();
+    self.pool_.Stop();
+    self.entries_.clear();
+  };
+  Check(napi_add_env_cleanup_hook(env, stop, this));
+}
+
+uint32_t Jobs::Start(Napi::Env env, Entry entry, const std::function<void()>& start) {
+  while (++last_id_ == 0 || entries_.count(last_id_) != 0) {
+  }
+  const uint32_t id = last_id_;
+  engine::Job& job = *entry.job;
+  job.OnNews([signal = signal_, id] {
+    napi_call_threadsafe_function(signal, reinterpret_cast<void*>(uintptr_t{id}),
+                                  napi_tsfn_nonblocking);
+  });
+  entries_.emplace(id, std::move(entry));
+  Check(napi_ref_threadsafe_function(env, signal_));
+  try {
+    start();
+  } catch (...) {
+    // Runners that did start may still read borrowed memory, so the job ends in the usual way.
+    job.Fail(std::current_exception());
+  }
+  if (job.finished()) job.Announce();
+  return id;
+}
+
+engine::Job* Jobs::Find(uint32_t id) const {
+  const auto found = entries_.find(id);
+  return found == entries_.end() ? nullptr : found->second.job.get();
+}
+
+void Jobs::Deliver(Napi::Env env, uint32_t id) {
+  const auto found = entries_.find(id);
+  if (found == entries_.end()) return;
+  const std::shared_ptr<engine::Job> job = found->second.job;
+  const napi_value callback = found->second.callback.Value();
+  job->AcknowledgeNews();
+  const bool finished = job->finished();
+
+  napi_value value = nullptr;
+  try {
+    if (!job->cancelled()) value = found->second.collect(env, finished);
+  } catch (...) {
+    job->Fail(std::current_exception());
+  }
+  if (finished) {
+    entries_.erase(found);
+    if (entries_.empty()) Check(napi_unref_threadsafe_function(env, signal_));
+  }
+  const bool failed = finished && job->failure();
+  const napi_value arguments[] = {
+      failed ? Environment::Of(env).ToError(env, job->failure()) : env.Undefined(),
+      value ? value : static_cast<napi_value>(env.Undefined()),
+      Napi::Boolean::New(env, finished),
+      Napi::Number::New(env, static_cast<double>(job->bytes())),
+  };
+  Check(napi_call_function(env, env.Undefined(), callback, 4, arguments, nullptr));
+}
+
+namespace {
+
+napi_value CancelJob(Call& call) {
+  if (engine::Job* job = call.state.jobs(call.env).Find(call.Uint32(call[0]))) job->Cancel();
+  return nullptr;
+}
+
+napi_value JobBytes(Call& call) {
+  const engine::Job* job = call.state.jobs(call.env).Find(call.Uint32(call[0]));
+  return Napi::Number::New(call.env, job ? static_cast<double>(job->bytes()) : 0);
+}
+
+}  // namespace
+
+void RegisterJobs(Napi::Env env, Napi::Object exports) {
+  Export<CancelJob>(env, exports, "cancelJob");
+  Export<JobBytes>(env, exports, "jobBytes");
+}
+
+}  // namespace hashwright::binding

@@ -1,0 +1,50 @@
+// Carries the news of jobs from the pool's threads to JavaScript.
+#pragma once
+
+#include <napi.h>
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "engine/job.h"
+
+namespace hashwright::binding {
+
+class Jobs {
+ public:
+  // Makes the value that the callback gets. Not called for a job that was cancelled or has failed.
+  using Collector = std::function<napi_value(Napi::Env env, bool finished)>;
+
+  struct Entry {
+    std::shared_ptr<engine::Job> job;
+    Napi::FunctionReference callback;
+    Collector collect;
+    // Shared memory that the job reads, kept from collection.
+    std::vector<Napi::Reference<Napi::Value>> borrowed;
+  };
+
+  explicit Jobs(Napi::Env env);
+
+  engine::Pool& pool() { return pool_; }
+
+  // Registers a job, lets `start` submit at least one runner, and returns the job's id. Until the
+  // job is finished it keeps the event loop alive, and news calls `callback(error, value, finished,
+  // bytes)`.
+  uint32_t Start(Napi::Env env, Entry entry, const std::function<void()>& start);
+
+  // Null once the job's end has been delivered.
+  engine::Job* Find(uint32_t id) const;
+
+ private:
+  void Deliver(Napi::Env env, uint32_t id);
+
+  napi_threadsafe_function signal_ = nullptr;
+  std::map<uint32_t, Entry> entries_;
+  uint32_t last_id_ = 0;
+  // Last, so that its threads stop before the entries go.
+  engine::Pool pool_;
+};
+
+}  // namespace hashwright::binding

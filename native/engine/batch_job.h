@@ -1,0 +1,59 @@
+// Hashes a batch of messages in memory on several threads.
+#pragma once
+
+#include <vector>
+
+#include "engine/algorithm.h"
+#include "engine/job.h"
+#include "engine/memory.h"
+
+namespace hashwright::engine {
+
+// Either a list of messages, or `packed` cut into chunks of `chunk_size`.
+struct Batch {
+  size_t count() const {
+    return chunk_size == 0 ? list.size()
+                           : packed.size / chunk_size + (packed.size % chunk_size != 0);
+  }
+  Span at(size_t index) const;
+
+  std::vector<Span> list;
+  Span packed{nullptr, 0};
+  size_t chunk_size = 0;
+  // Copies that the spans point into.
+  std::vector<Memory> storage;
+};
+
+class BatchJob : public Job {
+ public:
+  BatchJob(Choice choice, Batch batch);
+
+  void Start(Pool& pool, size_t threads);
+
+  size_t digests_size() const { return batch_.count() * choice_.length; }
+  Memory TakeDigests() { return std::move(digests_); }
+
+ private:
+  class Share;
+
+  struct Claim {
+    size_t first;
+    size_t end;
+  };
+
+  // The next messages: a step's worth of short ones, and at most `long_wanted` long ones.
+  Claim ClaimMessages(size_t long_wanted);
+
+  const Choice choice_;
+  const Batch batch_;
+  Memory digests_;
+  size_t width_ = 1;
+  size_t step_bytes_ = 0;
+  // A longer message is hashed a slice per step.
+  size_t slice_size_ = 0;
+  size_t long_per_thread_ = 1;
+  Mutex mutex_;
+  size_t next_ = 0;
+};
+
+}  // namespace hashwright::engine

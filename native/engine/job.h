@@ -1,0 +1,83 @@
+// Work that runs on the pool, as the thread that started it sees it.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <memory>
+#include <utility>
+
+#include "engine/pool.h"
+
+namespace hashwright::engine {
+
+class Job : public std::enable_shared_from_this<Job> {
+ public:
+  virtual ~Job() = default;
+
+  // Set before any runner starts. Called from any thread when there are results, and at the end.
+  void OnNews(std::function<void()> listener) { listener_ = std::move(listener); }
+
+  // The listener is not called again until this has been.
+  void AcknowledgeNews() { news_pending_ = false; }
+
+  void Announce() {
+    if (!news_pending_.exchange(true) && listener_) listener_();
+  }
+
+  void Cancel() { cancelled_ = true; }
+  bool cancelled() const { return cancelled_; }
+
+  // No runner is left, so none touches the job's input any more.
+  bool finished() const { return runners_ == 0; }
+
+  // Cancels the job. The first failure is kept, to be read once the job is finished.
+  void Fail(std::exception_ptr failure) {
+    if (!failed_.exchange(true)) failure_ = std::move(failure);
+    Cancel();
+  }
+  std::exception_ptr failure() const { return failure_; }
+
+  void CountBytes(uint64_t count) { bytes_ += count; }
+  uint64_t bytes() const { return bytes_; }
+
+ private:
+  friend class JobRunner;
+
+  std::function<void()> listener_;
+  std::atomic<bool> news_pending_{false};
+  std::atomic<bool> cancelled_{false};
+  std::atomic<bool> failed_{false};
+  std::atomic<size_t> runners_{0};
+  std::atomic<uint64_t> bytes_{0};
+  std::exception_ptr failure_;
+};
+
+// A runner that keeps its job alive, stops when that is cancelled, and fails it by throwing.
+class JobRunner : public Runner {
+ public:
+  explicit JobRunner(Job& job) : owner_(job.shared_from_this()) { ++owner_->runners_; }
+
+  ~JobRunner() override {
+    if (--owner_->runners_ == 0) owner_->Announce();
+  }
+
+  bool Step() final {
+    try {
+      return !owner_->cancelled() && Work();
+    } catch (...) {
+      owner_->Fail(std::current_exception());
+      return false;
+    }
+  }
+
+ protected:
+  // Works for a few milliseconds at most, and returns whether there is more.
+  virtual bool Work() = 0;
+
+ private:
+  std::shared_ptr<Job> owner_;
+};
+
+}  // namespace hashwright::engine

@@ -1,0 +1,8 @@
+#!/usr/bin/env node
+// prebuildify knows only node-gyp. It runs this instead, then takes what is in ./build/Release.
+import { copyFileSync, mkdirSync } from 'node:fs';
+import { buildAddon } from './cmake.js';
+
+const built = buildAddon({ arch: process.env.PREBUILD_ARCH });
+mkdirSync('build/Release', { recursive: true });
+copyFileSync(built, 'build/Release/hashwright.node');
