@@ -10,7 +10,7 @@ import { codeOf } from '../../core/errors.js';
 import { MAX_THREADS } from '../../core/options.js';
 import { defineCommand, type ExitStatus, usageError } from '../command.js';
 import { integerFlag } from '../flag-values.js';
-import { checkOnlyFlags, partSizeFlag, type SumFlags, sumFlags } from '../sum/flags.js';
+import { checkOnlyFlags, partSizeFlag, type SumFlags, sumFlags, sumOnlyFlags } from '../sum/flags.js';
 import { type Exclusion, planInputs } from '../sum/inputs.js';
 import { ResultWriter } from '../sum/result-writer.js';
 import { type Engine, localEngine, resultsOf, type SumResult } from '../sum/results.js';
@@ -143,6 +143,10 @@ export const command = defineCommand({
   help,
   flags: sumFlags,
   async run(flags, operands) {
+    if (flags.check) {
+      refuseFlags(flags, sumOnlyFlags, 'is meaningless with --check');
+      return (await import('./check.js')).command.run(flags, operands);
+    }
     refuseFlags(flags, checkOnlyFlags, 'is meaningful only with --check');
     const settings = await readSettings(flags, operands);
     if (flags.output === undefined || flags.output === '-')

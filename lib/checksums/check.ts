@@ -1,0 +1,105 @@
+import { type Data, isBinary } from '../core/bytes.js';
+import { HashwrightError, invalidType, invalidValue, messageOf } from '../core/errors.js';
+import { escapeText, quote } from '../core/escape.js';
+import { checkInteger, optionsObject } from '../core/options.js';
+import { type Path, toFilePath } from '../core/paths.js';
+import { readOptions, type WorkControl } from '../hash/work-options.js';
+import type { CheckResult } from './check/result.js';
+import { CheckRun } from './check/run.js';
+import type { ChecksumList, ParseOptions } from './entry.js';
+import { emptyList } from './errors.js';
+import { type GivenEntries, toEntries } from './given-entries.js';
+import { lastComponent } from './names.js';
+import { parseChecksums } from './parse.js';
+
+export interface CheckOptions extends ParseOptions, WorkControl {
+  /** Names start here, and none may lead outside. Without it they start at the current directory. */
+  root?: Path | undefined;
+  /** Skips missing files, so long as one file is verified. */
+  ignoreMissing?: boolean | undefined;
+  /** Checks just these names, each of which must be listed and present. */
+  only?: string | readonly string[] | undefined;
+  /** Also fails on files in the tree that are not listed, other than the list's own `name`. */
+  exact?: boolean | undefined;
+  /** For multipart checksums. Without it, the list's own or the common sizes are tried. */
+  partSize?: number | undefined;
+}
+
+export interface CheckReport {
+  /** One per entry, in the list's order. Each is `ok` or `skipped`. */
+  results: CheckResult[];
+  /** Set if the list carried a signature, which was not verified. */
+  signed: ChecksumList['signed'];
+}
+
+/** Some file failed its check. */
+export class ChecksumsError extends HashwrightError {
+  /** Every result, the good ones too. */
+  readonly results: CheckResult[];
+
+  /** @internal */
+  constructor(results: CheckResult[], failures: CheckResult[]) {
+    const [{ path, status, error, detail }] = failures as [CheckResult];
+    const cause = error ? messageOf(error) : detail;
+    super(
+      'ERR_HASHWRIGHT_CHECK_FAILED',
+      `${failures.length} of ${results.length} checks failed; the first is ${quote(path)}: ${status}${cause ? ` (${escapeText(cause)})` : ''}`,
+    );
+    this.results = results;
+  }
+
+  override get name(): string {
+    return 'ChecksumsError';
+  }
+}
+
+function checkFlag(name: string, value: unknown): boolean {
+  if (value !== undefined && typeof value !== 'boolean') throw invalidType(name, 'a boolean', value);
+  return value === true;
+}
+
+function checkOnly(only: CheckOptions['only']): readonly string[] | undefined {
+  const names = typeof only === 'string' ? [only] : only;
+  if (names === undefined) return undefined;
+  if (!Array.isArray(names) || names.some((name) => typeof name !== 'string')) {
+    throw invalidType('only', 'a name or an array of names', only);
+  }
+  if (names.length === 0) throw invalidValue('only is empty, so nothing would be checked');
+  return names;
+}
+
+/**
+ * Checks files against a list's content, or against entries. Resolves only if every check passed
+ * and there was at least one; a failed file rejects with a `ChecksumsError`.
+ */
+export async function checkChecksums(list: Data | GivenEntries, options?: CheckOptions): Promise<CheckReport> {
+  const given = readOptions<CheckOptions>(optionsObject(options));
+  const { algorithm, name, root, partSize, signal, threads, onProgress } = given;
+  // A misnamed root would quietly lift the confinement.
+  const misnamed = ['directory', 'cwd'].find((key) => key in given);
+  if (misnamed) throw invalidValue(`there is no option '${misnamed}'; use 'root'`);
+  const run = new CheckRun({
+    root: root === undefined ? undefined : toFilePath(root, 'root'),
+    ignoreMissing: checkFlag('ignoreMissing', given.ignoreMissing),
+    exact: checkFlag('exact', given.exact),
+    only: checkOnly(given.only),
+    partSize: partSize === undefined ? undefined : checkInteger('partSize', partSize, 1),
+    signal,
+    threads,
+    onProgress,
+  });
+  if (name !== undefined && typeof name !== 'string') throw invalidType('name', 'a string', name);
+  const { entries, signed } =
+    typeof list === 'string' || isBinary(list)
+      ? parseChecksums(list, { algorithm, name: name && root !== undefined ? lastComponent(name) : name })
+      : { entries: toEntries(list, algorithm), signed: (list as Partial<ChecksumList>).signed };
+  if (entries.length === 0) throw emptyList(false);
+  if (name) run.allow(name);
+  const results: CheckResult[] = [];
+  const collect = (result: CheckResult): undefined => void results.push(result);
+  const [fault] = [...(await run.checkEntries(entries, collect)), ...(await run.finish(collect))];
+  const failures = results.filter(({ status }) => status !== 'ok' && status !== 'skipped');
+  if (fault) throw fault;
+  if (failures.length > 0) throw new ChecksumsError(results, failures);
+  return { results, signed };
+}

@@ -1,0 +1,79 @@
+import { isAbsolute, normalize, relative, resolve, sep } from 'node:path';
+import { HashwrightError, invalidValue } from '../../core/errors.js';
+import { quote } from '../../core/escape.js';
+import { concatNames, type FileName, fromLatin1, toLatin1 } from './file-names.js';
+
+const fs = process.getBuiltinModule('node:fs');
+const isWindows = process.platform === 'win32';
+
+const realPath = (path: FileName): string => fs.realpathSync.native(path, 'latin1');
+const climbsOut = (path: string): boolean => path === '..' || path.startsWith(`..${sep}`) || isAbsolute(path);
+
+function outsideRoot(how: string): HashwrightError {
+  return new HashwrightError('ERR_HASHWRIGHT_OUTSIDE_ROOT', `the name leads outside the root directory${how}, so it was not read`);
+}
+
+/** The directory that names start from. As a root, it lets none of them lead out. */
+export class Base {
+  readonly isRoot: boolean;
+  /** To put before a relative name; empty for the current directory. */
+  readonly prefix: FileName = '';
+  /** The directory's absolute path without links and as given, in Latin-1. */
+  readonly #spellings: [real: string, given: string];
+  readonly #directories = new Map<string, FileName | Error>();
+
+  constructor(root: FileName | undefined) {
+    this.isRoot = root !== undefined;
+    const real = realPath(root ?? '.');
+    this.#spellings = [real, root === undefined ? real : resolve(toLatin1(process.cwd()), toLatin1(root))];
+    if (root === undefined) return;
+    if (!fs.statSync(root).isDirectory()) throw invalidValue(`${quote(String(root))} is not a directory`);
+    this.prefix = fromLatin1(real.endsWith(sep) ? real : real + sep);
+  }
+
+  /** `name` from the base, without `.` and `..`, by its text alone. Undefined if it is outside. */
+  relative(name: FileName): FileName | undefined {
+    const text = toLatin1(name);
+    const forms = isAbsolute(text) ? this.#spellings.map((base) => relative(base, text)) : [normalize(text)];
+    const inside = forms.find((form) => !climbsOut(form));
+    return inside === undefined ? undefined : fromLatin1(inside);
+  }
+
+  /** Where `name` is, with no regard for the root. */
+  join(name: FileName): FileName {
+    return isAbsolute(String(name)) ? name : concatNames(this.prefix, name);
+  }
+
+  /** The path to open. Under a root, open it with `noFollow`, and use `follow` if that fails. */
+  locate(name: FileName): FileName | Error {
+    if (!this.isRoot) return name;
+    // Windows has no O_NOFOLLOW.
+    if (isWindows) return this.#resolve(name);
+    const cut = name.lastIndexOf('/') + 1;
+    const [folder, last] = typeof name === 'string' ? [name.slice(0, cut), name.slice(cut)] : [name.subarray(0, cut), name.subarray(cut)];
+    if (last === '..' || last === '') return this.#resolve(name);
+    const key = typeof folder === 'string' ? folder : `\0${toLatin1(folder)}`;
+    let directory = this.#directories.get(key);
+    if (directory === undefined) {
+      const real = this.#resolve(folder);
+      directory = real instanceof Error ? real : concatNames(real, '/');
+      this.#directories.set(key, directory);
+    }
+    return directory instanceof Error ? directory : concatNames(directory, last);
+  }
+
+  /** `path` with every link followed, if that stays inside. */
+  follow(path: FileName): FileName | Error {
+    if (!this.isRoot) return path;
+    try {
+      const real = realPath(path);
+      return climbsOut(relative(this.#spellings[0], real)) ? outsideRoot(' through a link') : fromLatin1(real);
+    } catch (error) {
+      return error as Error;
+    }
+  }
+
+  #resolve(name: FileName): FileName | Error {
+    return this.relative(name) === undefined ? outsideRoot('') : this.follow(this.join(name));
+  }
+}

@@ -1,0 +1,96 @@
+// Reads the files of a list on the bulk engine.
+import type { Progress } from '../../backend/backend.js';
+import { codeOf } from '../../core/errors.js';
+import { type FileResult, type FilesOptions, hashEntries, hashFiles } from '../../hash/files.js';
+import type { TreeEntry } from '../../hash/walk.js';
+import type { WorkControl } from '../../hash/work-options.js';
+import type { ChecksumEntry } from '../entry.js';
+import type { Base } from './base.js';
+import { fileNameOf } from './file-names.js';
+import type { Plan } from './plan.js';
+import type { Finding } from './verdict.js';
+
+export interface Reading extends WorkControl {
+  base: Base;
+  plan: Plan;
+  partSize: number | undefined;
+}
+
+/** Files that need the same algorithms. Each is the positions of its entries in the list. */
+type Batch = { algorithms: string[]; files: Iterable<number[]> };
+type Hashed = FileResult<string | Record<string, string>, 'yield'>;
+
+/** A Debian Release file lists every file three times; each is read once. */
+function toBatches(entries: readonly ChecksumEntry[], plan: Plan): Batch[] {
+  const { algorithm } = entries[0] as ChecksumEntry;
+  if (entries.every((entry) => entry.algorithm === algorithm && entry.parts === undefined)) {
+    function* eachAlone(): Generator<number[]> {
+      for (let i = 0; i < entries.length; i++) yield [i];
+    }
+    return [{ algorithms: [algorithm], files: { [Symbol.iterator]: eachAlone } }];
+  }
+  const files = new Map<string | number, number[]>();
+  for (const [i, entry] of entries.entries()) {
+    if (entry.parts !== undefined) continue;
+    const key = plan.refusals.has(entry) ? i : plan.identityOf(entry);
+    if (files.get(key)?.push(i) === undefined) files.set(key, [i]);
+  }
+  const batches = new Map<string, { algorithms: string[]; files: number[][] }>();
+  for (const file of files.values()) {
+    const algorithms = [...new Set(file.map((i) => (entries[i] as ChecksumEntry).algorithm))].sort();
+    const key = algorithms.join();
+    if (batches.get(key)?.files.push(file) === undefined) batches.set(key, { algorithms, files: [file] });
+  }
+  return [...batches.values()];
+}
+
+function locate(entry: ChecksumEntry, { base, plan }: Reading): TreeEntry {
+  const path = plan.refusals.get(entry) ?? base.locate(plan.nameOf(entry));
+  return path instanceof Error ? { path: entry.path, error: path } : { path };
+}
+
+async function hashLinkTarget(link: Hashed, algorithms: string | string[], base: Base, options: FilesOptions<'hex', 'yield'>): Promise<Hashed> {
+  const target = base.follow(fileNameOf(link));
+  if (target instanceof Error) return { path: link.path, error: target };
+  let hashed = link;
+  for await (hashed of hashFiles(algorithms, [target], { ...options, onProgress: undefined }));
+  return hashed;
+}
+
+/** Calls `onFinding` once for each entry's position, in any order, and waits for what it returns. */
+export async function readFiles(
+  entries: readonly ChecksumEntry[],
+  reading: Reading,
+  onFinding: (index: number, finding: Finding) => Promise<void> | undefined,
+): Promise<void> {
+  if (entries.length === 0) return;
+  const { base, plan, signal, threads } = reading;
+  const entryAt = (i: number | undefined): ChecksumEntry => entries[i as number] as ChecksumEntry;
+  let total: Progress = { bytes: 0, files: 0 };
+  function nextStage(): WorkControl {
+    const before = total;
+    const onProgress = ({ bytes, files }: Progress): void => {
+      total = { bytes: before.bytes + bytes, files: before.files + files };
+      reading.onProgress?.(total);
+    };
+    return { signal, threads, onProgress: reading.onProgress && onProgress };
+  }
+
+  for (const batch of toBatches(entries, plan)) {
+    const algorithms = batch.algorithms.length === 1 ? (batch.algorithms[0] as string) : batch.algorithms;
+    const options = { ...nextStage(), onError: 'yield', regularOnly: true, noFollow: base.isRoot } as const;
+    const toEntry = (file: number[]): TreeEntry => locate(entryAt(file[0]), reading);
+    const results: AsyncIterable<Hashed> = hashEntries(algorithms, batch.files, toEntry, options);
+    const files = batch.files[Symbol.iterator]();
+    for await (let hashed of results) {
+      if (base.isRoot && codeOf(hashed.error) === 'ELOOP' && hashed.path.startsWith(String(base.prefix))) {
+        hashed = await hashLinkTarget(hashed, algorithms, base, options);
+      }
+      for (const i of files.next().value as number[]) {
+        const finding = hashed.error || typeof hashed.digest === 'string' ? (hashed as Finding) : { size: hashed.size, digest: hashed.digest[entryAt(i).algorithm] };
+        const waiting = onFinding(i, finding);
+        if (waiting) await waiting;
+      }
+    }
+  }
+}

@@ -1,0 +1,129 @@
+import { HashwrightError } from '../../core/errors.js';
+import { quote } from '../../core/escape.js';
+import type { WorkControl } from '../../hash/work-options.js';
+import type { ChecksumEntry } from '../entry.js';
+import { identityOf } from '../names.js';
+import { Base } from './base.js';
+import { type FileName, toLatin1 } from './file-names.js';
+import { readFiles } from './findings.js';
+import { type Plan, planEntries } from './plan.js';
+import type { CheckResult } from './result.js';
+import { foldSpelling } from './spellings.js';
+import { type Finding, judge } from './verdict.js';
+
+export interface RunOptions extends WorkControl {
+  root: FileName | undefined;
+  ignoreMissing: boolean;
+  only: readonly string[] | undefined;
+  exact: boolean;
+  partSize: number | undefined;
+}
+
+/** May return a promise, to make the work wait. */
+export type OnResult = (result: CheckResult) => Promise<void> | undefined;
+
+/** A check of one or more lists. `only` and `exact` apply to all of them together. */
+export class CheckRun {
+  readonly base: Base;
+  readonly #options: RunOptions;
+  readonly #notFound: Set<string>;
+  readonly #listed = new Set<string>();
+
+  constructor(options: RunOptions) {
+    this.#options = options;
+    this.base = new Base(options.root);
+    this.#notFound = new Set(options.only);
+  }
+
+  /** Keeps `exact` from reporting a file, such as the list itself. */
+  allow(name: FileName): void {
+    const relative = this.base.relative(name);
+    if (relative !== undefined) this.#listed.add(toLatin1(relative));
+  }
+
+  /**
+   * Gives a result per entry, in order, and returns the list's faults that no result shows.
+   * `onPlan` learns which files will be read, and may return an `onProgress` for them.
+   */
+  async checkEntries(
+    all: readonly ChecksumEntry[],
+    onResult: OnResult,
+    onPlan?: (paths: Iterable<FileName>) => WorkControl['onProgress'],
+  ): Promise<Error[]> {
+    const { base } = this;
+    const { signal, only, exact, ignoreMissing } = this.#options;
+    const plan = await planEntries(all, base, signal);
+    if (exact) for (const entry of all) this.allow(plan.nameOf(entry));
+    const entries = only ? this.#select(all, only, plan) : all;
+    const early = new Map<number, Finding>();
+    let [next, skipped] = [0, 0];
+    const report = (finding: Finding): Promise<void> | undefined => {
+      const entry = entries[next++] as ChecksumEntry;
+      const result = judge(entry, finding);
+      const matched = plan.guesses.get(entry);
+      if (matched !== undefined) result.matched = matched;
+      // A file that was asked for by name must be there.
+      if (result.status === 'missing' && ignoreMissing && !only) {
+        result.status = 'skipped';
+        skipped++;
+      }
+      return onResult(result);
+    };
+    const catchUp = async (finding: Finding): Promise<void> => {
+      for (let due: Finding | undefined = finding; due; due = early.get(next)) {
+        early.delete(next);
+        await report(due);
+      }
+    };
+    function* paths(): Generator<FileName> {
+      for (const entry of entries) yield base.join(plan.nameOf(entry));
+    }
+    const onProgress = onPlan?.(paths()) ?? this.#options.onProgress;
+    await readFiles(entries, { ...this.#options, onProgress, base, plan }, (index, finding) => {
+      if (index === next) return early.size === 0 ? report(finding) : catchUp(finding);
+      early.set(index, finding);
+      return undefined;
+    });
+
+    const reported = new Set(plan.refusals.size > 0 ? entries.map((entry) => plan.refusals.get(entry)) : []);
+    const faults = [...new Set(plan.refusals.values())].filter((error) => !reported.has(error));
+    if (skipped > 0 && skipped === entries.length) {
+      faults.push(new HashwrightError('ERR_HASHWRIGHT_NOTHING_VERIFIED', 'no file was verified: every listed file is missing'));
+    }
+    return faults;
+  }
+
+  /** Call after the last list. Reports unlisted files, and returns the names that no list had. */
+  async finish(onResult: OnResult): Promise<Error[]> {
+    if (this.#options.exact) {
+      const { findUnlisted } = await import('./unlisted.js');
+      for await (const result of findUnlisted(this.base, this.#listed, this.#options.signal)) await onResult(result);
+    }
+    return [...this.#notFound].map((name) => new HashwrightError('ERR_HASHWRIGHT_NOT_LISTED', `${quote(name)} is not listed; give the name as the list has it`));
+  }
+
+  #select(entries: readonly ChecksumEntry[], only: readonly string[], plan: Plan): ChecksumEntry[] {
+    const exactly = new Set(only.map((path) => identityOf({ path })));
+    const found = new Set<string>();
+    const chosen = new Set<ChecksumEntry>();
+    for (const entry of entries) {
+      for (const name of [identityOf(entry), plan.identityOf(entry)]) {
+        if (!exactly.has(name)) continue;
+        found.add(name);
+        chosen.add(entry);
+      }
+    }
+    for (const path of only) if (found.has(identityOf({ path }))) this.#notFound.delete(path);
+    const rest = only.filter((path) => !found.has(identityOf({ path })));
+    // Another spelling will do, unless a file has that very name: it would go unchecked.
+    const { existsSync } = process.getBuiltinModule('node:fs');
+    const loosely = new Map(rest.filter((path) => !existsSync(this.base.join(path))).map((path) => [foldSpelling(path), path]));
+    for (const entry of loosely.size > 0 ? entries : []) {
+      const path = loosely.get(foldSpelling(entry.path));
+      if (path === undefined) continue;
+      this.#notFound.delete(path);
+      chosen.add(entry);
+    }
+    return entries.filter((entry) => chosen.has(entry));
+  }
+}

@@ -1,0 +1,47 @@
+import { algorithms } from '../../core/algorithms.js';
+import { codeOf } from '../../core/errors.js';
+import type { ChecksumEntry } from '../entry.js';
+import type { CheckResult, CheckStatus } from './result.js';
+import { isAbsent } from './spellings.js';
+
+/** What became of an entry's file. */
+export type Finding =
+  | { error: Error }
+  | { error?: undefined; size: number; digest: string | undefined; partSize?: number | undefined; detail?: string | undefined };
+
+const refusalCodes = /^ERR_HASHWRIGHT_(?:OUTSIDE_ROOT|NOT_A_FILE|AMBIGUOUS_NAME|LIST_CONFLICT)$/;
+
+function statusOf(error: Error): CheckStatus {
+  if (isAbsent(error)) return 'missing';
+  return refusalCodes.test(codeOf(error) ?? '') ? 'refused' : 'unreadable';
+}
+
+function doubtAboutAlgorithm({ algorithm, digest, guessed, parts }: ChecksumEntry): string | undefined {
+  if (!guessed || (parts !== undefined && algorithm !== 'crc32')) return undefined;
+  const others = algorithms.filter(({ name, digestSize }) => name !== algorithm && digestSize * 2 === digest.length);
+  if (others.length === 0) return undefined;
+  const names = others.map(({ name }) => name).join(', ');
+  return `${algorithm} was guessed from the digest's length; -a chooses another of that length: ${names}`;
+}
+
+export function judge(entry: ChecksumEntry, finding: Finding): CheckResult {
+  const { path, rawPath, line, algorithm, digest: expected, foreignPath } = entry;
+  const result: CheckResult = { path, status: 'mismatch', line, algorithm, expected };
+  if (rawPath) result.rawPath = rawPath;
+  if (foreignPath) result.foreignPath = foreignPath;
+  if (finding.error) {
+    result.status = statusOf(finding.error);
+    result.error = finding.error;
+    return result;
+  }
+  const { digest, size, partSize } = finding;
+  if (digest !== undefined) result.actual = digest;
+  if (partSize !== undefined) result.partSize = partSize;
+  let { detail } = finding;
+  if (entry.size !== undefined && entry.size !== size) {
+    detail = `the file has ${size} bytes, but the list says ${entry.size}`;
+  } else if (digest === expected) result.status = 'ok';
+  else detail = [detail, doubtAboutAlgorithm(entry)].filter(Boolean).join('; ');
+  if (detail) result.detail = detail;
+  return result;
+}

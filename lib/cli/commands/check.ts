@@ -1,0 +1,69 @@
+import { resolveAlgorithm } from '../../core/algorithms.js';
+import { MAX_THREADS } from '../../core/options.js';
+import { checkLists, type ListSettings } from '../check/lists.js';
+import { Reporter } from '../check/reporter.js';
+import { defineCommand, usageError } from '../command.js';
+import { integerFlag } from '../flag-values.js';
+import { type CheckFlags, checkFlags, partSizeFlag } from '../sum/flags.js';
+
+const help = `Usage: hashwright check [OPTION...] [LIST...]
+       hashwright check FILE --digest VALUE
+Checks files against checksum lists in any common dialect, or against a digest
+or an S3 ETag. With no LIST, or -, reads standard input.
+
+  -a, --algorithm A     instead of the one that the list states or implies
+  -C, --directory DIR   names start at DIR, and none may lead outside it
+      --only NAME       check just NAME, and fail if it isn't listed; repeatable
+      --exact           also fail on files in the tree that aren't listed
+      --ignore-missing  skip missing files, so long as one file is verified
+      --part-size N     for multipart ETags; by default common sizes are tried
+  -q, --quiet           don't print OK lines
+      --status          print no results; the exit status tells
+      --json            a JSON object per result
+  -w, --warn            name the lines that are neither entries nor comments
+      --strict          fail on such lines; damaged entries always fail
+      --threads N       use at most N threads
+
+Examples:
+  hashwright check SHASUMS256.txt --only node-v22.14.0-linux-x64.tar.xz
+  hashwright check backup.tar --digest 9b2cf535f27731c974343645a3985328-12
+`;
+
+function readSettings(flags: CheckFlags, signal: AbortSignal): ListSettings {
+  const [algorithm, ...more] = flags.algorithm?.flatMap((list) => list.split(',')) ?? [];
+  if (more.length > 0) throw usageError('-a takes one algorithm here; leave it out to check all that the list has');
+  if (flags.directory === '') throw usageError('--directory needs a directory');
+  return {
+    flags,
+    signal,
+    algorithm: algorithm === undefined ? undefined : resolveAlgorithm(algorithm).name,
+    root: flags.directory,
+    only: flags.only,
+    exact: flags.exact ?? false,
+    ignoreMissing: flags['ignore-missing'] ?? false,
+    partSize: partSizeFlag(flags['part-size']),
+    threads: integerFlag('threads', flags.threads, 1, MAX_THREADS),
+  };
+}
+
+export const command = defineCommand({
+  help,
+  flags: checkFlags,
+  async run(flags, operands) {
+    const reporter = new Reporter(flags);
+    const settings = readSettings(flags, reporter.writer.signal);
+    try {
+      if (flags.digest === undefined) await checkLists(operands.length > 0 ? operands : ['-'], settings, reporter);
+      else {
+        const misplaced = ['only', 'exact', 'ignore-missing'].find((name) => name in flags);
+        if (misplaced) throw usageError(`--${misplaced} is for lists, not for --digest`);
+        if (operands.length > 1) throw usageError('--digest is for one file');
+        const { checkDigest } = await import('../check/digest.js');
+        await checkDigest(operands[0] ?? '-', flags.digest, settings, reporter);
+      }
+    } finally {
+      await reporter.writer.end();
+    }
+    return reporter.passed ? 0 : 1;
+  },
+});
