@@ -54,7 +54,8 @@ export class ChecksumsError extends HashwrightError {
 }
 
 function checkFlag(name: string, value: unknown): boolean {
-  if (value !== undefined && typeof value !== 'boolean') throw invalidType(name, 'a boolean', value);
+  if (value !== undefined && typeof value !== 'boolean')
+    throw invalidType(name, 'a boolean', value);
   return value === true;
 }
 
@@ -72,7 +73,10 @@ function checkOnly(only: CheckOptions['only']): readonly string[] | undefined {
  * Checks files against a list's content, or against entries. Resolves only if every check passed
  * and there was at least one; a failed file rejects with a `ChecksumsError`.
  */
-export async function checkChecksums(list: Data | GivenEntries, options?: CheckOptions): Promise<CheckReport> {
+export async function checkChecksums(
+  list: Data | GivenEntries,
+  options?: CheckOptions,
+): Promise<CheckReport> {
   const given = readOptions<CheckOptions>(optionsObject(options));
   const { algorithm, name, root, partSize, signal, threads, onProgress } = given;
   // A misnamed root would quietly lift the confinement.
@@ -91,7 +95,10 @@ export async function checkChecksums(list: Data | GivenEntries, options?: CheckO
   if (name !== undefined && typeof name !== 'string') throw invalidType('name', 'a string', name);
   const { entries, signed } =
     typeof list === 'string' || isBinary(list)
-      ? parseChecksums(list, { algorithm, name: name && root !== undefined ? lastComponent(name) : name })
+      ? parseChecksums(list, {
+          algorithm,
+          name: name && root !== undefined ? lastComponent(name) : name,
+        })
       : { entries: toEntries(list, algorithm), signed: (list as Partial<ChecksumList>).signed };
   if (entries.length === 0) throw emptyList(false);
   if (name) run.allow(name);

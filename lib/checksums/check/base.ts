@@ -7,10 +7,14 @@ const fs = process.getBuiltinModule('node:fs');
 const isWindows = process.platform === 'win32';
 
 const realPath = (path: FileName): string => fs.realpathSync.native(path, 'latin1');
-const climbsOut = (path: string): boolean => path === '..' || path.startsWith(`..${sep}`) || isAbsolute(path);
+const climbsOut = (path: string): boolean =>
+  path === '..' || path.startsWith(`..${sep}`) || isAbsolute(path);
 
 function outsideRoot(how: string): HashwrightError {
-  return new HashwrightError('ERR_HASHWRIGHT_OUTSIDE_ROOT', `the name leads outside the root directory${how}, so it was not read`);
+  return new HashwrightError(
+    'ERR_HASHWRIGHT_OUTSIDE_ROOT',
+    `the name leads outside the root directory${how}, so it was not read`,
+  );
 }
 
 /** The directory that names start from. As a root, it lets none of them lead out. */
@@ -25,16 +29,22 @@ export class Base {
   constructor(root: FileName | undefined) {
     this.isRoot = root !== undefined;
     const real = realPath(root ?? '.');
-    this.#spellings = [real, root === undefined ? real : resolve(toLatin1(process.cwd()), toLatin1(root))];
+    this.#spellings = [
+      real,
+      root === undefined ? real : resolve(toLatin1(process.cwd()), toLatin1(root)),
+    ];
     if (root === undefined) return;
-    if (!fs.statSync(root).isDirectory()) throw invalidValue(`${quote(String(root))} is not a directory`);
+    if (!fs.statSync(root).isDirectory())
+      throw invalidValue(`${quote(String(root))} is not a directory`);
     this.prefix = fromLatin1(real.endsWith(sep) ? real : real + sep);
   }
 
   /** `name` from the base, without `.` and `..`, by its text alone. Undefined if it is outside. */
   relative(name: FileName): FileName | undefined {
     const text = toLatin1(name);
-    const forms = isAbsolute(text) ? this.#spellings.map((base) => relative(base, text)) : [normalize(text)];
+    const forms = isAbsolute(text)
+      ? this.#spellings.map((base) => relative(base, text))
+      : [normalize(text)];
     const inside = forms.find((form) => !climbsOut(form));
     return inside === undefined ? undefined : fromLatin1(inside);
   }
@@ -50,7 +60,10 @@ export class Base {
     // Windows has no O_NOFOLLOW.
     if (isWindows) return this.#resolve(name);
     const cut = name.lastIndexOf('/') + 1;
-    const [folder, last] = typeof name === 'string' ? [name.slice(0, cut), name.slice(cut)] : [name.subarray(0, cut), name.subarray(cut)];
+    const [folder, last] =
+      typeof name === 'string'
+        ? [name.slice(0, cut), name.slice(cut)]
+        : [name.subarray(0, cut), name.subarray(cut)];
     if (last === '..' || last === '') return this.#resolve(name);
     const key = typeof folder === 'string' ? folder : `\0${toLatin1(folder)}`;
     let directory = this.#directories.get(key);
@@ -67,7 +80,9 @@ export class Base {
     if (!this.isRoot) return path;
     try {
       const real = realPath(path);
-      return climbsOut(relative(this.#spellings[0], real)) ? outsideRoot(' through a link') : fromLatin1(real);
+      return climbsOut(relative(this.#spellings[0], real))
+        ? outsideRoot(' through a link')
+        : fromLatin1(real);
     } catch (error) {
       return error as Error;
     }

@@ -7,8 +7,11 @@ export const fileNameOf = ({ path, rawPath }: NamedPath): FileName => rawPath ??
 
 export const toLatin1 = (name: FileName): string => Buffer.from(name).toString('latin1');
 
-export const fromLatin1 = (name: string): FileName => fileNameOf(namePath(Buffer.from(name, 'latin1')));
+export const fromLatin1 = (name: string): FileName =>
+  fileNameOf(namePath(Buffer.from(name, 'latin1')));
 
 export function concatNames(a: FileName, b: FileName): FileName {
-  return typeof a === 'string' && typeof b === 'string' ? a + b : Buffer.concat([Buffer.from(a), Buffer.from(b)]);
+  return typeof a === 'string' && typeof b === 'string'
+    ? a + b
+    : Buffer.concat([Buffer.from(a), Buffer.from(b)]);
 }

@@ -37,9 +37,12 @@ function toBatches(entries: readonly ChecksumEntry[], plan: Plan): Batch[] {
   }
   const batches = new Map<string, { algorithms: string[]; files: number[][] }>();
   for (const file of files.values()) {
-    const algorithms = [...new Set(file.map((i) => (entries[i] as ChecksumEntry).algorithm))].sort();
+    const algorithms = [
+      ...new Set(file.map((i) => (entries[i] as ChecksumEntry).algorithm)),
+    ].sort();
     const key = algorithms.join();
-    if (batches.get(key)?.files.push(file) === undefined) batches.set(key, { algorithms, files: [file] });
+    if (batches.get(key)?.files.push(file) === undefined)
+      batches.set(key, { algorithms, files: [file] });
   }
   return [...batches.values()];
 }
@@ -49,7 +52,12 @@ function locate(entry: ChecksumEntry, { base, plan }: Reading): TreeEntry {
   return path instanceof Error ? { path: entry.path, error: path } : { path };
 }
 
-async function hashLinkTarget(link: Hashed, algorithms: string | string[], base: Base, options: FilesOptions<'hex', 'yield'>): Promise<Hashed> {
+async function hashLinkTarget(
+  link: Hashed,
+  algorithms: string | string[],
+  base: Base,
+  options: FilesOptions<'hex', 'yield'>,
+): Promise<Hashed> {
   const target = base.follow(fileNameOf(link));
   if (target instanceof Error) return { path: link.path, error: target };
   let hashed = link;
@@ -77,17 +85,30 @@ export async function readFiles(
   }
 
   for (const batch of toBatches(entries, plan)) {
-    const algorithms = batch.algorithms.length === 1 ? (batch.algorithms[0] as string) : batch.algorithms;
-    const options = { ...nextStage(), onError: 'yield', regularOnly: true, noFollow: base.isRoot } as const;
+    const algorithms =
+      batch.algorithms.length === 1 ? (batch.algorithms[0] as string) : batch.algorithms;
+    const options = {
+      ...nextStage(),
+      onError: 'yield',
+      regularOnly: true,
+      noFollow: base.isRoot,
+    } as const;
     const toEntry = (file: number[]): TreeEntry => locate(entryAt(file[0]), reading);
     const results: AsyncIterable<Hashed> = hashEntries(algorithms, batch.files, toEntry, options);
     const files = batch.files[Symbol.iterator]();
     for await (let hashed of results) {
-      if (base.isRoot && codeOf(hashed.error) === 'ELOOP' && hashed.path.startsWith(String(base.prefix))) {
+      if (
+        base.isRoot &&
+        codeOf(hashed.error) === 'ELOOP' &&
+        hashed.path.startsWith(String(base.prefix))
+      ) {
         hashed = await hashLinkTarget(hashed, algorithms, base, options);
       }
       for (const i of files.next().value as number[]) {
-        const finding = hashed.error || typeof hashed.digest === 'string' ? (hashed as Finding) : { size: hashed.size, digest: hashed.digest[entryAt(i).algorithm] };
+        const finding =
+          hashed.error || typeof hashed.digest === 'string'
+            ? (hashed as Finding)
+            : { size: hashed.size, digest: hashed.digest[entryAt(i).algorithm] };
         const waiting = onFinding(i, finding);
         if (waiting) await waiting;
       }

@@ -33,22 +33,30 @@ const written = (entry: ChecksumEntry): string => entry.foreignPath ?? identityO
 
 /** One file must not stand in for two names. An entry with its exact name keeps it. */
 function refuseSharedGuesses(entries: readonly ChecksumEntry[], plan: Plan): void {
-  const isGuess = (entry: ChecksumEntry): boolean => plan.guesses.has(entry) || entry.foreignPath !== undefined;
+  const isGuess = (entry: ChecksumEntry): boolean =>
+    plan.guesses.has(entry) || entry.foreignPath !== undefined;
   const guessed = entries.filter(isGuess);
   const claims = new Map(guessed.map((entry) => [plan.identityOf(entry), [entry]]));
   for (const entry of entries) {
     const rivals = claims.get(plan.identityOf(entry));
-    if (rivals?.length === 1 && written(rivals[0] as ChecksumEntry) !== written(entry)) rivals.push(entry);
+    if (rivals?.length === 1 && written(rivals[0] as ChecksumEntry) !== written(entry))
+      rivals.push(entry);
   }
   for (const entry of guessed) {
-    const rival = claims.get(plan.identityOf(entry))?.find((other) => written(other) !== written(entry));
+    const rival = claims
+      .get(plan.identityOf(entry))
+      ?.find((other) => written(other) !== written(entry));
     if (rival === undefined || plan.refusals.has(entry)) continue;
     const message = `lines ${Math.min(entry.line, rival.line)} and ${Math.max(entry.line, rival.line)}: the file ${quote(String(plan.nameOf(entry)))} fits two entries; list each file once, by its exact name`;
     plan.refusals.set(entry, ambiguousName(message));
   }
 }
 
-export async function planEntries(entries: readonly ChecksumEntry[], base: Base, signal: AbortSignal | undefined): Promise<Plan> {
+export async function planEntries(
+  entries: readonly ChecksumEntry[],
+  base: Base,
+  signal: AbortSignal | undefined,
+): Promise<Plan> {
   const plan = new Plan(entries);
   const spellings = new Spellings(base);
   const doubtful = entries.filter(mayBeRespelled);

@@ -5,7 +5,8 @@ import type { NamedPath } from '../../core/paths.js';
  * `skipped`: missing, under `ignoreMissing`. `refused`: never read, because the entry leaves the
  * root, is ambiguous or contradicted, or is no regular file. `unlisted`: found under `exact`.
  */
-export type CheckStatus = 'ok' | 'mismatch' | 'missing' | 'skipped' | 'unreadable' | 'refused' | 'unlisted';
+export type CheckStatus =
+  'ok' | 'mismatch' | 'missing' | 'skipped' | 'unreadable' | 'refused' | 'unlisted';
 
 export interface CheckResult extends NamedPath {
   status: CheckStatus;

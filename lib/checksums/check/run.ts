@@ -1,4 +1,4 @@
-import { HashwrightError } from '../../core/errors.js';
+import { HashwrightError, invalidState } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
@@ -84,11 +84,19 @@ export class CheckRun {
       early.set(index, finding);
       return undefined;
     });
+    if (next !== entries.length) throw invalidState('some entries were left unchecked');
 
-    const reported = new Set(plan.refusals.size > 0 ? entries.map((entry) => plan.refusals.get(entry)) : []);
+    const reported = new Set(
+      plan.refusals.size > 0 ? entries.map((entry) => plan.refusals.get(entry)) : [],
+    );
     const faults = [...new Set(plan.refusals.values())].filter((error) => !reported.has(error));
     if (skipped > 0 && skipped === entries.length) {
-      faults.push(new HashwrightError('ERR_HASHWRIGHT_NOTHING_VERIFIED', 'no file was verified: every listed file is missing'));
+      faults.push(
+        new HashwrightError(
+          'ERR_HASHWRIGHT_NOTHING_VERIFIED',
+          'no file was verified: every listed file is missing',
+        ),
+      );
     }
     return faults;
   }
@@ -97,9 +105,16 @@ export class CheckRun {
   async finish(onResult: OnResult): Promise<Error[]> {
     if (this.#options.exact) {
       const { findUnlisted } = await import('./unlisted.js');
-      for await (const result of findUnlisted(this.base, this.#listed, this.#options.signal)) await onResult(result);
+      for await (const result of findUnlisted(this.base, this.#listed, this.#options.signal))
+        await onResult(result);
     }
-    return [...this.#notFound].map((name) => new HashwrightError('ERR_HASHWRIGHT_NOT_LISTED', `${quote(name)} is not listed; give the name as the list has it`));
+    return [...this.#notFound].map(
+      (name) =>
+        new HashwrightError(
+          'ERR_HASHWRIGHT_NOT_LISTED',
+          `${quote(name)} is not listed; give the name as the list has it`,
+        ),
+    );
   }
 
   #select(entries: readonly ChecksumEntry[], only: readonly string[], plan: Plan): ChecksumEntry[] {
@@ -117,7 +132,11 @@ export class CheckRun {
     const rest = only.filter((path) => !found.has(identityOf({ path })));
     // Another spelling will do, unless a file has that very name: it would go unchecked.
     const { existsSync } = process.getBuiltinModule('node:fs');
-    const loosely = new Map(rest.filter((path) => !existsSync(this.base.join(path))).map((path) => [foldSpelling(path), path]));
+    const loosely = new Map(
+      rest
+        .filter((path) => !existsSync(this.base.join(path)))
+        .map((path) => [foldSpelling(path), path]),
+    );
     for (const entry of loosely.size > 0 ? entries : []) {
       const path = loosely.get(foldSpelling(entry.path));
       if (path === undefined) continue;

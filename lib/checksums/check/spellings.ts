@@ -30,7 +30,9 @@ function readings({ path, rawPath, alternatives = [] }: ChecksumEntry): Set<stri
   const decoded = rawPath ? new TextDecoder('windows-1252').decode(rawPath) : path;
   const names = [decoded, decoded.trim(), ...alternatives];
   return new Set(
-    names.map((name) => (isWindowsAbsolute(name) ? lastComponent(name) : name.replaceAll('\\', '/'))).filter(Boolean),
+    names
+      .map((name) => (isWindowsAbsolute(name) ? lastComponent(name) : name.replaceAll('\\', '/')))
+      .filter(Boolean),
   );
 }
 
@@ -53,7 +55,11 @@ export class Spellings {
     for (const reading of readings(entry)) {
       // Passed on as it is, to be refused whether or not something is there.
       const isOutside = this.#base.isRoot && this.#base.relative(reading) === undefined;
-      const found = isOutside ? [reading] : isUnc && /^\/\//.test(reading) ? [] : this.#find(reading);
+      const found = isOutside
+        ? [reading]
+        : isUnc && /^\/\//.test(reading)
+          ? []
+          : this.#find(reading);
       for (const path of found) fits.set(identityOf({ path }), path);
     }
     if (fits.size > 0) return [...fits.values()];

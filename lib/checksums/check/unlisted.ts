@@ -6,14 +6,23 @@ import { type FileName, fileNameOf, fromLatin1, toLatin1 } from './file-names.js
 import type { CheckResult } from './result.js';
 
 /** Everything under `base` but directories and the `listed` names, which are relative and Latin-1. */
-export async function* findUnlisted(base: Base, listed: Set<string>, signal: AbortSignal | undefined): AsyncGenerator<CheckResult> {
+export async function* findUnlisted(
+  base: Base,
+  listed: Set<string>,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<CheckResult> {
   const top = base.isRoot ? base.prefix : `.${sep}`;
   const below = (path: FileName): string => toLatin1(path).slice(Buffer.byteLength(top));
   const others: CheckResult[] = [];
   const entries = walkTree(top, {
     onSkip(skipped) {
       const name = below(fileNameOf(skipped));
-      if (!listed.has(name)) others.push({ ...namePath(fromLatin1(name)), status: 'unlisted', detail: `it is a ${skipped.kind}` });
+      if (!listed.has(name))
+        others.push({
+          ...namePath(fromLatin1(name)),
+          status: 'unlisted',
+          detail: `it is a ${skipped.kind}`,
+        });
     },
   });
   for await (const { path, error } of entries) {

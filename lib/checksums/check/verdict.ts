@@ -7,7 +7,13 @@ import { isAbsent } from './spellings.js';
 /** What became of an entry's file. */
 export type Finding =
   | { error: Error }
-  | { error?: undefined; size: number; digest: string | undefined; partSize?: number | undefined; detail?: string | undefined };
+  | {
+      error?: undefined;
+      size: number;
+      digest: string | undefined;
+      partSize?: number | undefined;
+      detail?: string | undefined;
+    };
 
 const refusalCodes = /^ERR_HASHWRIGHT_(?:OUTSIDE_ROOT|NOT_A_FILE|AMBIGUOUS_NAME|LIST_CONFLICT)$/;
 
@@ -16,9 +22,16 @@ function statusOf(error: Error): CheckStatus {
   return refusalCodes.test(codeOf(error) ?? '') ? 'refused' : 'unreadable';
 }
 
-function doubtAboutAlgorithm({ algorithm, digest, guessed, parts }: ChecksumEntry): string | undefined {
+function doubtAboutAlgorithm({
+  algorithm,
+  digest,
+  guessed,
+  parts,
+}: ChecksumEntry): string | undefined {
   if (!guessed || (parts !== undefined && algorithm !== 'crc32')) return undefined;
-  const others = algorithms.filter(({ name, digestSize }) => name !== algorithm && digestSize * 2 === digest.length);
+  const others = algorithms.filter(
+    ({ name, digestSize }) => name !== algorithm && digestSize * 2 === digest.length,
+  );
   if (others.length === 0) return undefined;
   const names = others.map(({ name }) => name).join(', ');
   return `${algorithm} was guessed from the digest's length; -a chooses another of that length: ${names}`;

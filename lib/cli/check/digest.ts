@@ -24,48 +24,86 @@ interface Expected {
 function readExpected(value: string, forcedName: string | undefined): Expected {
   // An ETag comes in quotes, which JSON and XML escape once more.
   const text = value.trim().replace(/^(\\?"|'|&quot;|"\\")(.*?)(?:\\?"|'|&quot;|\\"")$/s, '$2');
-  if (text.startsWith('W/"')) throw usageError('--digest is a weak ETag, which is no digest of the content');
+  if (text.startsWith('W/"'))
+    throw usageError('--digest is a weak ETag, which is no digest of the content');
   const forced = forcedName === undefined ? undefined : resolveAlgorithm(forcedName);
   const multipart = readDigestText(text);
-  const fits = (size: number): boolean => (forced ? size === forced.digestSize : usualAlgorithm(size * 2) !== undefined);
+  const fits = (size: number): boolean =>
+    forced ? size === forced.digestSize : usualAlgorithm(size * 2) !== undefined;
   const parts = multipart?.parts;
   let stated: ReturnType<typeof parseDigests>;
   try {
-    stated = parseDigests(parts ? multipart?.hex : text, '--digest', fits, forced && `${forced.name} gives ${forced.digestSize}`);
+    stated = parseDigests(
+      parts ? multipart?.hex : text,
+      '--digest',
+      fits,
+      forced && `${forced.name} gives ${forced.digestSize}`,
+    );
   } catch (error) {
     throw usageError(messageOf(error));
   }
   // As in a browser, the strongest of several counts.
   const strongest = stated.reduce((a, b) => (b.bytes.length > a.bytes.length ? b : a));
-  const algorithm = (forced ?? strongest.algorithm ?? usualAlgorithm(strongest.bytes.length * 2)) as Algorithm;
+  const algorithm = (forced ??
+    strongest.algorithm ??
+    usualAlgorithm(strongest.bytes.length * 2)) as Algorithm;
   const digests = stated
-    .filter((entry) => (entry.algorithm ?? algorithm) === algorithm && entry.bytes.length === algorithm.digestSize)
+    .filter(
+      (entry) =>
+        (entry.algorithm ?? algorithm) === algorithm && entry.bytes.length === algorithm.digestSize,
+    )
     .map(({ bytes }) => Buffer.from(bytes).toString('hex'));
-  if (digests.length === 0) throw usageError(`--digest holds no ${algorithm.name} digest of ${algorithm.digestSize} bytes`);
+  if (digests.length === 0)
+    throw usageError(`--digest holds no ${algorithm.name} digest of ${algorithm.digestSize} bytes`);
   return { algorithm, guessed: !forced && !strongest.algorithm, digests, parts };
 }
 
 function inputsFor(file: string, root: ListSettings['root']): Input[] {
-  if (root === undefined || file === '-') return [...planInputs([file], { recursive: false, exclusions: [] })];
+  if (root === undefined || file === '-')
+    return [...planInputs([file], { recursive: false, exclusions: [] })];
   const base = new Base(root);
   const located = base.locate(file);
   const path = located instanceof Error ? located : base.follow(located);
-  return [{ kind: 'tree', entries: [path instanceof Error ? { path: file, error: path } : { path }] }];
+  return [
+    { kind: 'tree', entries: [path instanceof Error ? { path: file, error: path } : { path }] },
+  ];
 }
 
-export async function checkDigest(file: string, value: string, settings: ListSettings, reporter: Reporter): Promise<void> {
+export async function checkDigest(
+  file: string,
+  value: string,
+  settings: ListSettings,
+  reporter: Reporter,
+): Promise<void> {
   const { algorithm, guessed, digests, parts } = readExpected(value, settings.algorithm);
-  const entry: ChecksumEntry = { path: file, algorithm: algorithm.name, digest: digests[0] as string, line: 1, guessed, parts };
+  const entry: ChecksumEntry = {
+    path: file,
+    algorithm: algorithm.name,
+    digest: digests[0] as string,
+    line: 1,
+    guessed,
+    parts,
+  };
   const { threads } = settings;
   const inputs = inputsFor(file, settings.root);
-  const control = { signal: reporter.writer.signal, threads, onProgress: reporter.writer.track(inputs) };
-  const [results] = resultsOf(inputs, localEngine, { ...control, algorithms: algorithm.name, output: 'hex' });
+  const control = {
+    signal: reporter.writer.signal,
+    threads,
+    onProgress: reporter.writer.track(inputs),
+  };
+  const [results] = resultsOf(inputs, localEngine, {
+    ...control,
+    algorithms: algorithm.name,
+    output: 'hex',
+  });
   for await (const found of results ?? []) {
     const finding = found as Finding;
-    if (!finding.error) entry.digest = digests.find((digest) => digest === finding.digest) ?? entry.digest;
+    if (!finding.error)
+      entry.digest = digests.find((digest) => digest === finding.digest) ?? entry.digest;
     const { line: _, ...result } = judge(entry, finding);
     await reporter.result(result);
-    if (result.status === 'mismatch' && result.actual) await reporter.remark(`${file}: its ${algorithm.name} is ${result.actual}`);
+    if (result.status === 'mismatch' && result.actual)
+      await reporter.remark(`${file}: its ${algorithm.name} is ${result.actual}`);
   }
   await reporter.summarize();
 }

@@ -21,20 +21,32 @@ const labelOf = (list: string): string => (list === '-' ? 'standard input' : lis
 
 async function readList(list: string, { algorithm, root }: ListSettings): Promise<ListReading> {
   // A bare digest is for the file beside its list, or else for the one in the root.
-  const reader = new ListReader({ algorithm, name: root === undefined ? list : lastComponent(list) });
+  const reader = new ListReader({
+    algorithm,
+    name: root === undefined ? list : lastComponent(list),
+  });
   const chunks = list === '-' ? (await import('../sum/stdin.js')).readStdin() : readChunks(list);
   for await (const chunk of chunks) reader.push(chunk);
   return reader.end();
 }
 
-async function reportReading(label: string, reading: ListReading, flags: CheckFlags, reporter: Reporter): Promise<void> {
+async function reportReading(
+  label: string,
+  reading: ListReading,
+  flags: CheckFlags,
+  reporter: Reporter,
+): Promise<void> {
   const { list, problems, problemCount } = reading;
   for (const { message } of problems) await reporter.fail(`${label}: ${message}`);
   if (problemCount > problems.length) {
-    await reporter.fail(`${label}: ${plural(problemCount - problems.length, 'more line is', 'more lines are')} damaged`);
+    await reporter.fail(
+      `${label}: ${plural(problemCount - problems.length, 'more line is', 'more lines are')} damaged`,
+    );
   }
   if (list.signed) {
-    await reporter.remark(`${label}: the signature was not verified, and only the signed part was read; 'hashwright verify' checks signatures`);
+    await reporter.remark(
+      `${label}: the signature was not verified, and only the signed part was read; 'hashwright verify' checks signatures`,
+    );
   }
   for (const line of flags.warn || flags.strict ? list.ignoredLines : []) {
     const message = `${label}: line ${line}: improperly formatted checksum line`;
@@ -43,14 +55,22 @@ async function reportReading(label: string, reading: ListReading, flags: CheckFl
   // A title before the entries is usual. Text among them may be what is left of one.
   const firstLine = list.entries[0]?.line ?? Infinity;
   const odd = list.ignoredLines.filter((line) => flags.warn || flags.strict || line > firstLine);
-  if (odd.length > 0) await reporter.remark(`WARNING: ${plural(odd.length, 'line is', 'lines are')} improperly formatted`);
+  if (odd.length > 0)
+    await reporter.remark(
+      `WARNING: ${plural(odd.length, 'line is', 'lines are')} improperly formatted`,
+    );
 }
 
 function* asEntries(paths: Iterable<string | Buffer>): Generator<TreeEntry> {
   for (const path of paths) yield { path };
 }
 
-async function checkList(list: string, run: CheckRun, settings: ListSettings, reporter: Reporter): Promise<void> {
+async function checkList(
+  list: string,
+  run: CheckRun,
+  settings: ListSettings,
+  reporter: Reporter,
+): Promise<void> {
   const label = labelOf(list);
   let reading: ListReading;
   try {
@@ -74,11 +94,17 @@ async function checkList(list: string, run: CheckRun, settings: ListSettings, re
   await reporter.summarize();
   for (const { message } of faults) await reporter.fail(`${label}: ${message}`);
   if (beside !== undefined) {
-    await reporter.remark(`${quote(beside)} is missing here, but found beside the list; try --directory ${quote(dirname(list))}`);
+    await reporter.remark(
+      `${quote(beside)} is missing here, but found beside the list; try --directory ${quote(dirname(list))}`,
+    );
   }
 }
 
-export async function checkLists(lists: string[], settings: ListSettings, reporter: Reporter): Promise<void> {
+export async function checkLists(
+  lists: string[],
+  settings: ListSettings,
+  reporter: Reporter,
+): Promise<void> {
   const run = new CheckRun(settings);
   for (const list of lists) {
     if (list !== '-' && settings.exact) run.allow(resolve(list));

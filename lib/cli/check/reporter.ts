@@ -16,7 +16,8 @@ const verdicts: Record<CheckStatus, string> = {
   unlisted: 'FAILED not listed',
 };
 
-export const plural = (count: number, one: string, many: string): string => `${count} ${count === 1 ? one : many}`;
+export const plural = (count: number, one: string, many: string): string =>
+  `${count} ${count === 1 ? one : many}`;
 
 function textLine({ path, rawPath, status }: CheckResult): string | Buffer {
   const name = rawPath ? rawPath.toString('latin1') : path;
@@ -38,6 +39,7 @@ export class Reporter {
   #verified = false;
   #counts: Partial<Record<CheckStatus, number>> = {};
   readonly #said = new Set<string>();
+  readonly #explained = new WeakSet<Error>();
   #foreign: { count: number; example: string } | undefined;
   #respelled: { count: number; example: string } | undefined;
 
@@ -86,11 +88,15 @@ export class Reporter {
     };
     if (this.#foreign) {
       const { count, example } = this.#foreign;
-      await this.remark(`${plural(count, 'path', 'paths')} from another machine matched by file name alone (the last component): ${example}`);
+      await this.remark(
+        `${plural(count, 'path', 'paths')} from another machine matched by file name alone (the last component): ${example}`,
+      );
     }
     if (this.#respelled) {
       const { count, example } = this.#respelled;
-      await this.remark(`${plural(count, 'name', 'names')} matched under another spelling: ${example}`);
+      await this.remark(
+        `${plural(count, 'name', 'names')} matched under another spelling: ${example}`,
+      );
     }
     await warn(missing + unreadable, 'listed file', 'listed files', 'could not be read');
     await warn(refused, 'entry was', 'entries were', 'refused');
@@ -105,6 +111,9 @@ export class Reporter {
     const cause = error ? describeError(error, false) : (detail as string);
     const place = line === undefined || /^lines? \d/.test(cause) ? '' : ` (line ${line})`;
     if (error) {
+      // Both entries of a contradiction carry the same error.
+      if (this.#explained.has(error) && place === '') return;
+      this.#explained.add(error);
       await this.fail(`${path}: ${cause}${status === 'refused' ? place : ''}`);
     } else if (status !== 'ok' || !this.#flags.quiet) {
       // The doubt about a guessed algorithm is the same for the whole list.

@@ -31,7 +31,8 @@ Examples:
 
 function readSettings(flags: CheckFlags, signal: AbortSignal): ListSettings {
   const [algorithm, ...more] = flags.algorithm?.flatMap((list) => list.split(',')) ?? [];
-  if (more.length > 0) throw usageError('-a takes one algorithm here; leave it out to check all that the list has');
+  if (more.length > 0)
+    throw usageError('-a takes one algorithm here; leave it out to check all that the list has');
   if (flags.directory === '') throw usageError('--directory needs a directory');
   return {
     flags,
@@ -53,7 +54,8 @@ export const command = defineCommand({
     const reporter = new Reporter(flags);
     const settings = readSettings(flags, reporter.writer.signal);
     try {
-      if (flags.digest === undefined) await checkLists(operands.length > 0 ? operands : ['-'], settings, reporter);
+      if (flags.digest === undefined)
+        await checkLists(operands.length > 0 ? operands : ['-'], settings, reporter);
       else {
         const misplaced = ['only', 'exact', 'ignore-missing'].find((name) => name in flags);
         if (misplaced) throw usageError(`--${misplaced} is for lists, not for --digest`);

@@ -10,7 +10,13 @@ import { codeOf } from '../../core/errors.js';
 import { MAX_THREADS } from '../../core/options.js';
 import { defineCommand, type ExitStatus, usageError } from '../command.js';
 import { integerFlag } from '../flag-values.js';
-import { checkOnlyFlags, partSizeFlag, type SumFlags, sumFlags, sumOnlyFlags } from '../sum/flags.js';
+import {
+  checkOnlyFlags,
+  partSizeFlag,
+  type SumFlags,
+  sumFlags,
+  sumOnlyFlags,
+} from '../sum/flags.js';
 import { type Exclusion, planInputs } from '../sum/inputs.js';
 import { ResultWriter } from '../sum/result-writer.js';
 import { type Engine, localEngine, resultsOf, type SumResult } from '../sum/results.js';
