@@ -19,6 +19,11 @@ export function allocate(size: number): Bytes {
   return new Uint8Array(size);
 }
 
+/** Browsers have only zeroed memory. */
+export function allocateUnfilled(size: number): Bytes {
+  return allocate(size);
+}
+
 /** The same memory, as the platform's type. */
 export function asBytes(bytes: Uint8Array): Bytes {
   return bytes as Bytes;

@@ -1,0 +1,164 @@
+import { createHash, createHmac, generateKeyPairSync, sign } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { Digest, hash } from 'hashwright';
+import { type Browser, chromium, type Page } from 'playwright-core';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { algorithms } from '../../dist/core/algorithms.js';
+import { pattern, scratch } from '../support/data.js';
+import { describeWith, findProgram } from '../support/needs.js';
+import { bundle } from './bundle.js';
+
+const content = pattern(3_000_001);
+const digestOf = (name) => createHash(name).update(content).digest('hex');
+
+const html = `<!doctype html><link rel="icon" href="data:,"><input type="file">
+  <script type="module" src="/app.js"></script>`;
+const app = `import * as library from 'hashwright';
+  globalThis.library = library;
+  globalThis.chosenFile = () => document.querySelector('input').files[0];`;
+
+// The functions given to page.evaluate run in the browser, where these are globals.
+declare const library: typeof import('hashwright');
+declare const chosenFile: () => File;
+
+describeWith({ programs: ['chromium'] }, 'in Chromium', () => {
+  const server = createServer();
+  let browser: Browser | undefined;
+  let page: Page;
+
+  beforeAll(async () => {
+    const { code } = await bundle(app);
+    server.on('request', ({ url }, response) => {
+      response.setHeader('content-type', url === '/app.js' ? 'text/javascript' : 'text/html');
+      response.end(url === '/app.js' ? code : html);
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    browser = await chromium.launch({
+      executablePath: findProgram('chromium'),
+      args: [
+        '--disable-gpu',
+        '--disable-quic',
+        '--no-first-run',
+        '--disable-background-networking',
+        '--disable-component-update',
+        '--disable-sync',
+      ],
+    });
+    page = await browser.newPage();
+    const errors = [];
+    page.on('pageerror', (error) => errors.push(error));
+    await page.goto(`http://127.0.0.1:${server.address().port}/`);
+    expect(errors).toEqual([]);
+    await page.setInputFiles('input', join(scratch({ upload: content }), 'upload'));
+  });
+
+  afterAll(async () => {
+    await browser?.close();
+    server.close();
+  });
+
+  it('uses the js back end, and gives Uint8Arrays', async () => {
+    const seen = await page.evaluate(() => [
+      library.backend().name,
+      library.sha256('', 'buffer').constructor.name,
+      library.base64.decode('Zg==').constructor.name,
+      'hashFile' in library,
+    ]);
+    expect(seen).toEqual(['js', 'Uint8Array', 'Uint8Array', false]);
+  });
+
+  it('hashes a File by stream with every algorithm', async () => {
+    const names = algorithms.map(({ name }) => name);
+    const digests = await page.evaluate(
+      (all) => library.hashStream(all, chosenFile().stream()),
+      names,
+    );
+    expect(digests).toEqual(Object.fromEntries(names.map((name) => [name, hash(name, content)])));
+    expect(digests.sha256).toBe(digestOf('sha256'));
+  });
+
+  it('feeds a Digest and an Hmac from a File', async () => {
+    const results = await page.evaluate(async () => {
+      const sinks = [new library.Digest('sha512'), new library.Hmac('sha256', 'key')];
+      for await (const piece of chosenFile().stream()) for (const sink of sinks) sink.update(piece);
+      const [digest, tag] = sinks.map((sink) => sink.digest());
+      const body = await chosenFile().arrayBuffer();
+      const verdicts = ['key', 'other'].map((key) => library.verifyHmac('sha256', key, body, tag));
+      return [digest, tag, ...verdicts];
+    });
+    const tag = createHmac('sha256', 'key').update(content).digest('hex');
+    expect(results).toEqual([digestOf('sha512'), tag, true, false]);
+  });
+
+  it('continues a digest that Node saved', async () => {
+    const saved = new Digest('sha256', { resumable: true })
+      .update(content.subarray(0, 1001))
+      .save();
+    const digest = await page.evaluate(async (text) => {
+      const rest = await chosenFile().slice(1001).arrayBuffer();
+      return library.Digest.restore(library.base64.decode(text)).update(rest).digest();
+    }, saved.toString('base64'));
+    expect(digest).toBe(digestOf('sha256'));
+  });
+
+  it('pipes a File through Base64, hex and a checking DigestStream', async () => {
+    const roundTrip = (expected) =>
+      page.evaluate(async (digest) => {
+        const { base64, hex, DigestStream } = library;
+        const check = new DigestStream('md5', { expect: digest });
+        return chosenFile()
+          .stream()
+          .pipeThrough(new base64.EncodeStream({ wrap: 76 }))
+          .pipeThrough(new hex.EncodeStream())
+          .pipeThrough(new hex.DecodeStream())
+          .pipeThrough(new base64.DecodeStream())
+          .pipeThrough(check)
+          .pipeTo(new WritableStream())
+          .then(
+            () => check.size,
+            (error) => error.code,
+          );
+      }, expected);
+    expect(await roundTrip(digestOf('md5'))).toBe(content.length);
+    expect(await roundTrip('0'.repeat(32))).toMatch(/^ERR_HASHWRIGHT_.*MISMATCH$/);
+  });
+
+  it('encodes as Node does, and refuses damaged text', async () => {
+    const [text, offset] = await page.evaluate(async () => {
+      const encoded = library.base64.encode(await chosenFile().slice(0, 1000).arrayBuffer());
+      try {
+        return [encoded, library.base64.decode(`${encoded.slice(0, 500)}*${encoded.slice(501)}`)];
+      } catch (error) {
+        return [encoded, error.offset];
+      }
+    });
+    expect([text, offset]).toEqual([content.toString('base64', 0, 1000), 500]);
+  });
+
+  it('hashes chunks in turns', async () => {
+    const packed = await page.evaluate(async () => {
+      const data = await chosenFile().arrayBuffer();
+      return library.hex.encode(await library.hashChunksAsync('sha512', data, 2_000_000));
+    });
+    const parts = [content.subarray(0, 2_000_000), content.subarray(2_000_000)];
+    expect(packed).toBe(
+      parts.map((part) => createHash('sha512').update(part).digest('hex')).join(''),
+    );
+  });
+
+  it("verifies Node's Ed25519 signature", async () => {
+    const { publicKey, privateKey } = generateKeyPairSync('ed25519');
+    const pem = publicKey.export({ type: 'spki', format: 'pem' });
+    const signed = [pem, sign(null, Buffer.from('release'), privateKey).toString('hex')];
+    const verdicts = await page.evaluate(
+      ([key, signature]) =>
+        ['release', 'forgery'].map((data) =>
+          library.verify(null, data, key, library.hex.decode(signature)),
+        ),
+      signed,
+    );
+    expect(verdicts).toEqual([true, false]);
+  });
+});
