@@ -1,4 +1,4 @@
-import { allocate, type Bytes, decodeLeniently } from '#platform';
+import { allocate, allocateUnfilled, type Bytes, decodeLeniently } from '#platform';
 import { type Alphabet, FOREIGN, isSpace, PAD, SPACE } from './alphabet.js';
 import { describeForeign, Fault } from './decode-error.js';
 
@@ -85,7 +85,7 @@ export class StrictDecoder {
     }
     const bulkDigits = end - start - countLineEndings(text, start, end);
     const bits = this.#spareBits() + (headDigits + bulkDigits) * bitsPerDigit;
-    const bytes = allocate(Math.floor(bits / 8));
+    const bytes = allocateUnfilled(Math.floor(bits / 8));
     this.#written = 0;
     let at = 0;
     if (this.#pads === 0 && bulkDigits >= MIN_BULK_DIGITS) {
@@ -98,6 +98,8 @@ export class StrictDecoder {
     if (this.#written === bytes.length) return bytes;
     const exact = allocate(this.#written);
     exact.set(bytes.subarray(0, this.#written));
+    // The text may be a private key, and the caller can wipe only what it is given.
+    bytes.fill(0);
     return exact;
   }
 

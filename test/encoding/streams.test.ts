@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
+import { base64, hex } from 'hashwright';
 import { describe, expect, it } from 'vitest';
-import { base64, hex } from '../../dist/encoding/node.js';
 import { coded, pattern, seeded } from '../support/data.js';
 import { split } from './reference.js';
 
