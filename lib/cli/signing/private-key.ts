@@ -1,0 +1,42 @@
+import { codeOf, HashwrightError } from '../../core/errors.js';
+import { invalidKey } from '../../signature/errors.js';
+import type { PrivateKey } from '../../signature/keys/key.js';
+import { loadPrivateKey } from '../../signature/keys/load.js';
+import { byteText, MiB, readDocument } from '../../update/document.js';
+import { UNTRUSTED, unwrapTauri } from '../../update/formats/minisign-file.js';
+import { usageError } from '../command.js';
+import { askPassphrase, givenPassphrase, type PassphraseFlags } from './passphrase.js';
+
+function load(bytes: Buffer, label: string, passphrase: string | Buffer | undefined): PrivateKey {
+  try {
+    const text = byteText(bytes);
+    if (text.startsWith(UNTRUSTED) || unwrapTauri(text) !== undefined) {
+      throw invalidKey(
+        "this key is in minisign's or signify's own format; sign with that tool, or make a " +
+          "PKCS#8 key with 'hashwright keygen --format minisign'",
+      );
+    }
+    return loadPrivateKey(bytes, { passphrase });
+  } catch (error) {
+    if (error instanceof HashwrightError) error.message = `${label}: ${error.message}`;
+    throw error;
+  }
+}
+
+/** Reads a private key file once, so that it may be a pipe, and asks for a passphrase if needed. */
+export async function readSigningKey(path: string, flags: PassphraseFlags): Promise<PrivateKey> {
+  // A system error would quote the whole "path", and so put the key in a log.
+  if (/-----BEGIN |^LS0tLS1CRUdJT|\n/.test(path)) {
+    throw usageError("--key takes a file's path, not the key itself; a pipe such as <(...) works");
+  }
+  const passphrase = await givenPassphrase(flags);
+  const { bytes, label } = await readDocument(path, MiB, 'a private key');
+  try {
+    return load(bytes, label, passphrase);
+  } catch (error) {
+    if (codeOf(error) !== 'ERR_HASHWRIGHT_PASSPHRASE_NEEDED') throw error;
+    return load(bytes, label, await askPassphrase(path));
+  } finally {
+    bytes.fill(0);
+  }
+}

@@ -1,0 +1,98 @@
+// Judges a file by its entry in a checksum list whose signature has been verified.
+import type { ChecksumEntry } from '../checksums/entry.js';
+import { identityOf, lastComponent } from '../checksums/names.js';
+import { parseChecksums } from '../checksums/parse.js';
+import { type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';
+import { HashwrightError } from '../core/errors.js';
+import { quote } from '../core/escape.js';
+import type { NamedPath } from '../core/paths.js';
+import type { Judge } from './content.js';
+import { byteText, type Document } from './document.js';
+import { refusal } from './errors.js';
+import type { Policy } from './formats/format.js';
+import { refuseWeakHash } from './policy.js';
+import { startDigest } from './primitives.js';
+
+/** The entry of a signed list that a file matched. */
+export interface VerifiedChecksum {
+  name: string;
+  algorithm: CanonicalName;
+  /** In hex. */
+  digest: string;
+}
+
+const RFC_2822 =
+  /^(?:\w{3}, +)?\d\d? +\w{3} +\d{4} +\d\d?:\d\d(?::\d\d)? +(?:UTC?|GMT|Z|[+-]\d{4})$/;
+const ISO_8601 = /^\d{4}-\d\d-\d\d(?:T[\d:.]+(?:Z|[+-]\d\d:\d\d))?$/;
+
+/** Every such line counts, wherever it stands: one that was passed over would never expire. */
+function checkValidUntil({ bytes, label }: Document, now: Date): void {
+  for (const [, value = ''] of byteText(bytes).matchAll(/^[# \t]*Valid-Until[ \t]*:(.*)$/gim)) {
+    const text = value.trim();
+    const end = RFC_2822.test(text) || ISO_8601.test(text) ? Date.parse(text) : Number.NaN;
+    if (Number.isNaN(end)) {
+      throw new HashwrightError(
+        'ERR_HASHWRIGHT_LIST_DAMAGED',
+        `${label} has a Valid-Until of ${quote(text, 60)}, which is not a date with a time zone`,
+      );
+    }
+    if (now.getTime() > end) {
+      const date = new Date(end).toISOString();
+      throw refusal('EXPIRED', `${label} expired at ${date} (Valid-Until); download a current one`);
+    }
+  }
+}
+
+function notListed(label: string, name: NamedPath, entries: ChecksumEntry[]): Error {
+  const wanted = lastComponent(name.path).toLowerCase();
+  const similar = entries.find(({ path }) => lastComponent(path).toLowerCase() === wanted);
+  const hint = similar ? `, though it has ${quote(similar.path)}` : '';
+  return refusal(
+    'NOT_LISTED',
+    `${label} has no entry named ${quote(name.path)}${hint}; give the listed name with --name`,
+  );
+}
+
+function strongestEntry(list: Document, listName: string, name: NamedPath): ChecksumEntry {
+  const { entries } = parseChecksums(list.bytes, { name: listName });
+  const wanted = identityOf(name);
+  const [strongest] = entries
+    // The digest of an object's parts is not a digest of its bytes.
+    .filter((entry) => entry.parts === undefined && identityOf(entry) === wanted)
+    .sort((a, b) => b.digest.length - a.digest.length);
+  if (strongest === undefined) throw notListed(list.label, name, entries);
+  return strongest;
+}
+
+/** `list` must hold verified bytes only. `listName` may tell its algorithm, as B2SUMS does. */
+export function judgeByList(
+  list: Document,
+  listName: string,
+  name: NamedPath,
+  { now, allowWeak }: Policy,
+): Judge<{ checksum: VerifiedChecksum }> {
+  checkValidUntil(list, now);
+  const entry = strongestEntry(list, listName, name);
+  const algorithm = resolveAlgorithm(entry.algorithm);
+  const subject = `the strongest entry for ${quote(name.path)} in ${list.label}`;
+  refuseWeakHash(algorithm, subject, allowWeak);
+  const context = startDigest(algorithm);
+  return {
+    update: context.update,
+    finish({ label, size }) {
+      const digest = context.digest().toString('hex');
+      if (digest === entry.digest && size === (entry.size ?? size)) {
+        return { checksum: { name: entry.path, algorithm: algorithm.name, digest } };
+      }
+      const difference =
+        size === (entry.size ?? size)
+          ? `its ${algorithm.name} is ${digest}, not ${entry.digest}`
+          : `it has ${size} bytes, not ${entry.size}`;
+      throw refusal(
+        'DIGEST_MISMATCH',
+        `${label} has changed since ${list.label} was signed, or is another file: ${difference}; ` +
+          'do not use it',
+      );
+    },
+  };
+}

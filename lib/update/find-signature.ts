@@ -1,0 +1,52 @@
+import { existsSync } from 'node:fs';
+import { type Data, isBinary, toBytes } from '../core/bytes.js';
+import { codeOf, invalidType } from '../core/errors.js';
+import { type Path, toFilePath } from '../core/paths.js';
+import { type Document, MAX_SIGNATURE_SIZE, readHead } from './document.js';
+import type { Verifier } from './formats/format.js';
+
+/** Contents or a path. A string is a path, unless it has the form of a signature and no file has that name. */
+export type SignatureInput = Data | URL | { path: Path };
+
+const signatureForm = /[\n\r]|^\s*(?:$|\{|sparkle:)|^[\w+/=\s-]{60,}$/;
+const absentCodes = ['ENOENT', 'ENOTDIR', 'EISDIR', 'ENAMETOOLONG', 'ERR_HASHWRIGHT_NOT_A_FILE'];
+
+// One byte more than the limit is read, and the size is judged where a better cause can be named.
+const READ_SIZE = MAX_SIGNATURE_SIZE + 1;
+
+export async function readSignature(
+  input: SignatureInput,
+  signal?: AbortSignal,
+): Promise<Document> {
+  const isText =
+    typeof input === 'string' && (input.length > READ_SIZE || signatureForm.test(input));
+  if (isBinary(input) || (isText && !existsSync(input))) {
+    const bytes = Buffer.from(toBytes(input, 'signature').subarray(0, READ_SIZE));
+    return { bytes, label: 'the signature' };
+  }
+  const path = typeof input === 'string' || input instanceof URL ? input : input?.path;
+  if (path === undefined) throw invalidType('signature', 'a path, text or bytes', input);
+  return readHead(toFilePath(path, 'signature'), READ_SIZE, { signal });
+}
+
+export function suffixesOf(verifiers: Verifier[]): string[] {
+  return [...new Set(verifiers.flatMap((verifier) => verifier.suffixes))];
+}
+
+/** Every signature beside `path`. Node, for one, publishes both an .asc and a .sig. */
+export async function findSignatures(
+  path: string | Buffer,
+  verifiers: Verifier[],
+  signal?: AbortSignal,
+): Promise<Document[]> {
+  const found: Document[] = [];
+  for (const suffix of suffixesOf(verifiers)) {
+    const beside = Buffer.concat([Buffer.from(path), Buffer.from(suffix)]);
+    try {
+      found.push(await readHead(beside, READ_SIZE, { signal, regularOnly: true }));
+    } catch (error) {
+      if (!absentCodes.includes(codeOf(error) ?? '')) throw error;
+    }
+  }
+  return found;
+}

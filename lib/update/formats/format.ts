@@ -1,0 +1,68 @@
+import type { Algorithm } from '../../core/algorithms.js';
+import type { Document } from '../document.js';
+
+export const formatNames = [
+  'raw',
+  'minisign',
+  'minisign-legacy',
+  'tauri',
+  'signify',
+  'ssh',
+  'openpgp',
+] as const;
+
+export type SignatureFormat = (typeof formatNames)[number];
+
+export function isFormat(name: unknown): name is SignatureFormat {
+  return formatNames.includes(name as SignatureFormat);
+}
+
+/** What the caller accepts. Nothing in a signature can change it. */
+export interface Policy {
+  /** For `raw` signatures. */
+  algorithm: Algorithm;
+  pss: boolean;
+  namespace: string;
+  allowWeak: boolean;
+  allowTextMode: boolean;
+  now: Date;
+}
+
+/** What a good signature says. */
+export interface Signer {
+  format: SignatureFormat;
+  /** The trusted key that signed, named as the format's own tool names it. */
+  fingerprint: string;
+  /** From minisign and Tauri. It is signed, but still someone else's text. */
+  trustedComment?: string;
+  /** What the signature holds that was not checked. */
+  warnings: string[];
+}
+
+/** One signature and one key, waiting for the signed bytes. */
+export interface Check {
+  /** Keeps no reference to `chunk`. */
+  update(chunk: Buffer): void;
+  /** Throws unless the signature is good. */
+  finish(file: { label: string; size: number }): Signer | Promise<Signer>;
+}
+
+/** A message that came inside its signature. */
+export interface InlineMessage {
+  /** Not to be used until one of `checks` has taken it and passed. */
+  content: Buffer;
+  checks: Check[];
+  /** Whether anything but white space lies outside the signed part and the signature. */
+  hasUnsignedText: boolean;
+}
+
+/** One format, with the keys that are bound to it. */
+export interface Verifier {
+  format: SignatureFormat;
+  /** Where a file's signature usually lies. */
+  suffixes: readonly string[];
+  /** Gives at least one check, or throws the reason why the signature cannot be good. */
+  prepare(signature: Document): Check[] | Promise<Check[]>;
+  /** Undefined if `document` is no signed message of this format. */
+  openInline?(document: Document): InlineMessage | undefined | Promise<InlineMessage | undefined>;
+}

@@ -1,0 +1,57 @@
+// Finds a bare signature in whatever its tool wrote around it.
+import { parseCheckedJson } from '../../core/json-scan.js';
+import { tryDecodeBase64 } from '../../encoding/base64.js';
+import { tryDecodeHex } from '../../encoding/hex.js';
+import { byteText, type Document } from '../document.js';
+import { damagedSignature, refusal } from '../errors.js';
+
+export interface RawSignature {
+  /** Every way in which the document can be read. The key decides which has the right shape. */
+  readings: Buffer[];
+  warnings: string[];
+}
+
+interface Bundle {
+  messageSignature?: { signature?: unknown } | null;
+  base64Signature?: unknown;
+  dsseEnvelope?: unknown;
+}
+
+const BUNDLE_WARNING =
+  "only the bundle's message signature was checked, not its transparency log entry, " +
+  'timestamps or certificate';
+const SPARKLE_ATTRIBUTE = /^sparkle:edSignature="([^"]*)"/;
+/** What `openssl dgst -hex -sign` writes ahead of the digits. */
+const OPENSSL_PREFIX = /^[\w-]{1,40}\([^\n]*\)= /;
+
+function readBundle({ bytes, label }: Document): RawSignature {
+  let bundle: Bundle;
+  try {
+    bundle = parseCheckedJson(bytes) as Bundle;
+  } catch (cause) {
+    throw damagedSignature(label, 'it starts like a cosign bundle, but is not valid JSON', cause);
+  }
+  if (bundle.dsseEnvelope !== undefined) {
+    throw refusal(
+      'WRONG_FORMAT',
+      `${label} is an attestation, not a signature of the file; use cosign verify-blob-attestation`,
+    );
+  }
+  const text = bundle.messageSignature?.signature ?? bundle.base64Signature;
+  const signature = typeof text === 'string' ? tryDecodeBase64(text) : undefined;
+  if (signature === undefined) throw damagedSignature(label, 'it holds no message signature');
+  return { readings: [signature], warnings: [BUNDLE_WARNING] };
+}
+
+export function readRawSignature(document: Document): RawSignature {
+  const text = byteText(document.bytes).trim();
+  // One binary signature in 65,536 starts with these two characters, so the rest must fit too.
+  if (/^\{\s*"\w+"\s*:/.test(text)) return readBundle(document);
+  const digits = SPARKLE_ATTRIBUTE.exec(text)?.[1] ?? text.replace(OPENSSL_PREFIX, '');
+  const decoded = [
+    tryDecodeHex(digits),
+    tryDecodeBase64(digits, { padding: false }),
+    tryDecodeBase64(digits, { url: true }),
+  ];
+  return { readings: [...decoded.filter((bytes) => !!bytes), document.bytes], warnings: [] };
+}

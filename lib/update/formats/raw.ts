@@ -1,0 +1,102 @@
+import { firstElement, INTEGER, SEQUENCE } from '../../signature/keys/der.js';
+import type { PublicKey } from '../../signature/keys/key.js';
+import { successes } from '../attempts.js';
+import { damagedSignature, fileMismatch, refusal } from '../errors.js';
+import type { PlainKey } from '../keys/trusted-key.js';
+import { refuseWeakHash, refuseWeakKey } from '../policy.js';
+import { startCheck } from '../primitives.js';
+import type { Check, Policy, Verifier } from './format.js';
+import { refusePrehashAsFile } from './minisign.js';
+import { type RawSignature, readRawSignature } from './raw-signature.js';
+
+const ED25519_SIZE = 64;
+const RSA_SIZES = [128, 256, 384, 512];
+
+function isDerPair(bytes: Buffer): boolean {
+  const pair = firstElement(bytes);
+  return (
+    pair?.tag === SEQUENCE && pair.whole.length === bytes.length && pair.content[0] === INTEGER
+  );
+}
+
+function fits({ type, bits }: PublicKey, bytes: Buffer): boolean {
+  if (type === 'ed25519') return bytes.length === ED25519_SIZE;
+  return type.startsWith('rsa') ? bytes.length === Math.ceil(bits / 8) : isDerPair(bytes);
+}
+
+function describeKey({ publicKey: { type, bits }, fingerprint }: PlainKey): string {
+  return `the ${type === 'ed25519' ? type : `${bits}-bit ${type}`} key ${fingerprint}`;
+}
+
+function misfit(key: PlainKey, { readings: [bytes] }: RawSignature, label: string): Error {
+  const size = bytes?.length ?? 0;
+  if (bytes && (size === ED25519_SIZE || RSA_SIZES.includes(size) || isDerPair(bytes))) {
+    return refusal(
+      'WRONG_KEY',
+      `${label} has the shape of a signature by another type or size of key than ` +
+        `${describeKey(key)}; check that it is whole, and that this is the publisher's key`,
+    );
+  }
+  return damagedSignature(label, `it is not binary, hex or Base64 that fits ${describeKey(key)}`);
+}
+
+/** Only the key that made a PKCS#1 v1.5 signature opens it to well-formed padding. */
+function opensPadding(key: PublicKey, signature: Buffer): boolean {
+  try {
+    process.getBuiltinModule('node:crypto').publicDecrypt(key.toKeyObject(), signature);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function otherCauses(key: PlainKey, signature: Buffer, { algorithm, pss }: Policy): string {
+  const otherKey = `, or the signature is damaged or by another key than ${key.fingerprint}`;
+  const otherHash = `, or it was not signed with ${algorithm.name} (see -a)`;
+  if (key.publicKey.type === 'ed25519') return otherKey;
+  if (key.publicKey.type !== 'rsa') return otherKey + otherHash;
+  if (!opensPadding(key.publicKey, signature)) return otherKey + otherHash;
+  return pss ? ', or it was signed without PSS (leave out --pss)' : otherHash;
+}
+
+function mismatch(key: PlainKey, signature: Buffer, policy: Policy, labels: string[]): Error {
+  const [file = '', label = ''] = labels;
+  if (key.publicKey.type !== 'rsa' || policy.pss || opensPadding(key.publicKey, signature)) {
+    return fileMismatch(file, label, otherCauses(key, signature, policy));
+  }
+  return refusal(
+    'BAD_SIGNATURE',
+    `${label} does not verify under ${describeKey(key)}, whatever the file holds: it was made ` +
+      'by another key, or is damaged, or has PSS padding (see --pss)',
+  );
+}
+
+function createCheck(key: PlainKey, raw: RawSignature, label: string, policy: Policy): Check {
+  const { publicKey, fingerprint } = key;
+  const signature = raw.readings.find((bytes) => fits(publicKey, bytes));
+  if (signature === undefined) throw misfit(key, raw, label);
+  refuseWeakKey(publicKey, `the key ${fingerprint}`, policy.allowWeak);
+  const algorithm = publicKey.type === 'ed25519' ? undefined : policy.algorithm;
+  if (algorithm) refuseWeakHash(algorithm, label, policy.allowWeak);
+  const pss = policy.pss && publicKey.type === 'rsa';
+  const check = startCheck(publicKey, signature, { algorithm, pss });
+  return {
+    update: check.update,
+    finish(file) {
+      if (key.madeByMinisign) refusePrehashAsFile(file);
+      if (!check.holds()) throw mismatch(key, signature, policy, [file.label, label]);
+      return { format: 'raw', fingerprint, warnings: raw.warnings };
+    },
+  };
+}
+
+export function rawVerifier(keys: PlainKey[], policy: Policy): Verifier {
+  return {
+    format: 'raw',
+    suffixes: ['.sig', '.sign', '.signature', '.sigstore.json', '.sigstore', '.bundle'],
+    prepare(document) {
+      const raw = readRawSignature(document);
+      return successes(keys, (key) => createCheck(key, raw, document.label, policy));
+    },
+  };
+}

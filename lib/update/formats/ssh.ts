@@ -1,0 +1,137 @@
+// Signatures from `ssh-keygen -Y sign`, as OpenSSH's PROTOCOL.sshsig describes them.
+import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
+import { quote } from '../../core/escape.js';
+import { tryDecodeBase64 } from '../../encoding/base64.js';
+import { element, integer, SEQUENCE } from '../../signature/keys/der.js';
+import type { PublicKey } from '../../signature/keys/key.js';
+import { publicKeyFromSpki } from '../../signature/keys/load.js';
+import { parseSshKey } from '../../signature/keys/ssh.js';
+import { SshReader } from '../../signature/keys/ssh-wire.js';
+import { successes } from '../attempts.js';
+import { byteText, type Document } from '../document.js';
+import { damagedSignature, fileMismatch, refusal, wrongKey } from '../errors.js';
+import { checkSshLimits, sshFingerprint } from '../keys/ssh-keys.js';
+import type { PlainKey } from '../keys/trusted-key.js';
+import { refuseWeakHash, refuseWeakKey } from '../policy.js';
+import { isSignedBy, startDigest } from '../primitives.js';
+import type { Check, Policy, Verifier } from './format.js';
+
+const MAGIC = Buffer.from('SSHSIG');
+const ARMOR = /^-----BEGIN SSH SIGNATURE-----([^-]*)-----END SSH SIGNATURE-----$/;
+
+/** By signature type: the type of key that makes it, and the hash inside it. */
+const schemes = new Map<string, [keyType: string, hash?: string]>([
+  ['ssh-ed25519', ['ssh-ed25519']],
+  ['ecdsa-sha2-nistp256', ['ecdsa-sha2-nistp256', 'sha256']],
+  ['ecdsa-sha2-nistp384', ['ecdsa-sha2-nistp384', 'sha384']],
+  ['ecdsa-sha2-nistp521', ['ecdsa-sha2-nistp521', 'sha512']],
+  ['rsa-sha2-256', ['ssh-rsa', 'sha256']],
+  ['rsa-sha2-512', ['ssh-rsa', 'sha512']],
+  ['ssh-rsa', ['ssh-rsa', 'sha1']],
+]);
+
+interface SshSignature {
+  label: string;
+  /** Only says which trusted key to try. */
+  keyBlob: Uint8Array;
+  namespace: Buffer;
+  /** The namespace, the reserved field and the hash's name, as they were signed. */
+  signedFields: Uint8Array[];
+  fileHash: Algorithm;
+  type: string;
+  value: Uint8Array;
+}
+
+function parseSignature({ bytes, label }: Document): SshSignature {
+  const blob = tryDecodeBase64(ARMOR.exec(byteText(bytes).trim())?.[1] ?? '');
+  if (!blob?.length) throw damagedSignature(label, 'it is not a whole SSH SIGNATURE block');
+  const malformed = (): Error => damagedSignature(label, 'its fields are malformed');
+  const reader = new SshReader(blob, malformed);
+  if (!MAGIC.equals(reader.take(MAGIC.length)) || reader.uint32() !== 1) throw malformed();
+  const keyBlob = reader.bytes();
+  const namespace = Buffer.from(reader.bytes());
+  const reserved = reader.bytes();
+  const hashName = reader.text();
+  const inner = new SshReader(reader.bytes(), malformed);
+  reader.end();
+  if (hashName !== 'sha256' && hashName !== 'sha512') throw malformed();
+  const [type, value] = [inner.text(), inner.bytes()];
+  // A security key's signature has more fields, but no such key can be trusted to begin with.
+  if (!type.startsWith('sk-')) inner.end();
+  const signedFields = [namespace, reserved, Buffer.from(hashName)];
+  const fileHash = resolveAlgorithm(hashName);
+  return { label, keyBlob, namespace, signedFields, fileHash, type, value };
+}
+
+function claimedKey(blob: Uint8Array): { type: string; publicKey: PublicKey } | undefined {
+  try {
+    const { type, spki } = parseSshKey(blob);
+    return { type, publicKey: publicKeyFromSpki(spki) };
+  } catch {
+    return undefined;
+  }
+}
+
+function withLength(field: Uint8Array): Uint8Array[] {
+  const length = Buffer.alloc(4);
+  length.writeUInt32BE(field.length);
+  return [length, field];
+}
+
+/** The signature in the encoding that OpenSSL takes. */
+function toOpenssl({ value, label }: SshSignature, key: PublicKey): Uint8Array {
+  if (key.type !== 'ec') return value;
+  const reader = new SshReader(value, () => damagedSignature(label, 'its numbers are malformed'));
+  const der = element(SEQUENCE, integer(reader.mpint()), integer(reader.mpint()));
+  reader.end();
+  return der;
+}
+
+function createCheck(key: PlainKey, keyType: string, parsed: SshSignature, policy: Policy): Check {
+  const { publicKey, fingerprint } = key;
+  const { label, namespace } = parsed;
+  refuseWeakKey(publicKey, `the key ${fingerprint}`, policy.allowWeak);
+  const [expectedKeyType, hash] = schemes.get(parsed.type) ?? [];
+  if (expectedKeyType !== keyType) {
+    throw damagedSignature(label, `its type ${quote(parsed.type, 40)} is not one for this key`);
+  }
+  const algorithm = hash === undefined ? undefined : resolveAlgorithm(hash);
+  if (algorithm) refuseWeakHash(algorithm, label, policy.allowWeak);
+  if (!namespace.equals(Buffer.from(policy.namespace))) {
+    throw refusal(
+      'WRONG_NAMESPACE',
+      `${label} was made for the namespace ${quote(namespace.toString(), 80)}, not ` +
+        `${quote(policy.namespace)}; if the publisher signs files in that one, pass --namespace`,
+    );
+  }
+  checkSshLimits(key, policy);
+  const signature = toOpenssl(parsed, publicKey);
+  const context = startDigest(parsed.fileHash);
+  return {
+    update: context.update,
+    finish(file) {
+      const fields = [...parsed.signedFields, context.digest()].flatMap(withLength);
+      if (!isSignedBy(publicKey, Buffer.concat([MAGIC, ...fields]), signature, algorithm)) {
+        throw fileMismatch(file.label, label, ', or the signature is damaged');
+      }
+      return { format: 'ssh', fingerprint, warnings: [] };
+    },
+  };
+}
+
+export function sshVerifier(keys: PlainKey[], policy: Policy): Verifier {
+  return {
+    format: 'ssh',
+    suffixes: ['.sig', '.sshsig'],
+    prepare(document) {
+      const parsed = parseSignature(document);
+      const claimed = claimedKey(parsed.keyBlob);
+      const signers = keys.filter((key) => claimed?.publicKey.equals(key.publicKey));
+      if (claimed === undefined || signers.length === 0) {
+        const trusted = keys.map((key) => key.fingerprint);
+        throw wrongKey(document.label, [sshFingerprint(parsed.keyBlob)], trusted);
+      }
+      return successes(signers, (key) => createCheck(key, claimed.type, parsed, policy));
+    },
+  };
+}

@@ -1,0 +1,35 @@
+import type { Config } from 'openpgp';
+import { codeOf, missingDependency } from '../../core/errors.js';
+
+export type Openpgp = typeof import('openpgp');
+
+export interface Library {
+  openpgp: Openpgp;
+  config: Config;
+}
+
+export async function loadLibrary(): Promise<Library> {
+  let openpgp: Openpgp;
+  try {
+    openpgp = await import('openpgp');
+  } catch (cause) {
+    if (codeOf(cause) !== 'ERR_MODULE_NOT_FOUND') throw cause;
+    throw missingDependency('openpgp', 'verifying OpenPGP signatures', cause);
+  }
+  // What is too weak is decided in policy.ts, alike for every format. The rest is pinned, since
+  // the program may have loosened the package's global settings for its own use.
+  const config: Config = {
+    ...openpgp.config,
+    minRSABits: 0,
+    rejectPublicKeyAlgorithms: new Set(),
+    rejectCurves: new Set(),
+    rejectHashAlgorithms: new Set(),
+    rejectMessageHashAlgorithms: new Set(),
+    allowMissingKeyFlags: true,
+    ignoreMalformedPackets: false,
+    ignoreUnsupportedPackets: true,
+    enableParsingV5Entities: false,
+    knownNotations: [],
+  };
+  return { openpgp, config };
+}

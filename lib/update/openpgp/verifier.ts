@@ -1,0 +1,185 @@
+import type { SignaturePacket } from 'openpgp';
+import { findAlgorithm } from '../../core/algorithms.js';
+import { limitExceeded, messageOf } from '../../core/errors.js';
+import { escapeText } from '../../core/escape.js';
+import { successes } from '../attempts.js';
+import { checkSize, MAX_SIGNATURE_SIZE } from '../document.js';
+import { damagedSignature, fileMismatch, refusal, wrongKey } from '../errors.js';
+import type { Check, Policy, Verifier } from '../formats/format.js';
+import type { OpenpgpKeys } from '../keys/trusted-key.js';
+import { refuseWeakHash } from '../policy.js';
+import { parseClearsigned, signaturePackets } from './armor.js';
+import { Keyring, type SigningKey } from './keyring.js';
+import { type Library, loadLibrary } from './library.js';
+import { hashOf, startSignedDigest } from './signed-digest.js';
+
+const BINARY = 0;
+const TEXT = 1;
+/** Each costs a hash of the whole file, and anyone can write a trusted key's ID into a packet. */
+const MAX_SIGNATURES = 16;
+const CLOCK_TOLERANCE_MS = 30 * 60 * 1000;
+/** Version 6 signatures have a salt of this size, by the size of their digest. */
+const saltSizes = new Map([
+  [28, 16],
+  [32, 16],
+  [48, 24],
+  [64, 32],
+]);
+
+interface Setting extends Library {
+  keyring: Keyring;
+  policy: Policy;
+}
+
+interface Source {
+  label: string;
+  /** Set for a clearsigned message. */
+  hashNames?: string[];
+}
+
+async function readPackets(
+  setting: Setting,
+  bytes: Buffer,
+  label: string,
+): Promise<SignaturePacket[]> {
+  const { openpgp, config, keyring } = setting;
+  checkSize({ bytes, label }, MAX_SIGNATURE_SIZE, 'a signature');
+  let packets: SignaturePacket[];
+  try {
+    const signature = await openpgp.readSignature({ binarySignature: bytes, config });
+    packets = [...signature.packets].filter((packet) => packet instanceof openpgp.SignaturePacket);
+  } catch (cause) {
+    throw damagedSignature(
+      label,
+      `its packets are malformed (${escapeText(messageOf(cause))})`,
+      cause,
+    );
+  }
+  if (packets.length === 0) throw damagedSignature(label, 'it has no signature of version 4 or 6');
+  const trusted = packets.filter((packet) => keyring.hasIssuerOf(packet));
+  if (trusted.length > MAX_SIGNATURES) {
+    throw limitExceeded(`${label} has more than ${MAX_SIGNATURES} signatures by trusted keys`);
+  }
+  if (trusted.length > 0) return trusted;
+  const signers = packets.map(({ issuerKeyID }) => issuerKeyID.toHex().toUpperCase());
+  throw wrongKey(label, signers, keyring.fingerprints);
+}
+
+function checkType({ signatureType }: SignaturePacket, source: Source, policy: Policy): void {
+  const { label, hashNames } = source;
+  if (signatureType === (hashNames ? TEXT : BINARY)) return;
+  if (signatureType !== TEXT) throw damagedSignature(label, 'it is not of the type for this use');
+  if (policy.allowTextMode) return;
+  throw refusal(
+    'WRONG_FORMAT',
+    `${label} is a text-mode signature, which also fits the file with other line endings; ` +
+      'if that does no harm, pass --allow-text-mode (allowTextMode)',
+  );
+}
+
+function checkDates(packet: SignaturePacket, key: SigningKey, label: string, now: Date): void {
+  const created = packet.created as Date;
+  const expires = Number(packet.getExpirationTime());
+  if (now.getTime() >= expires) {
+    const end = new Date(expires).toISOString();
+    throw refusal('EXPIRED', `${label} expired at ${end}; download a current one`);
+  }
+  if (created.getTime() > now.getTime() + CLOCK_TOLERANCE_MS) {
+    const date = created.toISOString();
+    throw refusal('EXPIRED', `${label} is dated ${date}, in the future; check the clock`);
+  }
+  if (created < key.packet.created) throw damagedSignature(label, 'it is older than its key');
+}
+
+/** Lets the package do the arithmetic, and judge the signature's critical subpackets. */
+function verifyDigest(
+  setting: Setting,
+  packet: SignaturePacket,
+  key: SigningKey,
+  digest: Buffer,
+): Promise<void> {
+  // `hashed` is how the package passes a digest that it streamed itself. Were it ever ignored,
+  // hashing the empty object would throw. A null date leaves the dates to `checkDates`.
+  Object.assign(packet, { hashed: digest });
+  return packet.verify(key.packet, BINARY, {}, null as unknown as Date, true, setting.config);
+}
+
+async function createCheck(
+  setting: Setting,
+  packet: SignaturePacket,
+  source: Source,
+): Promise<Check> {
+  const { policy, keyring } = setting;
+  const { label, hashNames = [] } = source;
+  const key = await keyring.signingKey(packet, policy);
+  checkType(packet, source, policy);
+  const algorithm = hashOf(packet);
+  if (algorithm === undefined) throw damagedSignature(label, 'its hash algorithm is unknown');
+  refuseWeakHash(algorithm, label, policy.allowWeak);
+  const named = hashNames.map(findAlgorithm);
+  if (named.includes(undefined) || (named.length > 0 && !named.includes(algorithm))) {
+    throw damagedSignature(label, "its 'Hash:' header does not name its hash algorithm");
+  }
+  // A longer salt could swallow the start of the signed data, and so verify the rest alone.
+  const { salt } = packet as { salt?: Uint8Array | null };
+  const saltSize = packet.version === 6 ? saltSizes.get(algorithm.digestSize) : 0;
+  if (packet.version !== key.packet.version || (salt?.length ?? 0) !== saltSize) {
+    throw damagedSignature(label, 'its version or its salt does not fit its key');
+  }
+  const context = startSignedDigest(packet, algorithm, packet.signatureType === TEXT);
+  return {
+    update: context.update,
+    async finish(file) {
+      const digest = context.digest();
+      if (!digest.subarray(0, 2).equals(packet.signedHashValue as Uint8Array)) {
+        throw fileMismatch(file.label, label);
+      }
+      await verifyDigest(setting, packet, key, digest).catch((cause: unknown) => {
+        const why = escapeText(messageOf(cause));
+        throw damagedSignature(label, `it is forged or was changed (${why})`, cause);
+      });
+      checkDates(packet, key, label, policy.now);
+      return { format: 'openpgp', fingerprint: key.fingerprint, warnings: [] };
+    },
+  };
+}
+
+async function prepareChecks(setting: Setting, bytes: Buffer, source: Source): Promise<Check[]> {
+  const packets = await readPackets(setting, bytes, source.label);
+  return successes(packets, (packet) => createCheck(setting, packet, source));
+}
+
+/** A clearsigned text's last line break belongs to the armor. It arrives in one chunk. */
+function withoutLastByte({ update, finish }: Check): Check {
+  return { update: (content) => update(content.subarray(0, -1)), finish };
+}
+
+export async function openpgpVerifier(files: OpenpgpKeys[], policy: Policy): Promise<Verifier> {
+  const library = await loadLibrary();
+  const setting = { ...library, policy, keyring: await Keyring.read(library, files) };
+  return {
+    format: 'openpgp',
+    suffixes: ['.asc', '.sig', '.gpg', '.sign'],
+
+    prepare(document) {
+      const { label } = document;
+      if (parseClearsigned(document) === undefined) {
+        return prepareChecks(setting, signaturePackets(document), { label });
+      }
+      throw refusal(
+        'WRONG_FORMAT',
+        `${label} is clearsigned: it holds a message of its own, and says nothing about another ` +
+          'file; if it is a checksum list, pass it with --checksums',
+      );
+    },
+
+    async openInline(document) {
+      const message = parseClearsigned(document);
+      if (message === undefined) return undefined;
+      const { content, signature, hashNames, hasUnsignedText } = message;
+      const source = { label: `the signature in ${document.label}`, hashNames };
+      const checks = await prepareChecks(setting, signature, source);
+      return { content, checks: checks.map(withoutLastByte), hasUnsignedText };
+    },
+  };
+}

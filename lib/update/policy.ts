@@ -1,0 +1,56 @@
+import type { Algorithm } from '../core/algorithms.js';
+import { invalidType, invalidValue } from '../core/errors.js';
+import { refusal } from './errors.js';
+
+const MIN_RSA_BITS = 2048;
+// Curves and digests of 224 bits are as strong as RSA-2048.
+const MIN_CURVE_BITS = 224;
+const MIN_DIGEST_SIZE = 28;
+
+function weak(subject: string, what: string): Error {
+  return refusal(
+    'WEAK_ALGORITHM',
+    `${subject} uses ${what}, which is too weak to trust; ` +
+      'to accept it anyway, pass --allow-weak (allowWeak)',
+  );
+}
+
+export function refuseWeakKey(
+  { type, bits }: { type: string; bits: number },
+  subject: string,
+  allowWeak: boolean,
+): void {
+  if (allowWeak) return;
+  if (type === 'dsa') throw weak(subject, 'DSA');
+  if (type.startsWith('rsa') && bits < MIN_RSA_BITS) throw weak(subject, `RSA of ${bits} bits`);
+  if (type === 'ec' && bits < MIN_CURVE_BITS) throw weak(subject, `a curve of ${bits} bits`);
+}
+
+export function refuseWeakHash(algorithm: Algorithm, subject: string, allowWeak: boolean): void {
+  if (algorithm.kind === 'crc') {
+    throw refusal(
+      'WEAK_ALGORITHM',
+      `${subject} uses ${algorithm.name}, and anyone can make a file fit a CRC; ` +
+        'ask the publisher for SHA-256',
+    );
+  }
+  if (!allowWeak && algorithm.digestSize < MIN_DIGEST_SIZE) throw weak(subject, algorithm.name);
+}
+
+/** The moment at which expiry is judged. */
+export type Moment = Date | number | string;
+
+export function resolveNow(now: Moment | undefined): Date {
+  if (now === undefined) return new Date();
+  if (typeof now !== 'number' && typeof now !== 'string' && !(now instanceof Date)) {
+    throw invalidType('now', 'a Date, milliseconds since 1970 or an ISO 8601 date', now);
+  }
+  // `Date` makes something of nearly any text, and an invalid date would never be past an expiry.
+  const date = new Date(
+    typeof now === 'string' && !/^\d{4}-\d\d-\d\d/.test(now) ? Number.NaN : now,
+  );
+  if (Number.isNaN(date.getTime())) {
+    throw invalidValue('now must be a valid date, such as 2025-06-30T12:00:00Z');
+  }
+  return date;
+}

@@ -1,0 +1,95 @@
+import type { Progress } from '../backend/backend.js';
+import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
+import { invalidType, invalidValue } from '../core/errors.js';
+import { quote } from '../core/escape.js';
+import { nearest } from '../core/nearest.js';
+import { checkCallback, checkSignal, optionsObject } from '../core/options.js';
+import type { Path } from '../core/paths.js';
+import { resolveSwitch } from '../encoding/options.js';
+import type { SignatureInput } from './find-signature.js';
+import type { Policy, SignatureFormat } from './formats/format.js';
+import type { TrustedKeyInput } from './keys/load-keys.js';
+import { type Moment, resolveNow } from './policy.js';
+
+export interface VerifyFileOptions {
+  /** The public key to trust, or several. One good signature by any of them suffices. */
+  key?: TrustedKeyInput | readonly TrustedKeyInput[] | undefined;
+  /** The same as `key`. */
+  keys?: TrustedKeyInput | readonly TrustedKeyInput[] | undefined;
+  /** Of the file, or of `checksums` if that is given. By default it is looked for beside it. */
+  signature?: SignatureInput | undefined;
+  /** What the keys are trusted for. By default each key's form and comment decide. */
+  format?: SignatureFormat | undefined;
+  /** The hash in a `raw` RSA, ECDSA or DSA signature. Defaults to SHA-256. */
+  algorithm?: AlgorithmName | undefined;
+  /** Whether a `raw` RSA signature has PSS padding, with a salt of any length. */
+  pss?: boolean | undefined;
+  /** What an `ssh` signature must have been made for. Defaults to `file`. */
+  namespace?: string | undefined;
+  /** A signed checksum list that vouches for the file: its path, or its bytes. */
+  checksums?: string | URL | Uint8Array | undefined;
+  /** The file's name in that list. Defaults to the last component of its path. */
+  name?: string | undefined;
+  /** Accepts MD5, SHA-1, DSA, and RSA under 2,048 bits. */
+  allowWeak?: boolean | undefined;
+  /** Accepts a detached OpenPGP signature that does not cover the file's line endings. */
+  allowTextMode?: boolean | undefined;
+  /** When expiry is judged. Defaults to the clock. */
+  now?: Moment | undefined;
+  /** Where to put exactly the bytes that were verified. It is untouched unless they pass. */
+  copyTo?: Path | undefined;
+  signal?: AbortSignal | undefined;
+  onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+const optionNames: readonly string[] = [
+  'key',
+  'keys',
+  'signature',
+  'format',
+  'algorithm',
+  'pss',
+  'namespace',
+  'checksums',
+  'name',
+  'allowWeak',
+  'allowTextMode',
+  'now',
+  'copyTo',
+  'signal',
+  'onProgress',
+] satisfies (keyof VerifyFileOptions)[];
+
+function checkText(name: string, value: unknown): void {
+  if (value !== undefined && typeof value !== 'string') throw invalidType(name, 'a string', value);
+  if (value === '') throw invalidValue(`${name} must not be empty`);
+}
+
+/** A misspelt option is refused, since ignoring it would skip a check that the caller relies on. */
+export function checkOptions(given: VerifyFileOptions): VerifyFileOptions {
+  const options = optionsObject(given);
+  const unknown = Object.keys(options).find((name) => !optionNames.includes(name));
+  if (unknown !== undefined) {
+    const suggestion = nearest(unknown, optionNames);
+    throw invalidValue(`unknown option ${quote(unknown)}; the nearest is '${suggestion}'`);
+  }
+  checkText('namespace', options.namespace);
+  checkText('name', options.name);
+  if (options.name !== undefined && options.checksums === undefined) {
+    throw invalidValue('name is the name in a checksum list, so it needs checksums');
+  }
+  checkCallback('onProgress', options.onProgress);
+  checkSignal(options.signal);
+  return options;
+}
+
+export function resolvePolicy(options: VerifyFileOptions): Policy {
+  return {
+    algorithm: resolveAlgorithm(options.algorithm ?? 'sha256'),
+    pss: resolveSwitch('pss', options.pss, false),
+    namespace: options.namespace ?? 'file',
+    allowWeak: resolveSwitch('allowWeak', options.allowWeak, false),
+    allowTextMode: resolveSwitch('allowTextMode', options.allowTextMode, false),
+    now: resolveNow(options.now),
+  };
+}
