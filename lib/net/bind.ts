@@ -1,0 +1,51 @@
+import { once } from 'node:events';
+import { lstat, unlink } from 'node:fs/promises';
+import { connect, type ListenOptions, type Server } from 'node:net';
+import { codeOf } from '../core/errors.js';
+import type { Endpoint } from './address.js';
+
+async function listenOnce(server: Server, options: ListenOptions): Promise<void> {
+  await once(server.listen(options), 'listening');
+}
+
+async function refusesConnections(path: string): Promise<boolean> {
+  const probe = connect({ path });
+  try {
+    await once(probe, 'connect');
+    return false;
+  } catch (error) {
+    // Anything else, such as a full backlog or a lack of permission, may hide a live server.
+    return codeOf(error) === 'ECONNREFUSED';
+  } finally {
+    probe.destroy();
+  }
+}
+
+/** Removes `path` if it is a socket that nobody listens on, or else says why it stays. */
+async function removeIfStale(path: string): Promise<string | undefined> {
+  const before = await lstat(path);
+  if (!before.isSocket()) return 'it is not a socket, so it was left alone';
+  const isStale = await refusesConnections(path);
+  const after = await lstat(path);
+  const isSame = after.ino === before.ino && after.ctimeMs === before.ctimeMs;
+  if (!isStale || !isSame) return 'another server is listening there';
+  await unlink(path);
+  return undefined;
+}
+
+export async function bind(server: Server, endpoint: Endpoint, options: ListenOptions): Promise<void> {
+  if (endpoint.scheme !== 'unix') {
+    return listenOnce(server, { ...options, host: endpoint.host, port: endpoint.port });
+  }
+  const { path } = endpoint;
+  const target = { path, backlog: options.backlog };
+  try {
+    await listenOnce(server, target);
+  } catch (error) {
+    if (codeOf(error) !== 'EADDRINUSE' || path.startsWith('\0')) throw error;
+    const obstacle = await removeIfStale(path);
+    if (obstacle === undefined) return listenOnce(server, target);
+    (error as Error).message += `; ${obstacle}`;
+    throw error;
+  }
+}

@@ -1,0 +1,14 @@
+export type { Address } from './address.js';
+export { type ConnectOptions, connect } from './connect.js';
+export { Connection, type FromOptions, type StartTlsOptions } from './connection.js';
+export { bindDatagram, type Datagram, type DatagramSocket } from './datagram.js';
+export type { DatagramOptions } from './datagram-options.js';
+export { NetError } from './errors.js';
+export type { ConnectionState } from './link.js';
+export { type Listener, type ListenOptions, listen } from './listener.js';
+export type { WaitOptions } from './options.js';
+export type { FrameOptions, ReadOptions } from './read-options.js';
+export { type Handler, type HandlerContext, type Server, serve } from './server.js';
+export { createTlsContext, type TlsContext } from './tls/context.js';
+export type { TlsInfo } from './tls/handshake.js';
+export type { TlsIdentity, TlsOptions } from './tls/options.js';

@@ -1,0 +1,170 @@
+import type { Duplex } from 'node:stream';
+import { asBytes } from '#platform';
+import { toBytes } from '../core/bytes.js';
+import { ByteQueue } from './byte-queue.js';
+import { closed } from './errors.js';
+import type { Patience } from './options.js';
+import type { Taker } from './takers.js';
+import { ignore, watch } from './waiting.js';
+
+// With this much unread and no read waiting, the peer has to wait.
+const READ_AHEAD_BYTES = 128 * 1024;
+
+interface WaitingRead {
+  take: Taker<unknown>;
+  resolve(value: unknown): void;
+  reject(reason: unknown): void;
+  unwatch(): void;
+}
+
+/** The receiving half of a connection: one buffer, and the reads that wait on it in turn. */
+export class Reader {
+  bytesRead = 0;
+  /** The peer has ended its side, though bytes may still be buffered. */
+  ended = false;
+  /** Some read has rejected with the connection's failure. */
+  reportedFailure = false;
+  readonly #queue = new ByteQueue();
+  readonly #waiting: WaitingRead[] = [];
+  readonly #address: string;
+  #stream: Duplex | undefined;
+  #flowing = false;
+  #draining = false;
+  #failure: { reason: unknown } | undefined;
+  #refusing = false;
+
+  constructor(address: string) {
+    this.#address = address;
+  }
+
+  get buffered(): number {
+    return this.#queue.length;
+  }
+
+  get isWaiting(): boolean {
+    return this.#waiting.length > 0;
+  }
+
+  /** Without `readAhead`, the stream is left alone until the first read. */
+  attach(stream: Duplex, readAhead: boolean): void {
+    this.#stream = stream;
+    this.ended = stream.readableEnded || (!stream.readable && !stream.destroyed);
+    stream.pause().on('data', this.#onData).on('end', this.#onEnd);
+    if (readAhead) this.#flow(true);
+  }
+
+  /** Lets go of the stream, and gives the bytes that were taken from it but not read. */
+  detach(): Buffer {
+    this.#flow(false);
+    this.#stream?.off('data', this.#onData).off('end', this.#onEnd);
+    this.#stream = undefined;
+    return this.#queue.take(this.#queue.length);
+  }
+
+  read<T>(take: Taker<T>, patience: Patience): Promise<T | null> {
+    if (this.#waiting.length === 0) {
+      const value = this.#attempt(take);
+      if (value !== undefined) return Promise.resolve(value);
+    }
+    return this.#wait(take, patience);
+  }
+
+  /** From now on, throws away what would otherwise hold up the peer's end. */
+  drain(): void {
+    this.#draining = true;
+    this.#flow(true);
+  }
+
+  /** No more bytes will come. Those that have come can still be read. */
+  fail(reason: unknown): void {
+    this.#failure ??= { reason };
+    this.#serve();
+  }
+
+  /** Every read rejects from now on. */
+  refuse(reason: unknown): void {
+    this.#refusing = true;
+    this.#failure = { reason };
+    this.#queue.skip(this.#queue.length);
+    this.#serve();
+  }
+
+  #attempt<T>(take: Taker<T>): T | null | undefined {
+    if (!this.#refusing) {
+      const value = take(this.#queue, this.#address);
+      if (value !== undefined) return value;
+      if (this.ended) return this.#atEnd();
+    }
+    if (this.#failure === undefined) return undefined;
+    this.reportedFailure = true;
+    throw this.#failure.reason;
+  }
+
+  #atEnd(): null {
+    if (this.#queue.length === 0) return null;
+    throw closed(
+      this.#address,
+      `the peer ended in mid-read, after ${this.#queue.length} bytes; read() gives those`,
+    );
+  }
+
+  #wait<T>(take: Taker<T>, patience: Patience): Promise<T | null> {
+    return new Promise((resolve, reject) => {
+      const read: WaitingRead = { take, resolve, reject, unwatch: ignore };
+      read.unwatch = watch(patience, this.#address, 'reading', (reason) => {
+        this.#giveUp(read, reason);
+      });
+      this.#waiting.push(read);
+      this.#flow(true);
+    });
+  }
+
+  #giveUp(read: WaitingRead, reason: unknown): void {
+    this.#waiting.splice(this.#waiting.indexOf(read), 1);
+    read.unwatch();
+    read.reject(reason);
+    this.#serve();
+  }
+
+  #serve(): void {
+    for (let read = this.#waiting[0]; read !== undefined; read = this.#waiting[0]) {
+      try {
+        const value = this.#attempt(read.take);
+        if (value === undefined) return;
+        read.resolve(value);
+      } catch (error) {
+        read.reject(error);
+      }
+      this.#waiting.shift();
+      read.unwatch();
+    }
+  }
+
+  #flow(flowing: boolean): void {
+    if (flowing === this.#flowing) return;
+    this.#flowing = flowing;
+    if (flowing) this.#stream?.resume();
+    else this.#stream?.pause();
+  }
+
+  readonly #onData = (chunk: unknown): void => {
+    try {
+      const bytes = chunk instanceof Buffer ? chunk : asBytes(toBytes(chunk, "a stream's chunk"));
+      this.bytesRead += bytes.length;
+      if (this.#refusing) return;
+      this.#queue.append(bytes);
+    } catch (error) {
+      this.#stream?.destroy(error as Error);
+      return;
+    }
+    this.#serve();
+    if (this.#queue.length < READ_AHEAD_BYTES || this.#waiting.length > 0) return;
+    if (this.#draining) this.refuse(closed(this.#address, 'the connection is closing'));
+    else this.#flow(false);
+  };
+
+  readonly #onEnd = (): void => {
+    this.ended = true;
+    this.#serve();
+  };
+}

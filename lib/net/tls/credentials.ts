@@ -1,0 +1,167 @@
+import { constants, KeyObject, type X509Certificate } from 'node:crypto';
+import tls, { type SecureContext, type SecureContextOptions, type Server } from 'node:tls';
+import { invalidType, invalidValue } from '../../core/errors.js';
+import { quote } from '../../core/escape.js';
+import { toHostName } from '../address.js';
+import { knownOptions } from '../options.js';
+import {
+  IDENTITY_OPTIONS,
+  listOf,
+  type TlsCredentialOptions,
+  type TlsIdentity,
+  type TlsVersion,
+} from './options.js';
+import {
+  badSetup,
+  type Certificate,
+  fileMaterial,
+  inlineMaterial,
+  parseCertificates,
+  parsePrivateKey,
+  readCertificateDirectory,
+} from './pem.js';
+
+/** Undefined when no CA option is given. Never empty, for Node would then trust its own roots. */
+function loadAuthorities(options: TlsCredentialOptions): Certificate[] | undefined {
+  const { ca, caFile, caDirectory } = options;
+  if (ca === undefined && caFile === undefined && caDirectory === undefined) return undefined;
+  const all = [
+    ...listOf(ca).flatMap((value) => parseCertificates(inlineMaterial(value, 'ca'))),
+    ...listOf(caFile).flatMap((path) => parseCertificates(fileMaterial(path, 'caFile'))),
+    ...listOf(caDirectory).flatMap((path) => readCertificateDirectory(path)),
+  ];
+  if (all.length === 0) throw badSetup('the list of CAs is empty, so no peer could be trusted');
+  return [...new Map(all.map((certificate) => [certificate.pem, certificate])).values()];
+}
+
+function loadKey({ key, keyFile, passphrase }: TlsIdentity): KeyObject {
+  if (key instanceof KeyObject) {
+    if (key.type !== 'private') throw badSetup(`key is a ${key.type} key; give the private one`);
+    return key;
+  }
+  const material = key === undefined ? fileMaterial(keyFile, 'keyFile') : inlineMaterial(key, 'key');
+  return parsePrivateKey(material, passphrase);
+}
+
+function loadIdentity(identity: TlsIdentity): SecureContextOptions | undefined {
+  const { cert, certFile, key, keyFile } = identity;
+  const [certs = 0, keys = 0] = [
+    [cert, certFile],
+    [key, keyFile],
+  ].map((pair) => pair.filter((value) => value !== undefined).length);
+  if (certs === 0 && keys === 0) return undefined;
+  if (certs !== 1 || keys !== 1) {
+    throw invalidValue('give one of cert and certFile, together with one of key and keyFile');
+  }
+  const chain =
+    cert === undefined
+      ? parseCertificates(fileMaterial(certFile, 'certFile'))
+      : listOf(cert).flatMap((value) => parseCertificates(inlineMaterial(value, 'cert')));
+  const privateKey = loadKey(identity);
+  if (!chain[0]?.parsed.checkPrivateKey(privateKey)) {
+    throw badSetup('the key is not that of the certificate, which must come before any others');
+  }
+  return {
+    cert: chain.map(({ pem }) => pem).join(''),
+    key: privateKey.export({ type: 'pkcs8', format: 'pem' }),
+  };
+}
+
+function checkVersion(name: string, value: unknown, fallback: TlsVersion): TlsVersion {
+  if (value === undefined) return fallback;
+  if (value === 'TLSv1.2' || value === 'TLSv1.3') return value;
+  throw invalidValue(`${name} must be 'TLSv1.2' or 'TLSv1.3'; older versions are not offered`);
+}
+
+function joinNames(option: string, value: unknown): string | undefined {
+  if (value === undefined) return undefined;
+  const names = listOf(value);
+  if (names.length > 0 && names.every((name) => typeof name === 'string' && name !== '')) {
+    return names.join(':');
+  }
+  throw invalidType(option, 'one or more names', value);
+}
+
+function protocolSettings(options: TlsCredentialOptions): SecureContextOptions {
+  const floor = tls.DEFAULT_MIN_VERSION === 'TLSv1.3' ? 'TLSv1.3' : 'TLSv1.2';
+  const minVersion = checkVersion('minVersion', options.minVersion, floor);
+  const maxVersion = checkVersion('maxVersion', options.maxVersion, 'TLSv1.3');
+  if (minVersion > maxVersion) throw invalidValue('minVersion is above maxVersion');
+  return {
+    minVersion,
+    maxVersion,
+    ciphers: joinNames('ciphers', options.ciphers),
+    ecdhCurve: joinNames('ecdhCurve', options.ecdhCurve),
+    // Renegotiation could change the peer's certificate after we have checked it, and a resumed
+    // session shows no chain to check.
+    secureOptions: constants.SSL_OP_NO_RENEGOTIATION | constants.SSL_OP_NO_TICKET,
+  };
+}
+
+function toSecureContext(settings: SecureContextOptions): SecureContext {
+  try {
+    return tls.createSecureContext(settings);
+  } catch (cause) {
+    throw badSetup('OpenSSL refuses the ciphers, the curves or the certificate', cause);
+  }
+}
+
+/** Certificates, keys and protocol settings, loaded and checked once. */
+export class Credentials {
+  /** Undefined when Node's own roots are trusted. */
+  readonly authorities: X509Certificate[] | undefined;
+  readonly secureContext: SecureContext;
+  readonly #settings: SecureContextOptions;
+  readonly #byName = new Map<string, SecureContext>();
+  readonly #servers = new Map<string, Server>();
+
+  constructor(options: TlsCredentialOptions) {
+    const authorities = loadAuthorities(options);
+    const common = { ...protocolSettings(options), ca: authorities?.map(({ pem }) => pem) };
+    this.authorities = authorities?.map(({ parsed }) => parsed);
+    this.#settings = { ...common, ...loadIdentity(options) };
+    this.secureContext = toSecureContext(this.#settings);
+    const { sni = {} } = options;
+    if (typeof sni !== 'object' || sni === null || sni instanceof Map) {
+      throw invalidType('sni', 'an object of identities by host name', sni);
+    }
+    for (const [pattern, given] of Object.entries(sni)) {
+      const wildcard = pattern.startsWith('*.') ? '*.' : '';
+      const name = toHostName(pattern.slice(wildcard.length));
+      const identity = loadIdentity(knownOptions(given, IDENTITY_OPTIONS));
+      if (name === undefined || identity === undefined) {
+        throw invalidValue(`sni entry ${quote(pattern)} must map a host name to a cert and a key`);
+      }
+      // Node verifies clients against the chosen context's CAs, so each needs ours.
+      this.#byName.set(wildcard + name, toSecureContext({ ...common, ...identity }));
+    }
+  }
+
+  get canServe(): boolean {
+    return this.#settings.cert !== undefined || this.#byName.size > 0;
+  }
+
+  /** A `tls.Server` that never listens. Making one loads everything again, so they are kept. */
+  server(requestCert: boolean, rejectUnauthorized: boolean, ALPNProtocols?: string[]): Server {
+    const policy = { requestCert, rejectUnauthorized, ALPNProtocols };
+    const key = JSON.stringify(policy);
+    let server = this.#servers.get(key);
+    if (server === undefined) {
+      server = tls.createServer({
+        ...this.#settings,
+        ...policy,
+        // The caller's timeout governs.
+        handshakeTimeout: 2 ** 31 - 1,
+        SNICallback:
+          this.#byName.size > 0 ? (name, done) => done(null, this.#named(name)) : undefined,
+      });
+      this.#servers.set(key, server);
+    }
+    return server;
+  }
+
+  #named(servername: string): SecureContext | undefined {
+    const name = servername.toLowerCase();
+    return this.#byName.get(name) ?? this.#byName.get(name.replace(/^[^.]+/, '*'));
+  }
+}

@@ -1,0 +1,60 @@
+import { timedOut } from './errors.js';
+import type { Patience } from './options.js';
+
+export function ignore(): void {}
+
+// One listener per signal: with thousands, adding one takes a scan of the rest, and Node warns.
+const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+
+function notifyWatchers(this: AbortSignal): void {
+  for (const callback of watchers.get(this) ?? []) callback();
+}
+
+/** Calls back when `signal` fires. The result cancels that. */
+export function onAbort(signal: AbortSignal | undefined, callback: () => void): () => void {
+  if (signal === undefined) return ignore;
+  const callbacks = watchers.get(signal) ?? new Set();
+  if (callbacks.size === 0) {
+    watchers.set(signal, callbacks);
+    signal.addEventListener('abort', notifyWatchers);
+  }
+  callbacks.add(callback);
+  return () => {
+    if (callbacks.delete(callback) && callbacks.size === 0) {
+      signal.removeEventListener('abort', notifyWatchers);
+    }
+  };
+}
+
+/** Calls `giveUp` when the time is up or the signal fires. The result cancels that. */
+export function watch(
+  { signal, timeout }: Patience,
+  address: string,
+  activity: string,
+  giveUp: (reason: unknown) => void,
+): () => void {
+  const timer =
+    timeout === 0
+      ? undefined
+      : setTimeout(() => giveUp(timedOut(address, activity, timeout)), timeout);
+  const unwatch = onAbort(signal, () => giveUp(signal?.reason));
+  return () => {
+    clearTimeout(timer);
+    unwatch();
+  };
+}
+
+/** `work`, unless patience runs out first. Stopping the work is left to the caller. */
+export function within<T>(
+  patience: Patience,
+  address: string,
+  activity: string,
+  work: Promise<T>,
+): Promise<T> {
+  let unwatch = ignore;
+  return new Promise<T>((resolve, reject) => {
+    work.then(resolve, reject);
+    patience.signal?.throwIfAborted();
+    unwatch = watch(patience, address, activity, reject);
+  }).finally(() => unwatch());
+}
