@@ -33,7 +33,11 @@ async function removeIfStale(path: string): Promise<string | undefined> {
   return undefined;
 }
 
-export async function bind(server: Server, endpoint: Endpoint, options: ListenOptions): Promise<void> {
+export async function bind(
+  server: Server,
+  endpoint: Endpoint,
+  options: ListenOptions,
+): Promise<void> {
   if (endpoint.scheme !== 'unix') {
     return listenOnce(server, { ...options, host: endpoint.host, port: endpoint.port });
   }

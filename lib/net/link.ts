@@ -10,13 +10,7 @@ import { Writer } from './writer.js';
 
 /** `read-only` follows our `end`, and `write-only` the peer's. `detached` follows `toStream`. */
 export type ConnectionState =
-  | 'open'
-  | 'read-only'
-  | 'write-only'
-  | 'handshaking'
-  | 'closing'
-  | 'closed'
-  | 'detached';
+  'open' | 'read-only' | 'write-only' | 'handshaking' | 'closing' | 'closed' | 'detached';
 
 const NO_LIMIT: Patience = { signal: undefined, timeout: 0 };
 
@@ -149,6 +143,7 @@ export class Link {
           'read all that the protocol allows before startTls',
       );
     }
+    this.reader.bytesRead -= taken.length;
     this.stream.unshift(unread);
   }
 

@@ -11,6 +11,8 @@ interface Receiver<T> {
 export class Mailbox<T extends object> {
   readonly #receivers = new Set<Receiver<T>>();
   readonly #items = new Set<T>();
+  // A fresh iterator would step over every deleted entry again.
+  readonly #nextItem = this.#items.values();
   #closedBy: Error | undefined;
 
   get size(): number {
@@ -37,8 +39,8 @@ export class Mailbox<T extends object> {
 
   take(patience: Patience, address: string, activity: string): Promise<T> {
     if (this.#closedBy !== undefined) return Promise.reject(this.#closedBy);
-    const [item] = this.#items;
-    if (item !== undefined) {
+    if (this.#items.size > 0) {
+      const item = this.#nextItem.next().value as T;
       this.#items.delete(item);
       return Promise.resolve(item);
     }

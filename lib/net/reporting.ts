@@ -24,4 +24,3 @@ export function errorReporter(onError: ErrorHandler | undefined): ErrorHandler {
     }
   };
 }
-

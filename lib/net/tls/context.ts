@@ -46,7 +46,8 @@ export class TlsContext {
         throw invalidType('context', 'the result of createTlsContext', base);
       }
       const fixed = CREDENTIAL_OPTIONS.find((name) => options[name] !== undefined);
-      if (fixed) throw invalidValue(`${fixed} cannot change a context; give it to createTlsContext`);
+      if (fixed)
+        throw invalidValue(`${fixed} cannot change a context; give it to createTlsContext`);
     }
     this.servername = checkServername(options.servername) ?? base?.servername;
     this.protocols = checkProtocols(options.ALPNProtocols ?? base?.protocols);

@@ -39,7 +39,8 @@ function loadKey({ key, keyFile, passphrase }: TlsIdentity): KeyObject {
     if (key.type !== 'private') throw badSetup(`key is a ${key.type} key; give the private one`);
     return key;
   }
-  const material = key === undefined ? fileMaterial(keyFile, 'keyFile') : inlineMaterial(key, 'key');
+  const material =
+    key === undefined ? fileMaterial(keyFile, 'keyFile') : inlineMaterial(key, 'key');
   return parsePrivateKey(material, passphrase);
 }
 

@@ -48,7 +48,12 @@ function handshakeError(address: string, cause: unknown): NetError {
   return tlsFailed(address, problem, { cause });
 }
 
-function inspect(socket: TLSSocket, context: TlsContext, verify: boolean, address: string): TlsInfo {
+function inspect(
+  socket: TLSSocket,
+  context: TlsContext,
+  verify: boolean,
+  address: string,
+): TlsInfo {
   const { maxChainDepth, credentials } = context;
   const peer = socket.getPeerCertificate(true);
   const authorized = socket.authorized && peer.raw !== undefined;

@@ -87,7 +87,8 @@ function isDer(bytes: Buffer): boolean {
 function findCertificates(material: Material): Certificate[] {
   const blocks = pemBlocks(material, 'CERTIFICATE');
   try {
-    if (!isDer(material.bytes)) return blocks.map((pem) => ({ pem, parsed: new X509Certificate(pem) }));
+    if (!isDer(material.bytes))
+      return blocks.map((pem) => ({ pem, parsed: new X509Certificate(pem) }));
     const parsed = new X509Certificate(material.bytes);
     return [{ pem: parsed.toString(), parsed }];
   } catch (cause) {
