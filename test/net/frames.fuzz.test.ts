@@ -5,7 +5,9 @@ import { describe, expect, it } from 'vitest';
 import { coded, pattern, seeded } from '../support/data.js';
 import { fed, pair, readAll } from './helpers.js';
 
-const frozen = JSON.parse(readFileSync(new URL('fixtures/frames-v1.json', import.meta.url), 'utf8'));
+const frozen = JSON.parse(
+  readFileSync(new URL('fixtures/frames-v1.json', import.meta.url), 'utf8'),
+);
 const bytes = (hex) => Buffer.from(hex, 'hex');
 
 describe('frames', () => {

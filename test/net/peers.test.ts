@@ -16,7 +16,14 @@ describeWith({ programs: ['openssl'] }, 'openssl as the peer', () => {
   const showing = ({ certFile, keyFile }) => ['-cert', certFile, '-key', keyFile];
   const strict = () => ['-CAfile', pki.root.certFile, '-verify_return_error'];
   const sClient = (port, args) =>
-    started('openssl', ['s_client', '-connect', `127.0.0.1:${port}`, '-quiet', ...strict(), ...args]);
+    started('openssl', [
+      's_client',
+      '-connect',
+      `127.0.0.1:${port}`,
+      '-quiet',
+      ...strict(),
+      ...args,
+    ]);
 
   async function sServer(args) {
     const common = ['s_server', '-accept', '127.0.0.1:0', '-rev', ...showing(pki.server)];

@@ -90,7 +90,12 @@ describeWith({ programs: ['openssl'] }, 'TLS options', () => {
       { key: key.export({ type: 'sec1', format: 'der' }) },
       { key: key.export({ type: 'pkcs8', ...locked }), passphrase: 'open sesame' },
       { key: key.export({ type: 'sec1', ...locked }), passphrase: 'open sesame' },
-      { key: undefined, cert: undefined, keyFile: pki.server.keyFile, certFile: pki.server.certFile },
+      {
+        key: undefined,
+        cert: undefined,
+        keyFile: pki.server.keyFile,
+        certFile: pki.server.certFile,
+      },
     ]) {
       expect((await infoOf({}, form)).authorized).toBe(true);
     }
