@@ -117,6 +117,8 @@ export class DatagramSocket implements AsyncIterable<Datagram>, AsyncDisposable 
     await this.#send(data, undefined, this.#name, options);
   }
 
+  // There is no disconnect, because on Linux it also gives up a port that the system chose.
+
   /** From now on, sends only to `address` and receives only from it. */
   async connect(address: Address, options?: WaitOptions): Promise<void> {
     const endpoint = parseDatagramAddress(address);
@@ -136,11 +138,6 @@ export class DatagramSocket implements AsyncIterable<Datagram>, AsyncDisposable 
     for (const item of this.#queue.items()) {
       if (item instanceof Error || item.address !== peer) this.#queue.remove(item);
     }
-  }
-
-  disconnect(): void {
-    if (this.#remoteAddress !== undefined) this.#open().disconnect();
-    this.#remoteAddress = undefined;
   }
 
   /** Joins a multicast group, on the interface with the given address or on the system's choice. */
@@ -180,7 +177,7 @@ export class DatagramSocket implements AsyncIterable<Datagram>, AsyncDisposable 
 
   #checkUnconnected(): void {
     if (this.#remoteAddress === undefined && !this.#isConnecting) return;
-    throw wrongState(this.#name, 'the socket is connected; use send, or disconnect first');
+    throw wrongState(this.#name, 'the socket is connected; use send, or bind another socket');
   }
 
   #offer(item: Datagram | Error): boolean {

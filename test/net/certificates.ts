@@ -62,3 +62,5 @@ export function basicCertificates() {
   const client = factory.issue('client', { issuer: root, names: 'DNS:client.test' });
   return { ...factory, root, server, client, ca: root.cert };
 }
+
+export type Certificates = ReturnType<typeof basicCertificates>;

@@ -181,7 +181,7 @@ describe('close and destroy', () => {
 
   it('await using closes everything', async () => {
     const server = await served(ANY_PORT, echo);
-    let kept;
+    let kept: Connection;
     {
       await using connection = await connect(server.address);
       kept = connection;

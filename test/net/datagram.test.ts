@@ -44,10 +44,6 @@ describe('datagrams', () => {
     await peer.close();
     await socket.send('anyone?');
     await expect(socket.receive()).rejects.toEqual(coded('CLOSED', peer.address));
-    socket.disconnect();
-    await socket.sendTo('free', stranger.address);
-    const answer = await stranger.receive();
-    expect([String(answer.data), answer.address]).toEqual(['free', socket.address]);
   });
 
   it('are dropped and counted when the queue is full', async () => {

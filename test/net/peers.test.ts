@@ -3,13 +3,13 @@ import { Connection, connect, listen } from 'hashwright/net';
 import { beforeAll, expect, it } from 'vitest';
 import { coded, pattern, scratch } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
-import { basicCertificates } from './certificates.js';
+import { basicCertificates, type Certificates } from './certificates.js';
 import { ANY_PORT, echo, owned, readAll, served, started, until } from './helpers.js';
 
 const OLD_TLS = ['-tls1_1', '-cipher', 'DEFAULT:@SECLEVEL=0'];
 
 describeWith({ programs: ['openssl'] }, 'openssl as the peer', () => {
-  let pki;
+  let pki: Certificates;
   beforeAll(() => {
     pki = basicCertificates();
   });
@@ -114,7 +114,7 @@ describeWith({ programs: ['socat'] }, 'socat as the peer', () => {
   it('echoes frames one byte at a time, as a server', async () => {
     const path = `${scratch()}/s`;
     started('socat', ['-b', '1', `UNIX-LISTEN:${path}`, 'PIPE']);
-    let client;
+    let client: Connection;
     await until(async () => {
       client = await connect(`unix:${path}`).catch(() => undefined);
       return client;

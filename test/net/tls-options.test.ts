@@ -1,20 +1,20 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
-import { connect as netConnect } from 'node:net';
+import { connect as netConnect, type Socket } from 'node:net';
 import { join } from 'node:path';
-import { connect, createTlsContext, listen, serve } from 'hashwright/net';
+import { connect, createTlsContext, listen, serve, type TlsIdentity } from 'hashwright/net';
 import { beforeAll, expect, it } from 'vitest';
 import { coded, pattern, scratch } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
-import { basicCertificates } from './certificates.js';
+import { basicCertificates, type Certificates } from './certificates.js';
 import { ANY_PORT, echo, owned, pair, rawServer, readAll, served, until } from './helpers.js';
 
 const TLS_PORT = 'tls://127.0.0.1:0';
 
 describeWith({ programs: ['openssl'] }, 'TLS options', () => {
-  let pki;
-  let ca;
-  let identity;
+  let pki: Certificates;
+  let ca: string;
+  let identity: TlsIdentity;
   beforeAll(() => {
     pki = basicCertificates();
     ca = pki.ca;
@@ -186,7 +186,7 @@ describeWith({ programs: ['openssl'] }, 'TLS options', () => {
 
   it('report tampering as a TLS failure', async () => {
     const server = await served(TLS_PORT, echo, identity);
-    let toClient;
+    let toClient: Socket;
     const port = await rawServer((peer) => {
       toClient = peer;
       peer.pipe(netConnect(server.port, '127.0.0.1').on('error', () => {})).pipe(peer);

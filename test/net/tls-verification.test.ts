@@ -5,7 +5,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { coded } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
 import { runScript } from '../support/processes.js';
-import { basicCertificates } from './certificates.js';
+import { basicCertificates, type Certificates } from './certificates.js';
 import { ANY_PORT, owned, pair, readAll, served, until } from './helpers.js';
 
 /** Hides the socket behind two plain streams. */
@@ -33,8 +33,8 @@ const routes = {
 };
 
 describeWith({ programs: ['openssl'] }, 'TLS verification', () => {
-  let pki;
-  let ca;
+  let pki: Certificates;
+  let ca: string;
   const certs = {};
   beforeAll(() => {
     pki = basicCertificates();
@@ -114,9 +114,13 @@ describeWith({ programs: ['openssl'] }, 'TLS verification', () => {
     });
 
     it('refuses a server with another name, even if that is localhost', async () => {
-      await expectServerRefused(certs.misnamed.identity, {}, /does not match/);
-      await expectServerRefused(certs.localhostOnly.identity, {}, /does not match/);
-      await expectServerRefused(pki.server.identity, { servername: 'x.test' }, /does not match/);
+      await expectServerRefused(certs.misnamed.identity, {}, /is not in the cert/);
+      await expectServerRefused(certs.localhostOnly.identity, {}, /is not in the cert/);
+      await expectServerRefused(
+        pki.server.identity,
+        { servername: 'x.test' },
+        /is not in the cert/,
+      );
       const named = { ca, servername: 'other.test' };
       expect(await exchange(certs.misnamed.identity, named)).toEqual(success);
     });
@@ -223,7 +227,7 @@ describeWith({ programs: ['openssl'] }, 'TLS verification', () => {
 
   it.each(['TLSv1.2', 'TLSv1.3'])('never resumes a %s session', async (maxVersion) => {
     const server = await served('tls://127.0.0.1:0', (c) => c.write('hello'), pki.server.identity);
-    let session;
+    let session: Buffer | undefined;
     for (let i = 0; i < 2; i++) {
       const socket = tlsConnect({ host: '127.0.0.1', port: server.port, ca, maxVersion, session });
       await once(await owned(socket), 'data');
