@@ -15,6 +15,7 @@ export {
   hashTree,
   type TreeOptions,
 } from './hash/files.js';
+export { type HashedPart, type HashedParts, hashParts, type PartOptions } from './hash/parts.js';
 export type { SkippedEntry } from './hash/walk.js';
 export * from './portable.js';
 export * from './signature/node.js';

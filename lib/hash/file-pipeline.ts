@@ -14,7 +14,7 @@ export interface Item {
   outcome: FileOutcome | undefined;
 }
 
-export interface Feed<T> {
+interface Feed<T> {
   source: Iterable<T> | AsyncIterable<T>;
   toItem(value: T): Item;
 }
@@ -159,4 +159,13 @@ export async function* runPipeline<T, R>(
     signal?.removeEventListener('abort', abort);
     await pipeline.close();
   }
+}
+
+export function hashRequests(
+  spec: FileJobSpec,
+  source: Iterable<FileRequest>,
+  control: WorkControl,
+): AsyncGenerator<FileOutcome, void, undefined> {
+  const toItem = (request: FileRequest): Item => ({ request, outcome: undefined });
+  return runPipeline(spec, { source, toItem }, control, (_, outcome) => outcome);
 }

@@ -3,13 +3,14 @@ import { fileBackend } from '../backend/select-files.js';
 import { invalidType, invalidValue } from '../core/errors.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
-import { type Feed, type Item, runPipeline } from './file-pipeline.js';
+import { hashRequests, type Item, runPipeline } from './file-pipeline.js';
 import { type ByteRange, toRequest } from './read-chunks.js';
 import { type Algorithms, type Digests, Selection } from './selection.js';
+import { splitCrc } from './split-crc.js';
 import { type TreeEntry, type WalkOptions, walkTree } from './walk.js';
 import { type HashOptions, readOptions } from './work-options.js';
 
-interface InternalRules {
+export interface InternalRules {
   /** @internal */
   regularOnly?: boolean | undefined;
   /** @internal */
@@ -47,7 +48,7 @@ export interface FailedFile extends NamedPath {
 export type FileResult<D = string, E extends OnError = OnError> =
   HashedFile<D> | (E extends 'yield' ? FailedFile : never);
 
-function toSpec({ algorithms, lengths }: Selection, options: FileOptions): FileJobSpec {
+export function toSpec({ algorithms, lengths }: Selection, options: FileOptions): FileJobSpec {
   const { threads, regularOnly = false, noFollow = false } = options;
   return { algorithms, lengths, threads, regularOnly, noFollow };
 }
@@ -60,17 +61,14 @@ export async function hashFile<const A extends Algorithms, O extends Output = 'h
 ): Promise<Digests<A, O>> {
   const given = readOptions<FileOptions<O>>(options);
   const selection = new Selection(algorithms, given);
-  const feed: Feed<FileRequest> = {
-    source: [toRequest(toFilePath(path), given)],
-    toItem: (request) => ({ request, outcome: undefined }),
-  };
+  const spec = toSpec(selection, given);
+  const request = toRequest(toFilePath(path), given);
+  if (spec.algorithms[0]?.kind === 'crc') {
+    const crc = await splitCrc(spec, request, given);
+    if (crc !== undefined) return selection.presentPacked(crc, 0) as Digests<A, O>;
+  }
   let digests: unknown;
-  for await (const outcome of runPipeline(
-    toSpec(selection, given),
-    feed,
-    given,
-    (_, found) => found,
-  )) {
+  for await (const outcome of hashRequests(spec, [request], given)) {
     if (!('digests' in outcome)) throw outcome;
     digests = selection.presentPacked(outcome.digests, outcome.offset);
   }

@@ -17,7 +17,7 @@ function call<T>(start: (done: (error: Error | null, value: T) => void) => void)
   });
 }
 
-function openFlags({ noFollow }: FileRules, wait: boolean): number {
+export function openFlags({ noFollow }: FileRules, wait: boolean): number {
   const { O_RDONLY, O_NOCTTY = 0, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants;
   return O_RDONLY | O_NOCTTY | (noFollow ? O_NOFOLLOW : 0) | (wait ? 0 : O_NONBLOCK);
 }

@@ -1,0 +1,67 @@
+// Hashes consecutive ranges of one file as independent messages, through one descriptor.
+import { fileChanged, notAFile, systemError } from '../backend/file-errors.js';
+import type { FileJobSpec, FileRequest } from '../backend/files.js';
+import { openFlags } from '../backend/node/read-file.js';
+import { codeOf } from '../core/errors.js';
+import { hashRequests } from './file-pipeline.js';
+import type { WorkControl } from './work-options.js';
+
+export interface Piece {
+  offset: number;
+  size: number;
+  digest: Buffer;
+}
+
+/** `spec` has one algorithm. `choosePieceSize` is told the file's size. An empty file is one piece. */
+export async function hashPieces(
+  spec: FileJobSpec,
+  path: string | Buffer,
+  choosePieceSize: (fileSize: number) => number,
+  { signal, onProgress }: WorkControl,
+): Promise<Piece[]> {
+  const file = await process
+    .getBuiltinModule('node:fs/promises')
+    .open(path, openFlags(spec, false));
+  try {
+    const before = await file.stat();
+    if (before.isDirectory()) throw systemError('EISDIR', 'read', path);
+    if (!before.isFile()) throw notAFile(path);
+    const pieceSize = choosePieceSize(before.size);
+    const requests = function* (): Generator<FileRequest> {
+      let start = 0;
+      for (; start + pieceSize < before.size; start += pieceSize) {
+        yield { source: file.fd, start, end: start + pieceSize };
+      }
+      yield { source: file.fd, start, end: Infinity };
+    };
+    const control: WorkControl = {
+      signal,
+      onProgress: onProgress && (({ bytes }) => onProgress({ bytes, files: 0 })),
+    };
+    const pieces: Piece[] = [];
+    let total = 0;
+    for await (const outcome of hashRequests(spec, requests(), control)) {
+      if (!('digests' in outcome)) {
+        // Our own errors here all mean that the file is no longer what it was.
+        throw codeOf(outcome)?.match(/_(FILE_CHANGED|INVALID_VALUE)$/)
+          ? fileChanged(path)
+          : outcome;
+      }
+      const { size, digests, offset } = outcome;
+      pieces.push({
+        offset: total,
+        size,
+        digest: digests.subarray(offset, offset + (spec.lengths[0] ?? 0)),
+      });
+      total += size;
+    }
+    const after = await file.stat();
+    if (total !== before.size || after.size !== before.size || after.mtimeMs !== before.mtimeMs) {
+      throw fileChanged(path);
+    }
+    onProgress?.({ bytes: total, files: 1 });
+    return pieces;
+  } finally {
+    await file.close();
+  }
+}
