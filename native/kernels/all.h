@@ -5,6 +5,15 @@
 
 namespace hashwright::kernels {
 
-extern const Kernel kSha256ShaNi[];
+extern const Kernel kMd5Scalar[];
+
+// x86-64
+extern const Kernel kMd5Avx2[], kMd5Avx512[];
+extern const Kernel kSha1ShaNi[], kSha1Avx2[], kSha1Avx512[];
+extern const Kernel kSha256ShaNi[], kSha256Avx2[], kSha256Avx512[];
+extern const Kernel kSha512Avx2[], kSha512Avx512[];
+
+// arm64
+extern const Kernel kMd5Neon[], kSha1Armv8[], kSha256Armv8[];
 
 }  // namespace hashwright::kernels

@@ -6,8 +6,12 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <utility>
 
+#ifndef PF
+#define PF 256
+#endif
 #if defined(HASHWRIGHT_EMULATE_AVX512)
 #define HASHWRIGHT_INLINE inline
 #define HASHWRIGHT_LAMBDA
@@ -45,6 +49,26 @@ HASHWRIGHT_INLINE void UnrollOver(Body& body, std::index_sequence<I...>) {
 template <size_t Count, typename Body>
 HASHWRIGHT_INLINE void Unroll(Body body) {
   UnrollOver(body, std::make_index_sequence<Count>{});
+}
+
+// Keeps a loop over `value` a loop, and constants behind a pointer in memory, from where one
+// instruction broadcasts them. Built in registers, each would take three.
+template <typename T>
+HASHWRIGHT_INLINE T Unknown(T value) {
+  HASHWRIGHT_OPAQUE("+r", value);
+  return value;
+}
+
+// The CPU's own prefetcher follows only a few streams. A prefetch reads nothing and cannot fault.
+template <size_t Size>
+HASHWRIGHT_INLINE void PrefetchAhead([[maybe_unused]] const uint8_t* block) {
+#if defined(__GNUC__) && PF
+  constexpr uintptr_t kDistance = PF;
+  for (size_t line = 0; line < Size; line += 64) {
+    __builtin_prefetch(
+        reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(block) + kDistance + line), 0, 2);
+  }
+#endif
 }
 
 }  // namespace

@@ -12,8 +12,19 @@ using namespace kernels;
 
 std::vector<KernelSet> KernelSets() {
   return {
+    {Family::kMd5, "scalar", 0, kMd5Scalar},
 #if defined(HASHWRIGHT_X64)
-    {Family::kSha256, "shani", kShaNi, kSha256ShaNi},
+        {Family::kSha1, "shani", kShaNi, kSha1ShaNi},
+        {Family::kSha256, "shani", kShaNi, kSha256ShaNi}, {Family::kMd5, "avx2", kAvx2, kMd5Avx2},
+        {Family::kSha1, "avx2", kAvx2, kSha1Avx2}, {Family::kSha256, "avx2", kAvx2, kSha256Avx2},
+        {Family::kSha512, "avx2", kAvx2, kSha512Avx2},
+        {Family::kMd5, "avx512", kAvx512, kMd5Avx512},
+        {Family::kSha1, "avx512", kAvx512, kSha1Avx512},
+        {Family::kSha256, "avx512", kAvx512, kSha256Avx512},
+        {Family::kSha512, "avx512", kAvx512, kSha512Avx512},
+#elif defined(HASHWRIGHT_ARM64)
+        {Family::kMd5, "neon", kNeon, kMd5Neon}, {Family::kSha1, "armv8", kArmSha1, kSha1Armv8},
+        {Family::kSha256, "armv8", kArmSha2, kSha256Armv8},
 #endif
   };
 }

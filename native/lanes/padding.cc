@@ -1,8 +1,27 @@
 #include "lanes/padding.h"
 
-#include "kernels/constants.h"
+#include "kernels/sha1.h"
+#include "kernels/sha2.h"
+#include "kernels/vector_scalar.h"
 
 namespace hashwright::lanes {
+namespace {
+
+using namespace kernels;
+
+template <typename Unit, typename Word, typename Constant>
+void ExpandSha(const uint8_t* block, size_t rounds, Word* schedule, Constant constant) {
+  Scalar<Word> words[1][16];
+  LoadBlocks<true>(words, &block, 0);
+  for (size_t first = 0; first < rounds; first += 16) {
+    Unroll<16>([&](size_t i) {
+      if (first > 0) Unit::Extend(words[0], i);
+      schedule[first + i] = words[0][i].bits + constant(first + i);
+    });
+  }
+}
+
+}  // namespace
 
 State InitialState(const Algorithm& algorithm) {
   State state{};
@@ -16,16 +35,24 @@ State InitialState(const Algorithm& algorithm) {
   return state;
 }
 
-void ExpandBlock(Family, const uint8_t* block, Schedule& schedule) {
-  uint32_t* w = schedule.words32;
-  const auto rotate = [](uint32_t x, int n) { return x >> n | x << (32 - n); };
-  for (size_t i = 0; i < 64; i++) w[i / 4] = (i % 4 ? w[i / 4] << 8 : 0) | block[i];
-  for (size_t i = 16; i < 64; i++) {
-    const uint32_t x = w[i - 15], y = w[i - 2];
-    w[i] = w[i - 16] + w[i - 7] + (rotate(x, 7) ^ rotate(x, 18) ^ x >> 3) +
-           (rotate(y, 17) ^ rotate(y, 19) ^ y >> 10);
+void ExpandBlock(Family family, const uint8_t* block, Schedule& schedule) {
+  switch (family) {
+    case Family::kMd5:
+      for (size_t i = 0; i < 64; i++) {
+        schedule.words32[i] =
+            Scalar<uint32_t>::Load(block + 4 * kMd5WordOrder[i]).bits + kMd5Constants[i];
+      }
+      return;
+    case Family::kSha1:
+      return ExpandSha<Sha1<Scalar<uint32_t>>>(block, 80, schedule.words32,
+                                               [](size_t i) { return kSha1Constants[i / 20]; });
+    case Family::kSha256:
+      return ExpandSha<Sha2<Scalar<uint32_t>>>(block, 64, schedule.words32,
+                                               [](size_t i) { return kSha256Constants[i]; });
+    case Family::kSha512:
+      return ExpandSha<Sha2<Scalar<uint64_t>>>(block, 80, schedule.words64,
+                                               [](size_t i) { return kSha512Constants[i]; });
   }
-  for (size_t i = 0; i < 64; i++) w[i] += kernels::kSha256Constants[i];
 }
 
 }  // namespace hashwright::lanes

@@ -1,0 +1,43 @@
+// Makes a kernel of `Count` units that take turns, so that one works while another waits for a
+// result. A unit is one algorithm on one kind of register. It has:
+//
+//   kLanes, kBlockSize
+//   Read(from, stride), Write(to), Add(other)      its chaining values
+//   Compress(units, rows, offset)                  the rounds, on a block of each lane
+//   CompressShared(units, schedule)                the rounds, on one block for all
+#pragma once
+
+#include "kernels/compiler.h"
+#include "kernels/kernel.h"
+
+namespace hashwright::kernels {
+namespace {
+
+template <typename Unit, size_t Count>
+void RunLockstep(const Pass& pass) {
+  Unit units[Count], before[Count];
+  const auto each = [](auto body) HASHWRIGHT_LAMBDA { Unroll<Count>(body); };
+  const auto save = [&](size_t u) HASHWRIGHT_LAMBDA { before[u] = units[u]; };
+  const auto add = [&](size_t u) HASHWRIGHT_LAMBDA { units[u].Add(before[u]); };
+
+  each([&](size_t u) HASHWRIGHT_LAMBDA {
+    units[u].Read(pass.from + u * Unit::kLanes * pass.from_stride, pass.from_stride);
+  });
+  for (size_t offset = 0; offset < pass.blocks * Unit::kBlockSize; offset += Unit::kBlockSize) {
+    each(save);
+    Unit::Compress(units, pass.rows, offset);
+    each(add);
+  }
+  if (pass.shared_block != nullptr) {
+    each(save);
+    Unit::CompressShared(units, *pass.shared_block);
+    each(add);
+  }
+  each([&](size_t u) HASHWRIGHT_LAMBDA { units[u].Write(pass.to + u * Unit::kLanes); });
+}
+
+template <typename Unit, size_t Count>
+constexpr Kernel kLockstep = {Unit::kLanes* Count, RunLockstep<Unit, Count>};
+
+}  // namespace
+}  // namespace hashwright::kernels

@@ -1,0 +1,60 @@
+// MD5's rounds (RFC 1321), over any vector type.
+#pragma once
+
+#include "kernels/constants.h"
+#include "kernels/lockstep.h"
+#include "kernels/vector.h"
+
+namespace hashwright::kernels {
+namespace {
+
+template <typename V>
+struct Md5 : VectorChain<V, 4> {
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void Compress(Md5 (&units)[Count], const uint8_t* const* rows,
+                                         size_t offset) {
+    V words[Count][16];
+    LoadBlocks<false>(words, rows, offset);
+    const uint32_t* constants = V::kLanes > 1 ? Unknown(kMd5Constants) : kMd5Constants;
+    Unroll<64>([&](auto i) HASHWRIGHT_LAMBDA {
+      const V constant = V::Splat(constants[i]);
+      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+        units[u].Round(i, words[u][kMd5WordOrder[i]] + constant);
+      });
+    });
+  }
+
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void CompressShared(Md5 (&units)[Count], const Schedule& schedule) {
+    Unroll<64>([&](auto i) HASHWRIGHT_LAMBDA {
+      const V input = V::Splat(schedule.words32[i]);
+      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA { units[u].Round(i, input); });
+    });
+  }
+
+  // Only `b` comes from the round before, so everything else is summed first.
+  template <size_t I>
+  HASHWRIGHT_INLINE void Round(Index<I>, V input) {
+    constexpr int kShifts[4][4] = {
+        {7, 12, 17, 22}, {5, 9, 14, 20}, {4, 11, 16, 23}, {6, 10, 15, 21}};
+    const V b = this->At(1, I), c = this->At(2, I), d = this->At(3, I);
+    V sum = (this->At(0, I) + input).Opaque();
+    if constexpr (I / 16 == 0) {
+      sum = sum + Choose(b, c, d);
+    } else if constexpr (I / 16 == 2) {
+      sum = sum + Parity(b, c, d);
+    } else if constexpr (V::kTernary) {
+      constexpr int kTable = I / 16 == 1 ? (kZ & kX) | (kY & ~kX) : kY ^ (kZ | ~kX);
+      sum = sum + V::template Ternary<kTable>(d, c, b);
+    } else if constexpr (I / 16 == 1) {
+      // The two halves share no bit, so they can be added one by one.
+      sum = (sum + c.AndNot(d)).Opaque() + (b & d);
+    } else {
+      sum = sum + (c ^ (b | (d ^ V::Splat(0xffffffff))));
+    }
+    this->At(0, I) = b + RotateLeft<kShifts[I / 16][I % 4]>(sum);
+  }
+};
+
+}  // namespace
+}  // namespace hashwright::kernels

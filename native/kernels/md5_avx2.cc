@@ -1,0 +1,12 @@
+#include "kernels/all.h"
+#include "kernels/md5.h"
+#include "kernels/vector_avx2.h"
+
+namespace hashwright::kernels {
+
+using Unit = Md5<Avx2<uint32_t>>;
+
+const Kernel kMd5Avx2[] = {
+    kLockstep<Unit, 1>, kLockstep<Unit, 2>, kLockstep<Unit, 3>, kLockstep<Unit, 4>, {}};
+
+}  // namespace hashwright::kernels

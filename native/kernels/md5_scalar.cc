@@ -1,0 +1,11 @@
+#include "kernels/all.h"
+#include "kernels/md5.h"
+#include "kernels/vector_scalar.h"
+
+namespace hashwright::kernels {
+
+using Unit = Md5<Scalar<uint32_t>>;
+
+const Kernel kMd5Scalar[] = {kLockstep<Unit, 1>, kLockstep<Unit, 2>, kLockstep<Unit, 3>, {}};
+
+}  // namespace hashwright::kernels

@@ -1,0 +1,59 @@
+// SHA-1's rounds (FIPS 180-4), over any vector type.
+#pragma once
+
+#include "kernels/constants.h"
+#include "kernels/lockstep.h"
+#include "kernels/vector.h"
+
+namespace hashwright::kernels {
+namespace {
+
+template <typename V>
+struct Sha1 : VectorChain<V, 5> {
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void Compress(Sha1 (&units)[Count], const uint8_t* const* rows,
+                                         size_t offset) {
+    V words[Count][16];
+    LoadBlocks<true>(words, rows, offset);
+    const uint32_t* constants = Unknown(kSha1Constants);
+    Unroll<80>([&](auto i) HASHWRIGHT_LAMBDA {
+      const V constant = V::Splat(constants[i / 20]);
+      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+        if (i >= 16) Extend(words[u], i);
+        units[u].Round(i, words[u][i % 16] + constant);
+      });
+    });
+  }
+
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void CompressShared(Sha1 (&units)[Count], const Schedule& schedule) {
+    Unroll<80>([&](auto i) HASHWRIGHT_LAMBDA {
+      const V input = V::Splat(schedule.words32[i]);
+      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA { units[u].Round(i, input); });
+    });
+  }
+
+  // Replaces word i - 16 of the schedule with word i.
+  static HASHWRIGHT_INLINE void Extend(V (&w)[16], size_t i) {
+    w[i % 16] =
+        RotateLeft<1>(Parity(w[(i + 8) % 16], w[(i + 2) % 16], w[i % 16]) ^ w[(i + 13) % 16]);
+  }
+
+  template <size_t I>
+  HASHWRIGHT_INLINE void Round(Index<I>, V input) {
+    const V b = this->At(1, I), c = this->At(2, I), d = this->At(3, I);
+    V sum = this->At(4, I) + input;
+    if constexpr (I / 20 == 0) {
+      sum = sum + Choose(b, c, d);
+    } else if constexpr (I / 20 == 2) {
+      sum = sum + Majority(b, c, d);
+    } else {
+      sum = sum + Parity(b, c, d);
+    }
+    this->At(4, I) = sum.Opaque() + RotateLeft<5>(this->At(0, I));
+    this->At(1, I) = RotateLeft<30>(b);
+  }
+};
+
+}  // namespace
+}  // namespace hashwright::kernels

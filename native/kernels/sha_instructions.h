@@ -1,0 +1,49 @@
+// A unit for CPUs with SHA instructions, which do four rounds of one message at a time. `Core` has
+// the chaining value, and:
+//
+//   kSteps                       rounds / 4
+//   Words, LoadWords(bytes)      four words of a block
+//   Extend(w0, w1, w2, w3)       the four words that follow these sixteen
+//   Step(i, words)               four rounds
+//   SharedStep(i, schedule)      four rounds of a shared block
+#pragma once
+
+#include "kernels/constants.h"
+#include "kernels/lockstep.h"
+
+namespace hashwright::kernels {
+namespace {
+
+template <typename Core>
+struct ShaInstructions : Core {
+  static constexpr size_t kLanes = 1;
+  static constexpr size_t kBlockSize = 64;
+
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void Compress(ShaInstructions (&units)[Count],
+                                         const uint8_t* const* rows, size_t offset) {
+    typename Core::Words words[Count][4];
+    Unroll<Core::kSteps>([&](auto i) HASHWRIGHT_LAMBDA {
+      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+        auto& w = words[u];
+        if (i < 4) {
+          w[i % 4] = Core::LoadWords(rows[u] + offset + 16 * i);
+        } else {
+          w[i % 4] = Core::Extend(w[i % 4], w[(i + 1) % 4], w[(i + 2) % 4], w[(i + 3) % 4]);
+        }
+        units[u].Step(i, w[i % 4]);
+      });
+    });
+  }
+
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void CompressShared(ShaInstructions (&units)[Count],
+                                               const Schedule& schedule) {
+    Unroll<Core::kSteps>([&](auto i) HASHWRIGHT_LAMBDA {
+      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA { units[u].SharedStep(i, schedule); });
+    });
+  }
+};
+
+}  // namespace
+}  // namespace hashwright::kernels

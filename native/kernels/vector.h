@@ -1,0 +1,157 @@
+// What the rounds are written over. A vector type V holds one word of each of V::kLanes messages.
+// It has Word, Splat, +, ^, ShiftRight, RotateLeft, SwapBytes and Opaque, and:
+//
+// - if kTernary, Ternary<truth table>; otherwise &, | and AndNot;
+// - unless it is one lane wide, Gather, Scatter, Zip32 and Zip64, which treat it as a row of
+//   16-byte parts.
+#pragma once
+
+#include <cstring>
+
+#include "kernels/compiler.h"
+#include "kernels/kernel.h"
+
+namespace hashwright::kernels {
+namespace {
+
+// The truth tables of Ternary's three operands. An expression over them gives its own table.
+constexpr int kX = 0xf0, kY = 0xcc, kZ = 0xaa;
+
+// In these, `x` is the operand that is ready last.
+template <typename V>
+HASHWRIGHT_INLINE V Parity(V x, V y, V z) {
+  if constexpr (V::kTernary) {
+    return V::template Ternary<kX ^ kY ^ kZ>(z, y, x);
+  } else {
+    return x ^ (y ^ z).Opaque();
+  }
+}
+
+template <typename V>
+HASHWRIGHT_INLINE V Choose(V x, V y, V z) {
+  if constexpr (V::kTernary) {
+    return V::template Ternary<(kZ & kY) | (~kZ & kX)>(z, y, x);
+  } else {
+    return (x & (y ^ z)) ^ z;
+  }
+}
+
+template <typename V>
+HASHWRIGHT_INLINE V Majority(V x, V y, V z) {
+  if constexpr (V::kTernary) {
+    return V::template Ternary<(kX & kY) | (kX & kZ) | (kY & kZ)>(z, y, x);
+  } else {
+    // In SHA-2, this round's x ^ y is the next one's y ^ z.
+    return ((x ^ y) & (y ^ z)) ^ y;
+  }
+}
+
+template <int Bits, typename V>
+HASHWRIGHT_INLINE V RotateLeft(V x) {
+  return x.template RotateLeft<Bits>();
+}
+
+template <int Bits, typename V>
+HASHWRIGHT_INLINE V RotateRight(V x) {
+  return RotateLeft<8 * sizeof(typename V::Word) - Bits>(x);
+}
+
+template <typename V>
+constexpr size_t kWordsPerPart = 16 / sizeof(typename V::Word);
+
+// Within each 16-byte part, swaps word j of vector i with word i of vector j.
+template <typename V>
+HASHWRIGHT_INLINE void TransposeParts(V* v) {
+  if constexpr (kWordsPerPart<V> == 2) {
+    V::Zip64(v[0], v[1], v[0], v[1]);
+  } else {
+    V low01, high01, low23, high23;
+    V::Zip32(v[0], v[1], low01, high01);
+    V::Zip32(v[2], v[3], low23, high23);
+    V::Zip64(low01, low23, v[0], v[1]);
+    V::Zip64(high01, high23, v[2], v[3]);
+  }
+}
+
+// Sets words[i] to word i of every lane. `row(lane)` gives a lane's bytes.
+template <size_t Count, typename V, typename Row>
+HASHWRIGHT_INLINE void LoadColumns(V* words, Row row) {
+  if constexpr (V::kLanes == 1) {
+    const uint8_t* bytes = row(0);
+    Unroll<Count>([&](size_t i) HASHWRIGHT_LAMBDA { words[i] = V::Load(bytes + i * sizeof(V)); });
+  } else {
+    constexpr size_t kPart = kWordsPerPart<V>;
+    // Finishes with a few rows before it starts on the next: rows a power of two apart compete for
+    // the same few ways of the cache.
+    Unroll<kPart>([&](size_t first) HASHWRIGHT_LAMBDA {
+      const uint8_t* rows[V::kLanes / kPart];
+      Unroll<V::kLanes / kPart>([&](size_t p)
+                                    HASHWRIGHT_LAMBDA { rows[p] = row(first + p * kPart); });
+      Unroll<Count / kPart>(
+          [&](size_t i) HASHWRIGHT_LAMBDA { words[i * kPart + first] = V::Gather(rows, 16 * i); });
+    });
+    Unroll<Count / kPart>([&](size_t i) HASHWRIGHT_LAMBDA { TransposeParts(words + i * kPart); });
+  }
+}
+
+// The chaining values of a unit whose rounds are written over V.
+template <typename V, size_t Words>
+struct VectorChain {
+  static constexpr size_t kLanes = V::kLanes;
+  static constexpr size_t kBlockSize = 16 * sizeof(typename V::Word);
+  static constexpr size_t kPart = kWordsPerPart<V>;
+  static constexpr size_t kParts = (Words + kPart - 1) / kPart;
+
+  V words[Words];
+
+  HASHWRIGHT_INLINE void Read(const uint8_t* from, size_t stride) {
+    V all[kParts * kPart];
+    LoadColumns<kParts * kPart>(
+        all, [&](size_t lane) HASHWRIGHT_LAMBDA { return from + lane * stride; });
+    Unroll<Words>([&](size_t i) HASHWRIGHT_LAMBDA { words[i] = all[i]; });
+  }
+
+  HASHWRIGHT_INLINE void Write(State* to) const {
+    if constexpr (kLanes == 1) {
+      Unroll<Words>([&](size_t i) HASHWRIGHT_LAMBDA { to->words32[i] = words[i].bits; });
+    } else {
+      Unroll<kParts>([&](size_t p) HASHWRIGHT_LAMBDA {
+        V part[kPart];
+        Unroll<kPart>([&](size_t i)
+                          HASHWRIGHT_LAMBDA { part[i] = words[(p * kPart + i) % Words]; });
+        TransposeParts(part);
+        Unroll<kPart>([&](size_t first) HASHWRIGHT_LAMBDA {
+          part[first].Scatter(reinterpret_cast<uint8_t*>(to + first) + 16 * p,
+                              kPart * sizeof(State));
+        });
+      });
+    }
+  }
+
+  HASHWRIGHT_INLINE void Add(const VectorChain& other) {
+    Unroll<Words>([&](size_t i) HASHWRIGHT_LAMBDA { words[i] = words[i] + other.words[i]; });
+  }
+
+  // Rounds rename the words instead of moving them: this is the one in place `place` at `round`.
+  HASHWRIGHT_INLINE V& At(size_t place, size_t round) {
+    return words[(place + Words - round % Words) % Words];
+  }
+};
+
+template <bool BigEndian, typename V, size_t Count>
+HASHWRIGHT_INLINE void LoadBlocks(V (&words)[Count][16], const uint8_t* const* rows,
+                                  size_t offset) {
+  Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+    LoadColumns<16>(words[u], [&](size_t lane) HASHWRIGHT_LAMBDA {
+      const uint8_t* block = rows[u * V::kLanes + lane] + offset;
+      if (V::kLanes > 1) PrefetchAhead<16 * sizeof(typename V::Word)>(block);
+      return block;
+    });
+    if constexpr (BigEndian) {
+      Unroll<16>([&](size_t i) HASHWRIGHT_LAMBDA { words[u][i] = words[u][i].SwapBytes(); });
+    }
+  });
+}
+
+}  // namespace
+}  // namespace hashwright::kernels
