@@ -9,10 +9,7 @@
 #include <cstdint>
 #include <utility>
 
-#ifndef PF
-#define PF 256
-#endif
-#if defined(HASHWRIGHT_EMULATE_AVX512)
+#if defined(HASHWRIGHT_SIMDE)
 #define HASHWRIGHT_INLINE inline
 #define HASHWRIGHT_LAMBDA
 #elif defined(__GNUC__) || defined(__clang__)
@@ -25,7 +22,7 @@
 
 // Hides how a value was made, so that the compiler cannot regroup the sums around it and lengthen
 // the chain that a round waits for.
-#if defined(__GNUC__) && !defined(HASHWRIGHT_EMULATE_AVX512)
+#if defined(__GNUC__) && !defined(HASHWRIGHT_SIMDE)
 #define HASHWRIGHT_OPAQUE(constraint, value) asm("" : constraint(value))
 #else
 #define HASHWRIGHT_OPAQUE(constraint, value) static_cast<void>(value)
@@ -62,8 +59,8 @@ HASHWRIGHT_INLINE T Unknown(T value) {
 // The CPU's own prefetcher follows only a few streams. A prefetch reads nothing and cannot fault.
 template <size_t Size>
 HASHWRIGHT_INLINE void PrefetchAhead([[maybe_unused]] const uint8_t* block) {
-#if defined(__GNUC__) && PF
-  constexpr uintptr_t kDistance = PF;
+#if defined(__GNUC__)
+  constexpr uintptr_t kDistance = 256;
   for (size_t line = 0; line < Size; line += 64) {
     __builtin_prefetch(
         reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(block) + kDistance + line), 0, 2);

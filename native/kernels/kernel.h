@@ -10,7 +10,7 @@ namespace hashwright::kernels {
 // Algorithms that share a compression function.
 enum class Family { kMd5, kSha1, kSha256, kSha512 };
 
-constexpr size_t kMaxLanes = 48;
+constexpr size_t kMaxLanes = 32;
 constexpr size_t kMaxBlockSize = 128;
 
 // A chaining value in the host's byte order. Kernels may overwrite the words that it does not use.

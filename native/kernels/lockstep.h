@@ -1,9 +1,10 @@
 // Makes a kernel of `Count` units that take turns, so that one works while another waits for a
 // result. A unit is one algorithm on one kind of register. It has:
 //
-//   kLanes, kBlockSize
+//   kLanes
+//   Feed<Count>                                    one of those in feed.h
 //   Read(from, stride), Write(to), Add(other)      its chaining values
-//   Compress(units, rows, offset)                  the rounds, on a block of each lane
+//   Compress(units, feed)                          the rounds, on a block of each lane
 //   CompressShared(units, schedule)                the rounds, on one block for all
 #pragma once
 
@@ -23,10 +24,16 @@ void RunLockstep(const Pass& pass) {
   each([&](size_t u) HASHWRIGHT_LAMBDA {
     units[u].Read(pass.from + u * Unit::kLanes * pass.from_stride, pass.from_stride);
   });
-  for (size_t offset = 0; offset < pass.blocks * Unit::kBlockSize; offset += Unit::kBlockSize) {
-    each(save);
-    Unit::Compress(units, pass.rows, offset);
-    each(add);
+  if (pass.blocks > 0) {
+    using Feed = typename Unit::template Feed<Count>;
+    typename Feed::Storage storage;
+    Feed feed(pass.rows, storage);
+    for (size_t left = pass.blocks; left > 0; left--) {
+      feed.Advance(left > 1);
+      each(save);
+      Unit::Compress(units, feed);
+      each(add);
+    }
   }
   if (pass.shared_block != nullptr) {
     each(save);

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "kernels/constants.h"
+#include "kernels/feed.h"
 #include "kernels/lockstep.h"
-#include "kernels/vector.h"
 
 namespace hashwright::kernels {
 namespace {
@@ -11,16 +11,17 @@ namespace {
 template <typename V>
 struct Md5 : VectorChain<V, 4> {
   template <size_t Count>
-  static HASHWRIGHT_INLINE void Compress(Md5 (&units)[Count], const uint8_t* const* rows,
-                                         size_t offset) {
-    V words[Count][16];
-    LoadBlocks<false>(words, rows, offset);
+  using Feed = VectorFeed<V, Count>;
+
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void Compress(Md5 (&units)[Count], Feed<Count>& feed) {
     const uint32_t* constants = V::kLanes > 1 ? Unknown(kMd5Constants) : kMd5Constants;
     Unroll<64>([&](auto i) HASHWRIGHT_LAMBDA {
       const V constant = V::Splat(constants[i]);
       Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
-        units[u].Round(i, words[u][kMd5WordOrder[i]] + constant);
+        units[u].Round(i, feed.Word(u, kMd5WordOrder[i]) + constant);
       });
+      feed.template Prepare<64>(i);
     });
   }
 

@@ -6,7 +6,6 @@ namespace hashwright::kernels {
 
 using Unit = Md5<Avx2<uint32_t>>;
 
-const Kernel kMd5Avx2[] = {
-    kLockstep<Unit, 1>, kLockstep<Unit, 2>, kLockstep<Unit, 3>, kLockstep<Unit, 4>, {}};
+const Kernel kMd5Avx2[] = {kLockstep<Unit, 1>, kLockstep<Unit, 2>, {}};
 
 }  // namespace hashwright::kernels

@@ -6,6 +6,6 @@ namespace hashwright::kernels {
 
 using Unit = Md5<Scalar<uint32_t>>;
 
-const Kernel kMd5Scalar[] = {kLockstep<Unit, 1>, kLockstep<Unit, 2>, kLockstep<Unit, 3>, {}};
+const Kernel kMd5Scalar[] = {kLockstep<Unit, 1>, kLockstep<Unit, 2>, {}};
 
 }  // namespace hashwright::kernels

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "kernels/constants.h"
+#include "kernels/feed.h"
 #include "kernels/lockstep.h"
-#include "kernels/vector.h"
 
 namespace hashwright::kernels {
 namespace {
@@ -11,17 +11,24 @@ namespace {
 template <typename V>
 struct Sha1 : VectorChain<V, 5> {
   template <size_t Count>
-  static HASHWRIGHT_INLINE void Compress(Sha1 (&units)[Count], const uint8_t* const* rows,
-                                         size_t offset) {
+  using Feed = VectorFeed<V, Count>;
+
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void Compress(Sha1 (&units)[Count], Feed<Count>& feed) {
     V words[Count][16];
-    LoadBlocks<true>(words, rows, offset);
+
     const uint32_t* constants = Unknown(kSha1Constants);
     Unroll<80>([&](auto i) HASHWRIGHT_LAMBDA {
       const V constant = V::Splat(constants[i / 20]);
       Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
-        if (i >= 16) Extend(words[u], i);
+        if (i < 16) {
+          words[u][i % 16] = feed.Word(u, i).SwapBytes();
+        } else {
+          Extend(words[u], i);
+        }
         units[u].Round(i, words[u][i % 16] + constant);
       });
+      feed.template Prepare<80>(i);
     });
   }
 

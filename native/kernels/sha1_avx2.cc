@@ -6,6 +6,6 @@ namespace hashwright::kernels {
 
 using Unit = Sha1<Avx2<uint32_t>>;
 
-const Kernel kSha1Avx2[] = {kLockstep<Unit, 1>, kLockstep<Unit, 2>, {}};
+const Kernel kSha1Avx2[] = {kLockstep<Unit, 1>, {}};
 
 }  // namespace hashwright::kernels

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "kernels/constants.h"
+#include "kernels/feed.h"
 #include "kernels/lockstep.h"
-#include "kernels/vector.h"
 
 namespace hashwright::kernels {
 namespace {
@@ -14,12 +14,16 @@ struct Sha2 : VectorChain<V, 8> {
   static constexpr bool kLong = sizeof(Word) == 8;
   static constexpr size_t kRounds = kLong ? 80 : 64;
 
+  template <size_t Count>
+  using Feed = VectorFeed<V, Count>;
+
   // Sixteen rounds to a loop: unrolled further, it would not fit a CPU's cache of decoded code.
   template <size_t Count>
-  static HASHWRIGHT_INLINE void Compress(Sha2 (&units)[Count], const uint8_t* const* rows,
-                                         size_t offset) {
+  static HASHWRIGHT_INLINE void Compress(Sha2 (&units)[Count], Feed<Count>& feed) {
     V words[Count][16];
-    LoadBlocks<true>(words, rows, offset);
+    Unroll<16 * Count>([&](size_t i) HASHWRIGHT_LAMBDA {
+      words[i / 16][i % 16] = feed.Word(i / 16, i % 16).SwapBytes();
+    });
     const Word* constants = Unknown(Constants());
     const auto sixteen_rounds = [&](bool extend) HASHWRIGHT_LAMBDA {
       Unroll<16>([&](size_t i) HASHWRIGHT_LAMBDA {
@@ -28,6 +32,7 @@ struct Sha2 : VectorChain<V, 8> {
           units[u].Round(i, words[u][i] + constant);
           if (extend) Extend(words[u], i);
         });
+        if (!extend) feed.template Prepare<16>(i);
       });
       constants += 16;
     };

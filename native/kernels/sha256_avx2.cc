@@ -6,6 +6,6 @@ namespace hashwright::kernels {
 
 using Unit = Sha2<Avx2<uint32_t>>;
 
-const Kernel kSha256Avx2[] = {kLockstep<Unit, 1>, kLockstep<Unit, 2>, {}};
+const Kernel kSha256Avx2[] = {kLockstep<Unit, 1>, {}};
 
 }  // namespace hashwright::kernels

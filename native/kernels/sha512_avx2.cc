@@ -6,6 +6,6 @@ namespace hashwright::kernels {
 
 using Unit = Sha2<Avx2<uint64_t>>;
 
-const Kernel kSha512Avx2[] = {kLockstep<Unit, 1>, kLockstep<Unit, 2>, {}};
+const Kernel kSha512Avx2[] = {kLockstep<Unit, 1>, {}};
 
 }  // namespace hashwright::kernels

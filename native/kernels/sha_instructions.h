@@ -9,6 +9,7 @@
 #pragma once
 
 #include "kernels/constants.h"
+#include "kernels/feed.h"
 #include "kernels/lockstep.h"
 
 namespace hashwright::kernels {
@@ -17,21 +18,24 @@ namespace {
 template <typename Core>
 struct ShaInstructions : Core {
   static constexpr size_t kLanes = 1;
-  static constexpr size_t kBlockSize = 64;
 
   template <size_t Count>
-  static HASHWRIGHT_INLINE void Compress(ShaInstructions (&units)[Count],
-                                         const uint8_t* const* rows, size_t offset) {
+  using Feed = DirectFeed<64>;
+
+  template <size_t Count>
+  static HASHWRIGHT_INLINE void Compress(ShaInstructions (&units)[Count], Feed<Count>& feed) {
     typename Core::Words words[Count][4];
+    Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+      Unroll<4>([&](size_t i)
+                    HASHWRIGHT_LAMBDA { words[u][i] = Core::LoadWords(feed.Block(u) + 16 * i); });
+    });
     Unroll<Core::kSteps>([&](auto i) HASHWRIGHT_LAMBDA {
       Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
         auto& w = words[u];
-        if (i < 4) {
-          w[i % 4] = Core::LoadWords(rows[u] + offset + 16 * i);
-        } else {
+        units[u].Step(i, w[i % 4]);
+        if (i + 4 < Core::kSteps) {
           w[i % 4] = Core::Extend(w[i % 4], w[(i + 1) % 4], w[(i + 2) % 4], w[(i + 3) % 4]);
         }
-        units[u].Step(i, w[i % 4]);
       });
     });
   }

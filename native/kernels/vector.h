@@ -73,24 +73,28 @@ HASHWRIGHT_INLINE void TransposeParts(V* v) {
   }
 }
 
-// Sets words[i] to word i of every lane. `row(lane)` gives a lane's bytes.
+// Copies the lanes `first`, `first` + kWordsPerPart and so on to where TransposeParts wants them.
+// `row(lane)` gives a lane's bytes.
+template <size_t Count, typename V, typename Row>
+HASHWRIGHT_INLINE void GatherRows(V* words, size_t first, Row row) {
+  constexpr size_t kPart = kWordsPerPart<V>;
+  const uint8_t* rows[V::kLanes / kPart];
+  Unroll<V::kLanes / kPart>([&](size_t p) HASHWRIGHT_LAMBDA { rows[p] = row(first + p * kPart); });
+  Unroll<Count / kPart>(
+      [&](size_t i) HASHWRIGHT_LAMBDA { words[i * kPart + first] = V::Gather(rows, 16 * i); });
+}
+
+// Sets words[i] to word i of every lane.
 template <size_t Count, typename V, typename Row>
 HASHWRIGHT_INLINE void LoadColumns(V* words, Row row) {
   if constexpr (V::kLanes == 1) {
-    const uint8_t* bytes = row(0);
-    Unroll<Count>([&](size_t i) HASHWRIGHT_LAMBDA { words[i] = V::Load(bytes + i * sizeof(V)); });
+    Unroll<Count>([&](size_t i) HASHWRIGHT_LAMBDA { words[i] = V::Load(row(0) + i * sizeof(V)); });
   } else {
     constexpr size_t kPart = kWordsPerPart<V>;
-    // Finishes with a few rows before it starts on the next: rows a power of two apart compete for
-    // the same few ways of the cache.
-    Unroll<kPart>([&](size_t first) HASHWRIGHT_LAMBDA {
-      const uint8_t* rows[V::kLanes / kPart];
-      Unroll<V::kLanes / kPart>([&](size_t p)
-                                    HASHWRIGHT_LAMBDA { rows[p] = row(first + p * kPart); });
-      Unroll<Count / kPart>(
-          [&](size_t i) HASHWRIGHT_LAMBDA { words[i * kPart + first] = V::Gather(rows, 16 * i); });
-    });
-    Unroll<Count / kPart>([&](size_t i) HASHWRIGHT_LAMBDA { TransposeParts(words + i * kPart); });
+    V all[Count];
+    Unroll<kPart>([&](size_t first) HASHWRIGHT_LAMBDA { GatherRows<Count>(all, first, row); });
+    Unroll<Count / kPart>([&](size_t i) HASHWRIGHT_LAMBDA { TransposeParts(all + i * kPart); });
+    Unroll<Count>([&](size_t i) HASHWRIGHT_LAMBDA { words[i] = all[i]; });
   }
 }
 
@@ -98,7 +102,7 @@ HASHWRIGHT_INLINE void LoadColumns(V* words, Row row) {
 template <typename V, size_t Words>
 struct VectorChain {
   static constexpr size_t kLanes = V::kLanes;
-  static constexpr size_t kBlockSize = 16 * sizeof(typename V::Word);
+
   static constexpr size_t kPart = kWordsPerPart<V>;
   static constexpr size_t kParts = (Words + kPart - 1) / kPart;
 
@@ -137,21 +141,6 @@ struct VectorChain {
     return words[(place + Words - round % Words) % Words];
   }
 };
-
-template <bool BigEndian, typename V, size_t Count>
-HASHWRIGHT_INLINE void LoadBlocks(V (&words)[Count][16], const uint8_t* const* rows,
-                                  size_t offset) {
-  Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
-    LoadColumns<16>(words[u], [&](size_t lane) HASHWRIGHT_LAMBDA {
-      const uint8_t* block = rows[u * V::kLanes + lane] + offset;
-      if (V::kLanes > 1) PrefetchAhead<16 * sizeof(typename V::Word)>(block);
-      return block;
-    });
-    if constexpr (BigEndian) {
-      Unroll<16>([&](size_t i) HASHWRIGHT_LAMBDA { words[u][i] = words[u][i].SwapBytes(); });
-    }
-  });
-}
 
 }  // namespace
 }  // namespace hashwright::kernels

@@ -1,7 +1,7 @@
 // 512 bits of lanes, with rotations and three-operand logic.
 #pragma once
 
-#include "kernels/intrinsics_avx512.h"
+#include "kernels/intrinsics_x86.h"
 #include "kernels/vector.h"
 
 namespace hashwright::kernels {

@@ -29,6 +29,18 @@ std::vector<KernelSet> KernelSets() {
   };
 }
 
+std::vector<CrcKernelSet> CrcKernelSets() {
+  return {
+    {"table", 0, kCrcTable},
+#if defined(HASHWRIGHT_X64)
+        {"pclmul", kPclmul, kCrcPclmul}, {"vpclmul", kPclmul | kVpclmul, kCrcVpclmul},
+        {"avx512", kPclmul | kVpclmul | kAvx512, kCrcAvx512},
+#elif defined(HASHWRIGHT_ARM64)
+        {"armv8", kArmCrc, kCrcArmv8}, {"pmull", kArmCrc | kPmull, kCrcPmull},
+#endif
+  };
+}
+
 std::string NameOf(const KernelSet& set, const Kernel& kernel) {
   return set.name + ("-x" + std::to_string(kernel.lanes));
 }
@@ -53,6 +65,9 @@ std::string ForcedKernelError() {
     add(set.name);
     for (const Kernel* kernel = set.kernels; kernel->lanes != 0; kernel++)
       add(NameOf(set, *kernel));
+  }
+  for (const CrcKernelSet& set : CrcKernelSets()) {
+    if (CpuHas(set.needs)) add(set.name);
   }
   if (std::find(names.begin(), names.end(), ForcedKernel()) != names.end()) return "";
   std::string message = "HASHWRIGHT_KERNEL names no kernel that this CPU runs; unset it, or use";

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "kernels/crc.h"
 #include "kernels/kernel.h"
 #include "lanes/cpu.h"
 
@@ -19,6 +20,15 @@ struct KernelSet {
 };
 
 std::vector<KernelSet> KernelSets();
+
+struct CrcKernelSet {
+  const char* name;
+  Features needs;
+  const kernels::CrcKernel* kernels;
+};
+
+// Slowest first.
+std::vector<CrcKernelSet> CrcKernelSets();
 
 // Such as "avx2-x8".
 std::string NameOf(const KernelSet& set, const kernels::Kernel& kernel);

@@ -47,8 +47,8 @@ Features Detect() {
   const auto bit = [](uint32_t word, int index) { return (word >> index & 1) != 0; };
   const Registers basic = Cpuid(1);
   const Registers extended = Cpuid(0).eax >= 7 ? Cpuid(7) : Registers{};
-  if (!bit(basic.ecx, 9) || !bit(basic.ecx, 19)) return 0;
-  Features found = kSse41;
+  if (!bit(basic.ecx, 9) || !bit(basic.ecx, 19) || !bit(basic.ecx, 20)) return 0;
+  Features found = kSse42;
   if (bit(basic.ecx, 1)) found |= kPclmul;
   if (bit(extended.ebx, 29)) found |= kShaNi;
 
@@ -109,7 +109,7 @@ std::vector<std::string> CpuFeatures() {
   static constexpr struct {
     Feature feature;
     const char* name;
-  } kNames[] = {{kSse41, "sse4.1"}, {kPclmul, "pclmulqdq"},   {kShaNi, "sha-ni"},
+  } kNames[] = {{kSse42, "sse4.2"}, {kPclmul, "pclmulqdq"},   {kShaNi, "sha-ni"},
                 {kAvx2, "avx2"},    {kVpclmul, "vpclmulqdq"}, {kAvx512, "avx512"},
                 {kNeon, "neon"},    {kArmSha1, "sha1"},       {kArmSha2, "sha2"},
                 {kArmCrc, "crc32"}, {kPmull, "pmull"}};

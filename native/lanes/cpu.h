@@ -8,7 +8,7 @@ namespace hashwright::lanes {
 using Features = uint32_t;
 
 enum Feature : Features {
-  kSse41 = 1 << 0,
+  kSse42 = 1 << 0,
   kPclmul = 1 << 1,
   kShaNi = 1 << 2,
   kAvx2 = 1 << 3,

@@ -1,48 +1,55 @@
 #include "lanes/crc.h"
 
-#include <cstring>
+#include <vector>
+
+#include "lanes/catalog.h"
+#include "lanes/trial.h"
 
 namespace hashwright::lanes {
 namespace {
 
-// Eight bytes a step. All three CRCs are bit-reflected, so one routine serves both widths.
-struct Tables {
-  uint64_t entries[8][256];
-
-  explicit Tables(uint64_t polynomial) {
-    for (size_t byte = 0; byte < 256; byte++) {
-      uint64_t value = byte;
-      for (auto& table : entries) {
-        for (int bit = 0; bit < 8; bit++) value = value >> 1 ^ (value & 1 ? polynomial : 0);
-        table[byte] = value;
-      }
-    }
-  }
+struct Choice {
+  const char* name;
+  kernels::CrcKernel update;
 };
 
-template <uint64_t kPolynomial, uint64_t kMask>
-uint64_t Update(uint64_t previous, const uint8_t* data, size_t size) {
-  static const Tables tables(kPolynomial);
-  uint64_t value = ~previous & kMask;
-  for (; size >= 8; data += 8, size -= 8) {
-    uint64_t word;
-    std::memcpy(&word, data, 8);
-    word ^= value;
-    value = 0;
-    for (int i = 0; i < 8; i++) value ^= tables.entries[7 - i][word >> 8 * i & 0xff];
+// Long enough for every part of every kernel to run.
+constexpr size_t kCheckSize = 11 * 1024 + 31;
+
+// Each kernel beats those before it wherever it runs, so there is nothing to time.
+Choice Choose(Crc crc) {
+  const auto index = static_cast<size_t>(crc);
+  const std::vector<uint8_t> sample = Noise(kCheckSize);
+  const uint64_t expected = kernels::kCrcTable[index](1, sample.data(), sample.size());
+  Choice choice{};
+  for (const CrcKernelSet& set : CrcKernelSets()) {
+    const kernels::CrcKernel update = set.kernels[index];
+    if (update == nullptr || !CpuHas(set.needs)) continue;
+    if (update(1, sample.data(), sample.size()) != expected) continue;
+    choice = {set.name, update};
+    if (ForcedKernel() == set.name) break;
   }
-  for (; size > 0; size--) value = value >> 8 ^ tables.entries[0][(value ^ *data++) & 0xff];
-  return ~value & kMask;
+  return choice;
+}
+
+template <Crc C>
+const Choice& ChoiceFor() {
+  static const Choice choice = Choose(C);
+  return choice;
+}
+
+const Choice& ChoiceFor(Crc crc) {
+  if (crc == Crc::kCrc32) return ChoiceFor<Crc::kCrc32>();
+  return crc == Crc::kCrc32c ? ChoiceFor<Crc::kCrc32c>() : ChoiceFor<Crc::kCrc64Nvme>();
 }
 
 }  // namespace
 
 uint64_t UpdateCrc(Crc crc, uint64_t previous, const uint8_t* data, size_t size) {
-  if (crc == Crc::kCrc32) return Update<0xedb88320, 0xffffffff>(previous, data, size);
-  if (crc == Crc::kCrc32c) return Update<0x82f63b78, 0xffffffff>(previous, data, size);
-  return Update<0x9a6c9329ac4bc9b5, ~uint64_t{0}>(previous, data, size);
+  const uint64_t mask = crc == Crc::kCrc64Nvme ? UINT64_MAX : UINT32_MAX;
+  return ~ChoiceFor(crc).update(~previous & mask, data, size) & mask;
 }
 
-const char* CrcKernelName(Crc) { return "table"; }
+const char* CrcKernelName(Crc crc) { return ChoiceFor(crc).name; }
 
 }  // namespace hashwright::lanes

@@ -11,12 +11,13 @@ using namespace kernels;
 
 template <typename Unit, typename Word, typename Constant>
 void ExpandSha(const uint8_t* block, size_t rounds, Word* schedule, Constant constant) {
-  Scalar<Word> words[1][16];
-  LoadBlocks<true>(words, &block, 0);
+  Scalar<Word> words[16];
+  for (size_t i = 0; i < 16; i++)
+    words[i] = Scalar<Word>::Load(block + i * sizeof(Word)).SwapBytes();
   for (size_t first = 0; first < rounds; first += 16) {
     Unroll<16>([&](size_t i) {
-      if (first > 0) Unit::Extend(words[0], i);
-      schedule[first + i] = words[0][i].bits + constant(first + i);
+      if (first > 0) Unit::Extend(words, i);
+      schedule[first + i] = words[i].bits + constant(first + i);
     });
   }
 }

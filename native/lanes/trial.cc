@@ -21,15 +21,21 @@ constexpr int kSamples = 7;
 
 }  // namespace
 
+std::vector<uint8_t> Noise(size_t size) {
+  std::vector<uint8_t> bytes(size);
+  uint32_t state = 1;
+  for (uint8_t& byte : bytes) byte = static_cast<uint8_t>((state = state * 69069 + 1) >> 24);
+  return bytes;
+}
+
 void DropIncorrect(const Algorithm& algorithm, std::vector<Candidate>& candidates) {
   size_t count = 2;
   for (const Candidate& candidate : candidates)
     count = std::max(count, candidate.gear.kernel.lanes);
   // Two whole blocks, then the padding as a shared block: every part of a kernel runs.
   const size_t size = 2 * BlockSize(algorithm.family);
-  std::vector<uint8_t> messages(count * size), expected(count * algorithm.digest_size);
-  uint32_t noise = 1;
-  for (uint8_t& byte : messages) byte = static_cast<uint8_t>((noise = noise * 69069 + 1) >> 24);
+  const std::vector<uint8_t> messages = Noise(count * size);
+  std::vector<uint8_t> expected(count * algorithm.digest_size);
   if (!evp::ReferenceDigests(algorithm.name, messages.data(), size, count, expected.data())) {
     return candidates.clear();
   }

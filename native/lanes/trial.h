@@ -17,6 +17,9 @@ struct Candidate {
   double cost;
 };
 
+// Bytes with no pattern, the same every time.
+std::vector<uint8_t> Noise(size_t size);
+
 // Removes those that disagree with EVP in any lane, and all of them if EVP refuses the algorithm.
 void DropIncorrect(const Algorithm& algorithm, std::vector<Candidate>& candidates);
 

@@ -1,8 +1,8 @@
-// AVX-512's intrinsics. So that its kernels can be tested on any x86 CPU, HASHWRIGHT_EMULATE_AVX512
-// takes them from SIMDe instead, which implements them with narrower instructions.
+// x86's intrinsics. So that the AVX-512 kernels can be tested on any x86 CPU, their files can be
+// built with HASHWRIGHT_SIMDE, which implements the same intrinsics with narrower instructions.
 #pragma once
 
-#if defined(HASHWRIGHT_EMULATE_AVX512)
+#if defined(HASHWRIGHT_SIMDE)
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
 #include <simde/x86/clmul.h>
