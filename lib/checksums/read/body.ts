@@ -37,7 +37,9 @@ export class ListBody {
     const sink = new EntryCollector(algorithm, listName);
     this.collector = sink;
     this.#isSfv = /\.sfv$/i.test(listName);
+    const { continuing, starting } = certutil(sink, (text, line) => this.#readText(text, line));
     this.#dialects = [
+      continuing,
       powershellList(sink),
       debianSections(sink, (tag) => {
         this.#isDebian = true;
@@ -47,7 +49,7 @@ export class ListBody {
       powershellTable(sink),
       { read: (text, line) => this.#isSfv && this.#readSfv(text, line) },
       { read: (text, line) => this.#readComment(text) || this.#readOneLiner(text, line) },
-      certutil(sink, (text, line) => this.#readText(text, line)),
+      starting,
       { read: (text, line) => this.#readSfv(text, line) || this.#readSpacedCrc(text, line) },
     ];
   }

@@ -39,7 +39,7 @@ function readHeading(text: string, line: number): Heading | undefined {
   const tag = /[:：]$/.test(text) && text.length < 1024 ? algorithmWord.exec(text) : null;
   if (tag === null) return undefined;
   const after = text.slice(tag.index + tag[0].length, -1);
-  const sentence = (text.slice(0, tag.index).trimEnd() + after).trim();
+  const sentence = `${text.slice(0, tag.index).trimEnd()} ${after.trimStart()}`.trim();
   const wording = knownWordings.map((known) => known.exec(sentence)).find(Boolean) ?? undefined;
   return { text, line, tag: tag[0], sentence, wording };
 }
@@ -59,8 +59,11 @@ function nameIn(
   return isOldStyle ? { name, alternatives: [whole] } : { name: whole, alternatives: [name] };
 }
 
-/** Also reads bare digests. A heading that turns out to be a title goes to `onText`. */
-export function certutil(sink: RowSink, onText: (text: string, line: number) => void): Dialect {
+/**
+ * Also reads bare digests. `continuing` must see a line before any other dialect does, so that a
+ * heading that turns out to be a title reaches `onText` before the entries under it are read.
+ */
+export function certutil(sink: RowSink, onText: (text: string, line: number) => void): { continuing: Dialect; starting: Dialect } {
   let heading: Heading | undefined;
   let bare: Row | undefined;
   let isOldStyle = false;
@@ -88,22 +91,33 @@ export function certutil(sink: RowSink, onText: (text: string, line: number) => 
     return { line, name: undefined, digest, tag: label };
   }
 
-  return {
+  function startDigest(text: string, line: number): boolean {
+    bare = readBare(text, line);
+    isOldStyle = /^\w\w /.test(text);
+    return bare !== undefined;
+  }
+
+  const continuing: Dialect = {
     end: () => flush('end'),
     read(untrimmed, line) {
       const text = untrimmed.trim();
-      if (text === '') return false;
-      if (/^CertUtil ?[:：]/i.test(text)) {
+      if (/^CertUtil ?[:：] /i.test(text)) {
         if (bare === undefined) sink.damaged(line, 'certutil gave no valid digest for a file');
         flush('trailer');
         return true;
       }
-      const row = readBare(text, line);
-      const next = row ? undefined : readHeading(text, line);
-      if (bare || !row) flush(next?.wording ? 'end' : 'other');
-      if (row) [bare, isOldStyle] = [row, /^\w\w /.test(text)];
-      else heading = next;
-      return row !== undefined || next !== undefined;
+      if (text === '' || (heading === undefined && bare === undefined)) return false;
+      if (bare === undefined && startDigest(text, line)) return true;
+      flush(readHeading(text, line)?.wording ? 'end' : 'other');
+      return false;
     },
   };
+  const starting: Dialect = {
+    read(text, line) {
+      if (startDigest(text.trim(), line)) return true;
+      heading = readHeading(text.trim(), line);
+      return heading !== undefined;
+    },
+  };
+  return { continuing, starting };
 }

@@ -10,17 +10,23 @@ export function looksLikeFileName(text: string): boolean {
   return fileName.test(text) || text.includes('/') || text.includes('\\');
 }
 
+/** Words and URLs switch between capitals, small letters and digits far less often. */
+function looksLikeBase64(word: string): boolean {
+  const runs = word.match(/[A-Z]+|[a-z]+|\d+/g) ?? [];
+  return word.endsWith('=') || (word.length >= 30 && runs.length > word.length * 0.45);
+}
+
 function holdsDigest(text: string): boolean {
   const rest = text.replace(otherIdentifier, '');
   return (
     (rest.match(/[a-z\d]{16,}/gi) ?? []).some(isMostlyHex) ||
-    (rest.match(/[\w+/-]{20,}=?/g) ?? []).some((word) => word.endsWith('=')) ||
+    (rest.match(/[\w+/-]{20,}=?/g) ?? []).some(looksLikeBase64) ||
     /(?:\b[\da-f]{2,8} {1,2}){7}[\da-f]{2}/i.test(rest)
   );
 }
 
 function startsLikeEntry(text: string, afterEntries: boolean): boolean {
-  const [, word = '', gap] = /^\\?([\w+/=-]*)( [ *]|\t| |\.\.\.|…|$)?/.exec(text) ?? [];
+  const [, word = '', gap] = /^\\?([\w+/=-]*)( [ *]|\t| |\.\.\.|…|$)/.exec(text) ?? [];
   if (gap === undefined || !/[a-z\d]/i.test(word)) return false;
   const isHex = /^[\da-f]+$/i.test(word);
   if (gap === '') return afterEntries && (isHex || word.length >= 20);
@@ -48,11 +54,8 @@ export function looksLikeEntry(text: string, afterEntries: boolean): boolean {
 export function looksLikeSfvEntry(text: string): boolean {
   const words = text.split(/\s+/);
   const last = words.at(-1) ?? '';
-  if (looksLikeFileName(last) && !last.includes('://')) return true;
-  if (!/^[a-z\d]+$/i.test(last)) return false;
-  return isMostlyHex(last)
-    ? last.length > 4 || looksLikeFileName(words.at(-2) ?? '')
-    : last.length === 8 && /\d/.test(last);
+  const isFile = (word: string): boolean => looksLikeFileName(word) && !word.includes('://');
+  return words.slice(-3).some(isFile) || (last.length > 4 && isMostlyHex(last));
 }
 
 export function holdsControlCharacters(text: string): boolean {

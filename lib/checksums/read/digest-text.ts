@@ -17,8 +17,9 @@ export function isMostlyHex(word: string): boolean {
 }
 
 function decodeBase64(text: string): string | undefined {
-  // Short words of a title would pass for unpadded Base64.
-  if (!text.endsWith('=') && (text.length < 43 || isMostlyHex(text))) return undefined;
+  // Without padding, a title's word or damaged hex would pass for Base64.
+  const isMixed = /[a-z]/.test(text) && /[A-Z]/.test(text) && !isMostlyHex(text);
+  if (!text.endsWith('=') && (text.length < 43 || !isMixed)) return undefined;
   const bytes = Buffer.from(text, 'base64');
   const canonical = [bytes.toString('base64'), bytes.toString('base64url')];
   const isExact = canonical.some((form) => form.replace(/=+$/, '') === text.replace(/==?$/, ''));
