@@ -6,7 +6,8 @@ import { compare, timeSideBySide } from '../harness/compare.js';
 import { fileSet, KiB, oneFile, scratchDirectory } from '../harness/inputs.js';
 import { bin, hasProgram, output } from '../harness/processes.js';
 
-const hashwright = (args: string[], cwd?: string): Promise<string> => output(process.execPath, [bin, ...args], { cwd });
+const hashwright = (args: string[], cwd?: string): Promise<string> =>
+  output(process.execPath, [bin, ...args], { cwd });
 
 async function timeRatio(ours: () => unknown, theirs: () => unknown): Promise<number> {
   const [ourTime = Number.NaN, theirTime = Number.NaN] = await timeSideBySide([ours, theirs]);
@@ -23,7 +24,8 @@ async function smallFiles(): Promise<{ cwd: string; list: string }> {
 /** Checks a list of `count` names, of which one is there. Gives seconds and peak MiB. */
 async function checkLongList(count: number): Promise<{ seconds: number; peak: number }> {
   const cwd = scratchDirectory();
-  const line = (name: string): string => `${createHash('sha256').update(name).digest('hex')}  ${name}\n`;
+  const line = (name: string): string =>
+    `${createHash('sha256').update(name).digest('hex')}  ${name}\n`;
   writeFileSync(join(cwd, 'present'), 'present');
   writeFileSync(join(cwd, 'list'), line('present'));
   for (let start = 0; start < count; start += 10_000) {
@@ -31,7 +33,14 @@ async function checkLongList(count: number): Promise<{ seconds: number; peak: nu
     appendFileSync(join(cwd, 'list'), names.map(line).join(''));
   }
   const reportPeak = `process.on('exit', () => console.log(process.resourceUsage().maxRSS))`;
-  const args = ['--import', `data:text/javascript,${reportPeak}`, bin, 'check', '--ignore-missing', 'list'];
+  const args = [
+    '--import',
+    `data:text/javascript,${reportPeak}`,
+    bin,
+    'check',
+    '--ignore-missing',
+    'list',
+  ];
   const start = performance.now();
   const [verdict, peakKiB] = (await output(process.execPath, args, { cwd })).split('\n');
   if (verdict !== 'present: OK') throw new Error(`the long list gave ${verdict}`);
@@ -45,23 +54,49 @@ function checkMillion(): ReturnType<typeof checkLongList> {
 }
 
 const cases: Case[] = [
-  ceiling('`sum`, one small file', { of: 'the time of an empty Node program', atMost: 2, unit: 'x' }, () => {
-    const [file, empty] = [oneFile(4 * KiB), join(scratchDirectory(), 'empty.js')];
-    writeFileSync(empty, '');
-    return timeRatio(() => hashwright(['sum', file]), () => output(process.execPath, [empty]));
-  }),
-  ceiling('`check`, 20,000 files of 4 KiB', { of: 'the time of `sum -r`', atMost: 1.2, unit: 'x' }, async () => {
-    const { cwd, list } = await smallFiles();
-    return timeRatio(() => hashwright(['check', list], cwd), () => hashwright(['sum', '-r', '.'], cwd));
-  }),
-  ceiling('`check`, a million lines', { of: 'peak memory', atMost: 512, unit: 'MiB' }, async () => (await checkMillion()).peak),
-  ceiling('`check`, a million lines', { of: 'the time of 250,000 lines', atMost: 5, unit: 'x' }, async () => (await checkMillion()).seconds / (await checkLongList(250_000)).seconds),
+  ceiling(
+    '`sum`, one small file',
+    { of: 'the time of an empty Node program', atMost: 2, unit: 'x' },
+    () => {
+      const [file, empty] = [oneFile(4 * KiB), join(scratchDirectory(), 'empty.js')];
+      writeFileSync(empty, '');
+      return timeRatio(
+        () => hashwright(['sum', file]),
+        () => output(process.execPath, [empty]),
+      );
+    },
+  ),
+  ceiling(
+    '`check`, 20,000 files of 4 KiB',
+    { of: 'the time of `sum -r`', atMost: 1.2, unit: 'x' },
+    async () => {
+      const { cwd, list } = await smallFiles();
+      return timeRatio(
+        () => hashwright(['check', list], cwd),
+        () => hashwright(['sum', '-r', '.'], cwd),
+      );
+    },
+  ),
+  ceiling(
+    '`check`, a million lines',
+    { of: 'peak memory', atMost: 512, unit: 'MiB' },
+    async () => (await checkMillion()).peak,
+  ),
+  ceiling(
+    '`check`, a million lines',
+    { of: 'the time of 250,000 lines', atMost: 5, unit: 'x' },
+    async () => (await checkMillion()).seconds / (await checkLongList(250_000)).seconds,
+  ),
 ];
 
 if (hasProgram('sha256sum')) {
   const beside = compare('`check`, 20,000 files of 4 KiB', async () => {
     const { cwd, list } = await smallFiles();
-    const peer = { name: '`sha256sum -c`', atLeast: 2, run: () => output('sha256sum', ['-c', list], { cwd }) };
+    const peer = {
+      name: '`sha256sum -c`',
+      atLeast: 2,
+      run: () => output('sha256sum', ['-c', list], { cwd }),
+    };
     return { ours: () => hashwright(['check', list], cwd), peers: [peer] };
   });
   cases.splice(2, 0, beside);

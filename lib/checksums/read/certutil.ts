@@ -63,7 +63,10 @@ function nameIn(
  * Also reads bare digests. `continuing` must see a line before any other dialect does, so that a
  * heading that turns out to be a title reaches `onText` before the entries under it are read.
  */
-export function certutil(sink: RowSink, onText: (text: string, line: number) => void): { continuing: Dialect; starting: Dialect } {
+export function certutil(
+  sink: RowSink,
+  onText: (text: string, line: number) => void,
+): { continuing: Dialect; starting: Dialect } {
   let heading: Heading | undefined;
   let bare: Row | undefined;
   let isOldStyle = false;
