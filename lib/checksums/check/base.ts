@@ -58,17 +58,17 @@ export class Base {
   locate(name: FileName): FileName | Error {
     if (!this.isRoot) return name;
     // Windows has no O_NOFOLLOW.
-    if (isWindows) return this.#resolve(name);
+    if (isWindows) return this.resolve(name);
     const cut = name.lastIndexOf('/') + 1;
     const [folder, last] =
       typeof name === 'string'
         ? [name.slice(0, cut), name.slice(cut)]
         : [name.subarray(0, cut), name.subarray(cut)];
-    if (last === '..' || last === '') return this.#resolve(name);
+    if (last === '..' || last === '') return this.resolve(name);
     const key = typeof folder === 'string' ? folder : `\0${toLatin1(folder)}`;
     let directory = this.#directories.get(key);
     if (directory === undefined) {
-      const real = this.#resolve(folder);
+      const real = this.resolve(folder);
       directory = real instanceof Error ? real : concatNames(real, '/');
       this.#directories.set(key, directory);
     }
@@ -88,7 +88,9 @@ export class Base {
     }
   }
 
-  #resolve(name: FileName): FileName | Error {
+  /** The path to open, with no link left in it if there is a root. */
+  resolve(name: FileName): FileName | Error {
+    if (!this.isRoot) return name;
     return this.relative(name) === undefined ? outsideRoot('') : this.follow(this.join(name));
   }
 }

@@ -114,4 +114,15 @@ export async function readFiles(
       }
     }
   }
+
+  const multipart = entries.some((entry) => entry.parts)
+    ? await import('./multipart.js')
+    : undefined;
+  if (multipart === undefined) return;
+  for (const [i, entry] of entries.entries()) {
+    if (entry.parts === undefined) continue;
+    const path = plan.refusals.get(entry) ?? base.resolve(plan.nameOf(entry));
+    const options = { ...nextStage(), partSize: reading.partSize, noFollow: base.isRoot };
+    await onFinding(i, await multipart.readMultipart(entry, path, options));
+  }
 }

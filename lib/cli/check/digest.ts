@@ -5,7 +5,7 @@ import type { ChecksumEntry } from '../../checksums/entry.js';
 import { usualAlgorithm } from '../../checksums/read/algorithm-hints.js';
 import { readDigestText } from '../../checksums/read/digest-text.js';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
-import { messageOf } from '../../core/errors.js';
+import { invalidState, messageOf } from '../../core/errors.js';
 import { parseDigests } from '../../digest/notation.js';
 import { usageError } from '../command.js';
 import { type Input, planInputs } from '../sum/inputs.js';
@@ -23,7 +23,7 @@ interface Expected {
 
 function readExpected(value: string, forcedName: string | undefined): Expected {
   // An ETag comes in quotes, which JSON and XML escape once more.
-  const text = value.trim().replace(/^(\\?"|'|&quot;|"\\")(.*?)(?:\\?"|'|&quot;|\\"")$/s, '$2');
+  const text = value.trim().replace(/^(?:["'\\]|&quot;){1,3}|(?:["'\\]|&quot;){1,3}$/g, '');
   if (text.startsWith('W/"'))
     throw usageError('--digest is a weak ETag, which is no digest of the content');
   const forced = forcedName === undefined ? undefined : resolveAlgorithm(forcedName);
@@ -58,15 +58,33 @@ function readExpected(value: string, forcedName: string | undefined): Expected {
   return { algorithm, guessed: !forced && !strongest.algorithm, digests, parts };
 }
 
-function inputsFor(file: string, root: ListSettings['root']): Input[] {
-  if (root === undefined || file === '-')
-    return [...planInputs([file], { recursive: false, exclusions: [] })];
-  const base = new Base(root);
-  const located = base.locate(file);
-  const path = located instanceof Error ? located : base.follow(located);
-  return [
-    { kind: 'tree', entries: [path instanceof Error ? { path: file, error: path } : { path }] },
-  ];
+async function examine(
+  entry: ChecksumEntry,
+  settings: ListSettings,
+  { writer }: Reporter,
+): Promise<Finding> {
+  const { root, threads, partSize } = settings;
+  const { path: file, algorithm, parts } = entry;
+  const isConfined = root !== undefined && file !== '-';
+  const path = isConfined ? new Base(root).resolve(file) : file;
+  if (path instanceof Error) return { error: path };
+  const inputs: Input[] = isConfined
+    ? [{ kind: 'tree', entries: [{ path }] }]
+    : [...planInputs([file], { recursive: false, exclusions: [] })];
+  const control = { signal: writer.signal, threads, onProgress: writer.track(inputs) };
+  if (parts !== undefined) {
+    if (file === '-') throw usageError('a multipart checksum needs a named file');
+    const { readMultipart } = await import('../../checksums/check/multipart.js');
+    return readMultipart(entry, path, { ...control, partSize, noFollow: isConfined });
+  }
+  for (const results of resultsOf(inputs, localEngine, {
+    ...control,
+    algorithms: algorithm,
+    output: 'hex',
+  })) {
+    for await (const result of results) return result as Finding;
+  }
+  throw invalidState('the file was not read');
 }
 
 export async function checkDigest(
@@ -84,26 +102,13 @@ export async function checkDigest(
     guessed,
     parts,
   };
-  const { threads } = settings;
-  const inputs = inputsFor(file, settings.root);
-  const control = {
-    signal: reporter.writer.signal,
-    threads,
-    onProgress: reporter.writer.track(inputs),
-  };
-  const [results] = resultsOf(inputs, localEngine, {
-    ...control,
-    algorithms: algorithm.name,
-    output: 'hex',
-  });
-  for await (const found of results ?? []) {
-    const finding = found as Finding;
-    if (!finding.error)
-      entry.digest = digests.find((digest) => digest === finding.digest) ?? entry.digest;
-    const { line: _, ...result } = judge(entry, finding);
-    await reporter.result(result);
-    if (result.status === 'mismatch' && result.actual)
-      await reporter.remark(`${file}: its ${algorithm.name} is ${result.actual}`);
+  const finding = await examine(entry, settings, reporter);
+  if (!finding.error)
+    entry.digest = digests.find((digest) => digest === finding.digest) ?? entry.digest;
+  const { line: _, ...result } = judge(entry, finding);
+  await reporter.result(result);
+  if (result.status === 'mismatch' && result.actual && parts === undefined) {
+    await reporter.remark(`${file}: its ${algorithm.name} is ${result.actual}`);
   }
   await reporter.summarize();
 }

@@ -69,6 +69,9 @@ async function readSettings(flags: SumFlags, files: string[]): Promise<Settings>
   const algorithms = [...new Set(names.map((name) => resolveAlgorithm(name.trim())))];
   const operands = files.length > 0 ? files : [recursive ? '.' : '-'];
   const partSize = partSizeFlag(flags['part-size']);
+  if (partSize !== undefined && (algorithms.length > 1 || operands.includes('-'))) {
+    throw usageError('--part-size takes one algorithm and named files');
+  }
   const isTagged = flags.tag || algorithms.length > 1;
   return {
     operands,
@@ -79,7 +82,10 @@ async function readSettings(flags: SumFlags, files: string[]): Promise<Settings>
     output: flags.base64 ? 'base64' : 'hex',
     threads: integerFlag('threads', flags.threads, 1, MAX_THREADS),
     lineStyle: { style: flags.json ? 'json' : isTagged ? 'bsd' : 'gnu', binary, zero },
-    engine: localEngine,
+    engine:
+      partSize === undefined
+        ? localEngine
+        : (await import('../sum/parts.js')).partsEngine(partSize),
   };
 }
 

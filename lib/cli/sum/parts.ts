@@ -1,0 +1,28 @@
+import type { Progress } from '../../backend/backend.js';
+import { namePath } from '../../core/paths.js';
+import { hashParts } from '../../hash/parts.js';
+import type { Engine, SumResult } from './results.js';
+
+/** One file at a time, since a file's parts fill the cores. */
+export function partsEngine(partSize: number): Engine {
+  return async function* (entries, { algorithms, threads, signal, onProgress }) {
+    let [done, files] = [0, 0];
+    const report =
+      onProgress && (({ bytes }: Progress): void => onProgress({ bytes: done + bytes, files }));
+    const options = { partSize, threads, signal, onProgress: report, regularOnly: true };
+    for await (const { path, error } of entries) {
+      let result: SumResult;
+      try {
+        if (error) throw error;
+        const { size, combined } = await hashParts(algorithms as string, path, options);
+        result = { ...namePath(path), size, digest: combined };
+        done += size;
+      } catch (cause) {
+        signal.throwIfAborted();
+        result = { ...namePath(path), error: cause as Error };
+      }
+      files++;
+      yield result;
+    }
+  };
+}
