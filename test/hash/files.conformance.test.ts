@@ -1,0 +1,318 @@
+import {
+  appendFileSync,
+  mkdirSync,
+  readFileSync,
+  symlinkSync,
+  truncateSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
+import { backend, hashFile, hashFileSync, hashFiles, hashTree } from 'hashwright';
+import { describe, expect, it } from 'vitest';
+import { coded, pattern, scratch } from '../support/data.js';
+import { describeWith } from '../support/needs.js';
+import { collect, cryptographic, oracle } from '../support/oracle.js';
+import { run } from '../support/processes.js';
+
+const sizes = [0, 1, 63, 64, 4096, 32767, 32768, 32769, 65536, 131072, 131073, 262144, 700_001];
+const contents = Object.fromEntries(sizes.map((size) => [`f${size}`, pattern(size, size)]));
+const large = pattern(3_000_001);
+const directory = scratch({ ...contents, large });
+const at = (name) => join(directory, name);
+
+/** Takes no disk space, and minutes to hash. */
+function sparse(size = 2 ** 38) {
+  const path = join(scratch({ huge: '' }), 'huge');
+  truncateSync(path, size);
+  return path;
+}
+
+describe('one file', () => {
+  it('gives every algorithm from one read', async () => {
+    const expected = Object.fromEntries(
+      cryptographic.map((name) => [name, oracle(name, contents.f262144)]),
+    );
+    expect(await hashFile(cryptographic, at('f262144'))).toEqual(expected);
+    expect(hashFileSync(cryptographic, at('f262144'))).toEqual(expected);
+  });
+
+  it.each([1, 4])('reads a long file with %i threads', async (threads) => {
+    const options = { threads, output: 'buffer' };
+    expect(await hashFile('sha256', pathToFileURL(at('large')), options)).toEqual(
+      oracle('sha256', large, 'buffer'),
+    );
+    expect(hashFileSync('md5', Buffer.from(at('large')), options)).toEqual(
+      oracle('md5', large, 'buffer'),
+    );
+  });
+
+  it('applies outputLength to the algorithms that have a choice', async () => {
+    expect(await hashFile(['md5', 'shake128'], at('f64'), { outputLength: 99 })).toEqual({
+      md5: oracle('md5', contents.f64),
+      shake128: oracle('shake128', contents.f64, 'hex', 99),
+    });
+    expect(await hashFile('shake128', at('large'), { outputLength: 0 })).toBe('');
+  });
+
+  it.each([
+    [0, 0],
+    [5, 6],
+    [1, 2_500_000],
+    [2_999_000, undefined],
+    [7, 2 ** 40],
+    [3_000_001, undefined],
+  ])('hashes bytes %s to %s', async (start, end) => {
+    const expected = oracle('sha1', large.subarray(start, end));
+    expect(await hashFile('sha1', at('large'), { start, end })).toBe(expected);
+    expect(hashFileSync('sha1', at('large'), { start, end })).toBe(expected);
+  });
+
+  it.each([
+    [{ code: 'ENOENT', syscall: 'open', path: at('absent') }, at('absent'), {}],
+    [{ code: 'ENOTDIR' }, at('f1/below'), {}],
+    [{ code: 'EISDIR', path: directory }, directory, {}],
+    [coded('INVALID_VALUE', /past the end/), at('f1'), { start: 2 }],
+    [coded('INVALID_VALUE', /end/), at('f1'), { start: 1, end: 0 }],
+    [coded('INVALID_VALUE', /NUL/), 'a\0b', {}],
+    [coded('INVALID_VALUE', /file: URL/), new URL('data:,x'), {}],
+    [coded('INVALID_TYPE', /path/), 0, {}],
+  ])('names the cause of failure %#', async (expected, path, options) => {
+    await expect(hashFile('md5', path, options)).rejects.toMatchObject(expected);
+    await expect((async () => hashFileSync('md5', path, options))()).rejects.toMatchObject(
+      expected,
+    );
+  });
+
+  it.each([
+    ['grows', (path) => appendFileSync(path, 'x')],
+    ['is cut short', (path) => truncateSync(path, 10)],
+    ['is written to in place', (path) => utimesSync(path, 1, 1)],
+  ])('fails if the file %s meanwhile', (_, change) => {
+    const path = sparse(12 << 20);
+    expect(() => hashFileSync('md5', path, { onProgress: () => change(path) })).toThrow(
+      coded('FILE_CHANGED'),
+    );
+  });
+
+  it('fails if a huge file is cut short during async work', async () => {
+    const path = sparse();
+    const onProgress = ({ bytes }) => bytes > 0 && truncateSync(path, 0);
+    await expect(hashFile('md5', path, { onProgress })).rejects.toEqual(coded('FILE_CHANGED'));
+  });
+
+  it('stops inside a huge file', async () => {
+    await expect(hashFile('sha512', sparse(), { signal: AbortSignal.timeout(30) })).rejects.toThrow(
+      /timeout/,
+    );
+    const controller = new AbortController();
+    const options = {
+      signal: controller.signal,
+      onProgress: () => controller.abort(new Error('enough')),
+    };
+    expect(() => hashFileSync('md5', sparse(), options)).toThrow('enough');
+  });
+
+  it('does not keep a small file waiting behind huge ones', async () => {
+    const controller = new AbortController();
+    const huge = Array.from({ length: 6 }, () =>
+      hashFile('md5', sparse(), { signal: controller.signal }),
+    );
+    expect(await hashFile('md5', at('f1'))).toBe(oracle('md5', contents.f1));
+    controller.abort();
+    expect((await Promise.allSettled(huge)).map(({ status }) => status)).toEqual(
+      Array(6).fill('rejected'),
+    );
+  });
+
+  it.runIf(process.platform === 'linux')('reads files that misstate their size', async () => {
+    for (const path of ['/proc/version', '/sys/devices/system/cpu/online']) {
+      expect(await hashFile('md5', path)).toBe(oracle('md5', readFileSync(path)));
+    }
+  });
+});
+
+describeWith({ programs: ['mkfifo'] }, 'a named pipe', () => {
+  const fifo = () => {
+    const path = join(scratch(), 'pipe');
+    run('mkfifo', [path]);
+    return path;
+  };
+
+  it('is read to its end, even if the writer comes late', async () => {
+    const path = fifo();
+    const pending = hashFile(['sha256', 'md5'], path);
+    await sleep(40);
+    await writeFile(path, [large.subarray(0, 77), large.subarray(77)]);
+    expect(await pending).toEqual({ sha256: oracle('sha256', large), md5: oracle('md5', large) });
+  });
+
+  it('can be given up', async () => {
+    await expect(hashFile('md5', fifo(), { signal: AbortSignal.timeout(30) })).rejects.toThrow(
+      /timeout/,
+    );
+  });
+});
+
+describe('many files', () => {
+  const names = Object.keys(contents);
+
+  it.each([1, 2, 7])('come in order, with %i threads', async (threads) => {
+    const list = Array.from(
+      { length: backend().name === 'js' ? 30 : 200 },
+      (_, i) => names[(i * 7) % names.length],
+    );
+    let last: unknown;
+    const onProgress = (progress) => {
+      last = progress;
+    };
+    const results = await collect(
+      hashFiles(['sha256', 'md5'], list.map(at), { threads, onProgress }),
+    );
+    expect(results).toEqual(
+      list.map((name) => ({
+        path: at(name),
+        size: contents[name].length,
+        digest: { sha256: oracle('sha256', contents[name]), md5: oracle('md5', contents[name]) },
+      })),
+    );
+    expect(last).toEqual({
+      files: list.length,
+      bytes: results.reduce((sum, { size }) => sum + size, 0),
+    });
+  });
+
+  it('go on past the window of work that runs ahead', async () => {
+    const list = Array.from({ length: 3000 }, (_, i) => ['f0', 'f1', 'absent'][i % 3]);
+    const results = await collect(hashFiles('md5', list.map(at), { onError: 'yield' }));
+    expect(results.map(({ digest, error }) => digest ?? error.code)).toEqual(
+      list.map((name) => (name === 'absent' ? 'ENOENT' : oracle('md5', contents[name]))),
+    );
+  });
+
+  it('fail at the first bad file or source error, after the results before it', async () => {
+    function* failing() {
+      yield at('f1');
+      throw new Error('source');
+    }
+    for (const [paths, message] of [
+      [[at('f1'), at('absent'), at('f0')], /ENOENT/],
+      [failing(), /source/],
+      [[at('f1'), 5], /paths/],
+    ]) {
+      const results = hashFiles('md5', paths);
+      expect((await results.next()).value.size).toBe(1);
+      await expect(results.next()).rejects.toThrow(message);
+    }
+  });
+
+  it('are yielded while an async source waits for them', async () => {
+    let release = () => {};
+    async function* lockstep() {
+      for (const name of names.slice(0, 4)) {
+        const consumed = new Promise((resolve) => {
+          release = resolve;
+        });
+        yield at(name);
+        await consumed;
+      }
+    }
+    const seen = [];
+    for await (const { size } of hashFiles('md5', lockstep())) {
+      seen.push(size);
+      release();
+    }
+    expect(seen).toEqual(sizes.slice(0, 4));
+  });
+
+  it('wait for a slow consumer, and let go of the source when it leaves', async () => {
+    let [pulled, closed] = [0, false];
+    function* endless() {
+      try {
+        for (; ; pulled++) yield at('f1');
+      } finally {
+        closed = true;
+      }
+    }
+    for await (const _ of hashFiles('md5', endless())) {
+      await sleep(100);
+      break;
+    }
+    expect(pulled).toBeLessThanOrEqual(1024);
+    expect(closed).toBe(true);
+  });
+
+  it('stop when the loop is left inside a huge file, or the source stalls and is aborted', async () => {
+    for await (const { size } of hashFiles('md5', [at('f1'), sparse(), sparse()])) {
+      expect(size).toBe(1);
+      break;
+    }
+    const stalled = { [Symbol.asyncIterator]: () => ({ next: () => new Promise(() => {}) }) };
+    await expect(
+      collect(hashFiles('md5', stalled, { signal: AbortSignal.timeout(10) })),
+    ).rejects.toThrow(/timeout/);
+  });
+
+  it('refuse bad arguments at once', () => {
+    expect(() => hashFiles('md5', 'one-path')).toThrow(coded('INVALID_TYPE'));
+    expect(() => hashFiles('md5', [], { onError: 'ignore' })).toThrow(coded('INVALID_VALUE'));
+    expect(() => hashFiles('md5', [], { start: 1 })).toThrow(coded('INVALID_VALUE', /hashFile/));
+  });
+});
+
+describe('a tree', () => {
+  it('is listed in the byte order of whole paths', async () => {
+    const order = ['.hidden', 'Z', 'a-b', 'a.b', 'a/b/c', 'a/b0', 'a0', 'é', '\uff5e', '😀'];
+    const root = scratch(Object.fromEntries(order.toReversed().map((name) => [name, name])));
+    mkdirSync(join(root, 'empty'));
+    expect(await collect(hashTree('md5', `${root}/`))).toEqual(
+      order.map((name) => ({
+        path: join(root, name),
+        size: Buffer.byteLength(name),
+        digest: oracle('md5', name),
+      })),
+    );
+  });
+
+  it.runIf(process.platform === 'linux')('keeps names that are not UTF-8', async () => {
+    const root = scratch({ '\ufffd': 'valid' });
+    const folder = Buffer.from(`${root}/d\xff`, 'latin1');
+    const rawPath = Buffer.concat([folder, Buffer.from('/f\xe9', 'latin1')]);
+    mkdirSync(folder);
+    writeFileSync(rawPath, 'raw');
+    expect(await collect(hashTree('md5', root))).toStrictEqual([
+      { path: rawPath.toString(), rawPath, size: 3, digest: oracle('md5', 'raw') },
+      { path: `${root}/\ufffd`, size: 5, digest: oracle('md5', 'valid') },
+    ]);
+  });
+
+  it('follows links to files only, and leaves out what is excluded', async () => {
+    const root = scratch({ 'dir/file': 'x', 'cache/file': 'y' });
+    symlinkSync('dir/file', join(root, 'file-link'));
+    symlinkSync('.', join(root, 'loop'));
+    symlinkSync('absent', join(root, 'broken'));
+    const skipped = [];
+    const options = {
+      onError: 'yield',
+      exclude: (path) => path === 'cache',
+      onSkip: (entry) => skipped.push(entry),
+    };
+    const results = await collect(hashTree('md5', root, options));
+    expect(
+      results.map(({ path, size, error }) => [path.slice(root.length + 1), size ?? error.code]),
+    ).toEqual([
+      ['broken', 'ENOENT'],
+      ['dir/file', 1],
+      ['file-link', 1],
+    ]);
+    expect(skipped).toEqual([{ path: join(root, 'loop'), kind: 'link to a directory' }]);
+  });
+
+  it('fails for a directory that is none', async () => {
+    await expect(collect(hashTree('md5', at('absent')))).rejects.toMatchObject({ code: 'ENOENT' });
+    await expect(collect(hashTree('md5', at('f1')))).rejects.toMatchObject({ code: 'ENOTDIR' });
+  });
+});

@@ -1,0 +1,87 @@
+import { truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import fc from 'fast-check';
+import { hash, hashFile, hashParts } from 'hashwright';
+import { expect, it } from 'vitest';
+import { coded, pattern, scratch, seeded } from '../support/data.js';
+import { oracle, slowCrc } from '../support/oracle.js';
+
+const fileOf = (content) => join(scratch({ file: content }), 'file');
+const cut = (bytes, size) =>
+  Array.from({ length: Math.ceil(bytes.length / size) || 1 }, (_, i) =>
+    bytes.subarray(i * size, (i + 1) * size),
+  );
+
+it.each([
+  ['md5', 'hex'],
+  ['sha1', 'base64'],
+  ['sha256', 'base64'],
+])('combines %s parts as S3 does', async (algorithm, form) => {
+  const data = pattern(3_000_000);
+  for (const partSize of [9973, 100_000, 1_000_000, 2_999_999]) {
+    const pieces = cut(data, partSize);
+    const digests = pieces.map((piece) => oracle(algorithm, piece, 'buffer'));
+    expect(await hashParts(algorithm, fileOf(data), { partSize })).toEqual({
+      size: data.length,
+      partSize,
+      parts: pieces.map(({ length }, i) => ({
+        number: i + 1,
+        offset: i * partSize,
+        size: length,
+        digest: digests[i].toString('hex'),
+      })),
+      combined: `${oracle(algorithm, Buffer.concat(digests), form)}-${pieces.length}`,
+    });
+  }
+});
+
+it.each(['', 'one part'])('gives both forms for %j', async (content) => {
+  const { parts, combined, fullObject } = await hashParts('md5', fileOf(content), { partSize: 8 });
+  expect(parts).toHaveLength(1);
+  expect(combined).toBe(`${oracle('md5', oracle('md5', content, 'buffer'))}-1`);
+  expect(fullObject).toBe(oracle('md5', content));
+});
+
+it("combines the parts' CRCs into the whole file's", () => {
+  const names = fc.constantFrom('crc32', 'crc32c', 'crc64nvme');
+  const property = fc.asyncProperty(
+    names,
+    fc.uint8Array({ maxLength: 900, size: 'max' }),
+    fc.integer({ min: 1, max: 300 }),
+    async (algorithm, data, partSize) => {
+      const { combined, fullObject } = await hashParts(algorithm, fileOf(data), { partSize });
+      const digests = cut(data, partSize).map((piece) => slowCrc(algorithm, piece));
+      const composite = `${slowCrc(algorithm, Buffer.concat(digests)).toString('base64')}-${digests.length}`;
+      expect(fullObject).toBe(slowCrc(algorithm, data).toString('base64'));
+      expect(combined).toBe(algorithm === 'crc64nvme' ? fullObject : composite);
+    },
+  );
+  return fc.assert(property, seeded(30));
+});
+
+it('gives the same CRC for a large file, split or not', async () => {
+  const data = pattern(9_000_001);
+  const path = fileOf(data);
+  expect(await hashFile('crc32', path, { threads: 3 })).toBe(
+    crc32(data).toString(16).padStart(8, '0'),
+  );
+  expect(await hashFile(['crc64nvme'], path, { threads: 3 })).toEqual({
+    crc64nvme: hash('crc64nvme', data),
+  });
+});
+
+it('fails for a file that changes, too many parts, or what is no file', async () => {
+  const path = fileOf('');
+  truncateSync(path, 2 ** 38);
+  await expect(hashParts('md5', path, { partSize: 100 })).rejects.toEqual(coded('LIMIT'));
+  await expect(hashParts('md5', path)).rejects.toEqual(coded('INVALID_TYPE', /partSize/));
+  const onProgress = () => truncateSync(path, 5);
+  await expect(hashParts('md5', path, { partSize: 2 ** 23, onProgress })).rejects.toEqual(
+    coded('FILE_CHANGED', /file'/),
+  );
+  await expect(hashParts('md5', scratch(), { partSize: 1 })).rejects.toMatchObject({
+    code: 'EISDIR',
+  });
+  await expect(hashParts('md5', '/dev/null', { partSize: 1 })).rejects.toEqual(coded('NOT_A_FILE'));
+});
