@@ -18,6 +18,9 @@ export type Form = number;
 export type ContextHandle = number;
 export type JobId = number;
 
+/** A key set up for one scheme, to sign or to verify. Collection frees it, if nothing closes it. */
+export type SignatureContext = { readonly __brand: 'SignatureContext' };
+
 /**
  * Called whenever a job has news, the last time with `finished`, after which its id is void.
  * `value` is undefined once the job is cancelled or has failed, and `error` comes only at the end.
@@ -134,6 +137,36 @@ export interface Binding {
     callback: JobCallback<FileOutcomes>,
   ): JobId;
   addFiles(job: JobId, sources: FileSources, ranges: FileRanges, firstIndex: number): void;
+
+  /**
+   * `key` is PKCS#8 to sign and SPKI to verify, in DER. `digest` is OpenSSL's name, or empty for
+   * EdDSA. A `saltLength` selects PSS. The key gets no check beyond OpenSSL's own.
+   */
+  openSignature(
+    key: Uint8Array,
+    signing: boolean,
+    digest: string,
+    saltLength: number | undefined,
+    p1363: boolean,
+  ): SignatureContext;
+  /** Jobs that use the context are not affected. */
+  closeSignature(context: SignatureContext): void;
+  /** `input` is the message's digest or, for EdDSA, the message. */
+  sign(context: SignatureContext, input: Message): Buffer;
+  /** False for any wrong or malformed signature. */
+  verify(context: SignatureContext, input: Message, signature: Uint8Array): boolean;
+  /**
+   * Checks `signatures[i]` of the whole `messages[i]` under `contexts[choices[i]]`, and gives a
+   * byte for each, which is 1 if it is good. Copies all of its input.
+   */
+  startVerifying(
+    contexts: SignatureContext[],
+    choices: Uint32Array,
+    messages: Message[],
+    signatures: Uint8Array[],
+    threads: number,
+    callback: JobCallback<Buffer>,
+  ): JobId;
 
   /** The job still ends through its callback, once its threads have let go. */
   cancelJob(job: JobId): void;

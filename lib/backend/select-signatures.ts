@@ -1,8 +1,9 @@
 // The signature half of the active back end. `#signatures` picks this or its browser twin.
 import type { KeyObject } from 'node:crypto';
-import { active } from '#backend';
+import { active, addon } from '#backend';
 import curves from './js/signature-lazy.cjs';
 import { createJsSignatures } from './js/signatures.js';
+import { createNativeSignatures } from './native/signatures.js';
 import { nodeHostKeys } from './node/signature-keys.js';
 import { nodeSignatures } from './node/signatures.js';
 import type { HostKeys, SignatureBackend } from './signatures.js';
@@ -11,5 +12,9 @@ export type HostKey = KeyObject;
 
 export const hostKeys: HostKeys<HostKey> = nodeHostKeys;
 
-export const signatures: SignatureBackend =
-  active.name === 'js' ? createJsSignatures(active, curves) : nodeSignatures;
+function select(): SignatureBackend {
+  if (addon !== undefined) return createNativeSignatures(addon, active);
+  return active.name === 'js' ? createJsSignatures(active, curves) : nodeSignatures;
+}
+
+export const signatures: SignatureBackend = select();

@@ -3,6 +3,7 @@
 #include <new>
 
 #include "binding/call.h"
+#include "evp/signature.h"
 
 namespace hashwright::binding {
 
@@ -73,6 +74,8 @@ Napi::Value Environment::ToError(Napi::Env env, std::exception_ptr failure) cons
   } catch (const Napi::Error& error) {
     return error.Value();
   } catch (const Unsupported& error) {
+    return make("ERR_HASHWRIGHT_UNSUPPORTED", error.what());
+  } catch (const evp::SignatureError& error) {
     return make("ERR_HASHWRIGHT_UNSUPPORTED", error.what());
   } catch (const std::invalid_argument& error) {
     return make("ERR_HASHWRIGHT_INVALID_VALUE", error.what());

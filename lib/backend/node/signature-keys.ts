@@ -56,7 +56,7 @@ export class NodePublicKey extends NodeKey implements PublicHandle {
   }
 }
 
-function exportSpki(key: KeyObject): Buffer {
+export function exportSpki(key: KeyObject): Buffer {
   const publicKey = key.type === 'private' ? createPublicKey(key) : key;
   return publicKey.export({ type: 'spki', format: 'der' });
 }

@@ -1,10 +1,12 @@
 import crypto, { type SignKeyObjectInput } from 'node:crypto';
 
+import { isFips } from '#backend';
 import type { Algorithm } from '../../core/algorithms.js';
 import { type Input, toBytes } from '../../core/bytes.js';
 import { messageOf, unsupported } from '../../core/errors.js';
 import curves from '../js/signature-lazy.cjs';
 import { snapshotChecks } from '../signature-checks.js';
+import { namedCurves } from '../signature-curves.js';
 import type {
   KeyHandle,
   Purpose,
@@ -14,7 +16,12 @@ import type {
   SignatureStream,
 } from '../signatures.js';
 import { defaultThreads } from '../threads.js';
-import { importPrivateKey, importPublicKey, type NodeKey } from './signature-keys.js';
+import {
+  importPrivateKey,
+  importPublicKey,
+  type NodeKey,
+  type NodePublicKey,
+} from './signature-keys.js';
 
 // Taken now, before hashwright/register can replace them.
 const { constants, createSign, createVerify, sign, verify } = crypto;
@@ -120,7 +127,13 @@ export const nodeSignatures: SignatureBackend = {
     return streamOf(scheme.digest, 'verify', data).verify(scheme, key, signature);
   },
   signDigest: () => needsAddon('signDigest'),
-  verifyDigest: () => needsAddon('verifyDigest'),
+  verifyDigest(scheme, handle, digest, signature) {
+    const key = handle as NodePublicKey;
+    const curve = namedCurves.find(({ name }) => name === key.curve);
+    if (curve === undefined || isFips()) return needsAddon('verifyDigest with this key');
+    const point = key.canonicalSpki().subarray(curve.spkiPrefix.length);
+    return curves.ecdsa().verifyEcdsa(curve.name, point, digest, signature, scheme.p1363);
+  },
   async verifyMany(checks, threads, signal) {
     const queue = snapshotChecks(checks).entries();
     const answers = checks.map(() => false);

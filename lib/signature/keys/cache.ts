@@ -32,7 +32,7 @@ export const MAX_CACHED_KEYS = 256;
 export const MAX_CACHED_LENGTH = 16384;
 
 const publicPem =
-  /^\s*-----BEGIN ((?:RSA )?PUBLIC KEY|CERTIFICATE)-----[A-Za-z\d+/=\s]+-----END \1-----\s*$/;
+  /^[ \t\r\n]*-----BEGIN ((?:RSA )?PUBLIC KEY|CERTIFICATE)-----[A-Za-z\d+/= \t\r\n]+-----END \1-----[ \t\r\n]*$/;
 
 /** Whether text is one public PEM block and nothing else, so that keeping it keeps no secret. */
 export function isPublicPem(text: string): boolean {

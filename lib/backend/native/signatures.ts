@@ -1,0 +1,59 @@
+import type { Binding, SignatureContext } from '../../../binding.js';
+import type { Input } from '../../core/bytes.js';
+import type { Backend } from '../backend.js';
+import type { NodeKey } from '../node/signature-keys.js';
+import { nodeSignatures } from '../node/signatures.js';
+import { createDigestStream } from '../signature-streams.js';
+import type { KeyHandle, Scheme, SignatureBackend } from '../signatures.js';
+import { defaultThreads } from '../threads.js';
+import { runJob } from './job.js';
+import { digestOrMessage, KeyContexts } from './signature-contexts.js';
+
+export function createNativeSignatures(addon: Binding, hashes: Backend): SignatureBackend {
+  function contextFor(scheme: Scheme, handle: KeyHandle, signing: boolean): SignatureContext {
+    const key = handle as NodeKey;
+    key.nativeCopy ??= new KeyContexts(addon, key.keyObject);
+    return (key.nativeCopy as KeyContexts).get(scheme, signing);
+  }
+
+  const signDigest = (scheme: Scheme, key: KeyHandle, input: Input): Uint8Array =>
+    addon.sign(contextFor(scheme, key, true), input);
+  const verifyDigest = (
+    scheme: Scheme,
+    key: KeyHandle,
+    input: Input,
+    signature: Uint8Array,
+  ): boolean => addon.verify(contextFor(scheme, key, false), input, signature);
+
+  return {
+    ...nodeSignatures,
+    signDigest,
+    verifyDigest,
+    sign: (scheme, key, data) =>
+      signDigest(scheme, key, digestOrMessage(hashes, scheme.digest, data)),
+    verify: (scheme, key, data, signature) =>
+      verifyDigest(scheme, key, digestOrMessage(hashes, scheme.digest, data), signature),
+    createStream: (digest) => createDigestStream(hashes, { signDigest, verifyDigest }, digest),
+    async verifyMany(checks, threads = defaultThreads(), signal = undefined) {
+      const positions = new Map<SignatureContext, number>();
+      const choices = Uint32Array.from(checks, ({ scheme, key }) => {
+        const context = contextFor(scheme, key, false);
+        if (!positions.has(context)) positions.set(context, positions.size);
+        return positions.get(context) as number;
+      });
+      const messages = checks.map(({ data }) => data);
+      const signatures = checks.map(({ signature }) => signature);
+      const answers = await runJob<Buffer>(addon, { signal, onBytes: undefined }, (callback) =>
+        addon.startVerifying(
+          [...positions.keys()],
+          choices,
+          messages,
+          signatures,
+          threads,
+          callback,
+        ),
+      );
+      return Array.from(answers, (answer) => answer === 1);
+    },
+  };
+}

@@ -1,0 +1,31 @@
+import { addon, isFips } from '#backend';
+import { fastCreateHash, fastCreateHmac, fastHash } from './hashes.js';
+import { node, type Replaced } from './originals.js';
+import { fastSignatures } from './signatures.js';
+
+/** A later Node might keep its state where our objects cannot forward it. */
+function handsOver({ createHash }: Replaced): boolean {
+  try {
+    const digest = node.createHash('sha256').update('ab').digest('hex');
+    const ours = createHash('sha256').update('a');
+    Reflect.apply(node.createHash('sha256').update, ours, ['b']);
+    return ours.digest('hex') === digest;
+  } catch {
+    return false;
+  }
+}
+
+function build(): Replaced | undefined {
+  // A program in FIPS mode must get exactly the checks that its validated module makes.
+  if (addon === undefined || isFips()) return undefined;
+  const ours = {
+    createHash: fastCreateHash(),
+    hash: fastHash(),
+    createHmac: fastCreateHmac(),
+    ...fastSignatures(addon),
+  };
+  return handsOver(ours) ? ours : undefined;
+}
+
+/** Our functions, or undefined where Node's own must stay. */
+export const replacements: Replaced | undefined = build();

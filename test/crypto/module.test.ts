@@ -1,0 +1,140 @@
+import * as nodeNamespace from 'node:crypto';
+import { createRequire } from 'node:module';
+import * as ourNamespace from 'hashwright/crypto';
+import { describe, expect, it } from 'vitest';
+import { replacedNames } from '../../dist/crypto/originals.js';
+import { pair } from '../signature/support.js';
+import { runScript } from '../support/processes.js';
+
+const node = nodeNamespace.default;
+const ours = ourNamespace.default;
+
+function outputOf(source, options) {
+  const { stdout, stderr } = runScript(source, options);
+  expect(stderr).toBe('');
+  return JSON.parse(stdout);
+}
+
+describe('hashwright/crypto', () => {
+  it("exports Node's names, and Node's own values but for seven", () => {
+    expect(Object.keys(ourNamespace).sort()).toEqual(Object.keys(nodeNamespace).sort());
+    expect(Reflect.ownKeys(ours)).toEqual(Reflect.ownKeys(node));
+    expect(Object.keys(ours)).toEqual(Object.keys(node));
+    for (const name of Object.keys(node)) {
+      expect(Reflect.get(ourNamespace, name)).toBe(ours[name]);
+      expect(ours[name] === node[name], name).toBe(!replacedNames.includes(name));
+    }
+    for (const name of replacedNames) {
+      expect([ours[name].name, ours[name].length]).toEqual([node[name].name, node[name].length]);
+    }
+  });
+
+  it('gives require the default export', () => {
+    expect(createRequire(import.meta.url)('hashwright/crypto')).toBe(ours);
+  });
+
+  it('lets the factories be called with new, as Node does', () => {
+    expect(new ours.createHash('md5').update('a').digest('hex')).toBe(node.hash('md5', 'a'));
+    expect(new ours.createHmac('md5', 'key')).toBeInstanceOf(node.Hmac);
+    expect(new ours.createVerify('sha256')).toBeInstanceOf(node.Verify);
+  });
+
+  it('warns of nothing, and takes little memory for a million hashes in one loop', () => {
+    const source = `
+      import { createHash } from 'hashwright/crypto';
+      const data = Buffer.alloc(64);
+      const before = process.memoryUsage.rss();
+      for (let i = 0; i < 1e6; i++) createHash('sha256').update(data).digest('hex');
+      console.log(process.memoryUsage.rss() - before);`;
+    expect(outputOf(source, { nodeArgs: ['--pending-deprecation'] })).toBeLessThan(100e6);
+  });
+
+  it('fails as Node does once FIPS mode is switched on', () => {
+    const source = (module) => `
+      import crypto from '${module}';
+      const tag = () => crypto.createHmac('md5', 'key').update('a').digest('hex');
+      tag();
+      try { crypto.setFips(true); console.log(JSON.stringify(tag())); }
+      catch (error) { console.log(JSON.stringify(error.message)); }`;
+    expect(outputOf(source('hashwright/crypto'))).toBe(outputOf(source('node:crypto')));
+  });
+});
+
+describe('hashwright/register', () => {
+  const whatIsReplaced = `
+    import { createRequire } from 'node:module';
+    import * as imported from 'crypto';
+    const required = createRequire(process.cwd() + '/')('node:crypto');
+    const mark = Symbol.for('hashwright.original');
+    const replaced = (module) => Object.keys(module).filter((name) => module[name]?.[mark]).sort();`;
+  const report = 'console.log(JSON.stringify([replaced(imported), replaced(required)]));';
+  const all = [replacedNames.toSorted(), replacedNames.toSorted()];
+
+  it.each(['--import', '-r'])('reaches import and require through %s', (flag) => {
+    expect(outputOf(whatIsReplaced + report, { nodeArgs: [flag, 'hashwright/register'] })).toEqual(
+      all,
+    );
+  });
+
+  it('reaches a module that imported node:crypto earlier', () => {
+    expect(outputOf(`${whatIsReplaced} await import('hashwright/register'); ${report}`)).toEqual(
+      all,
+    );
+  });
+
+  it.each(['node', 'js'])('leaves Node alone on the %s back end', (name) => {
+    const options = {
+      nodeArgs: ['--import', 'hashwright/register'],
+      env: { HASHWRIGHT_BACKEND: name },
+    };
+    const source = `${whatIsReplaced}
+      import * as dropIn from 'hashwright/crypto';
+      console.log(JSON.stringify([replaced(imported), dropIn.createHash === imported.createHash]));`;
+    expect(outputOf(source, options)).toEqual([[], true]);
+  });
+
+  it('changes nothing the second time', () => {
+    const source = `
+      import crypto from 'node:crypto';
+      const first = crypto.createHash;
+      await import(import.meta.resolve('hashwright/register') + '?again');
+      const { createHash } = await import('hashwright/crypto');
+      console.log(crypto.createHash === first && createHash === first);`;
+    expect(outputOf(source, { nodeArgs: ['-r', 'hashwright/register'] })).toBe(true);
+  });
+
+  it('gives the same results from jsonwebtoken, ssri and etag', () => {
+    const keys = { RS256: pair('rsa'), PS256: pair('rsa'), ES256: pair('p256') };
+    const pems = Object.entries(keys).map(([name, { privatePem, publicPem }]) => [
+      name,
+      privatePem,
+      publicPem,
+    ]);
+    const source = `
+      import { createPrivateKey, createPublicKey } from 'node:crypto';
+      import { Readable } from 'node:stream';
+      import etag from 'etag';
+      import jwt from 'jsonwebtoken';
+      import ssri from 'ssri';
+      const results = [];
+      const attempt = (work) => { try { return work(); } catch (error) { return error.message; } };
+      for (const [algorithm, secret, open] of [...${JSON.stringify(pems)}, ['HS256', 'key', 'key']]) {
+        const [signing, checking] = secret === open ? [secret, open] : [createPrivateKey(secret), createPublicKey(open)];
+        for (let i = 0; i < 220; i++) {
+          const token = jwt.sign({ i }, signing, { algorithm, noTimestamp: true, allowInsecureKeySizes: true });
+          const forged = token.replace(/\\.(.{4})([^.]*)$/, '.AAAA$2');
+          results.push(jwt.verify(token, checking), attempt(() => jwt.verify(forged, checking)));
+          if (/^[RH]/.test(algorithm)) results.push(token);
+        }
+      }
+      for (const data of ['', 'é\\ud800', Buffer.alloc(100, 7), Buffer.alloc(100000, 7)]) {
+        const integrity = ssri.fromData(data, { algorithms: ['sha1', 'sha512'] });
+        results.push(etag(data), String(integrity), String(ssri.checkData('other', integrity)));
+        results.push(String(await ssri.fromStream(Readable.from([data, 'more']))));
+      }
+      console.log(JSON.stringify(results));`;
+    const plain = outputOf(source);
+    expect(plain).toContain('invalid signature');
+    expect(outputOf(source, { nodeArgs: ['--import', 'hashwright/register'] })).toEqual(plain);
+  });
+});

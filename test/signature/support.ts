@@ -1,0 +1,80 @@
+import { createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:crypto';
+import { backend } from 'hashwright';
+
+export const isJs = backend().name === 'js';
+export const isNative = backend().name === 'native';
+
+// Small sizes, since the tests are about forms and not about strength.
+const recipes = {
+  rsa: ['rsa', { modulusLength: 1024 }],
+  'rsa-pss': ['rsa-pss', { modulusLength: 1024 }],
+  dsa: ['dsa', { modulusLength: 1024, divisorLength: 160 }],
+  p256: ['ec', { namedCurve: 'P-256' }],
+  p384: ['ec', { namedCurve: 'P-384' }],
+  p521: ['ec', { namedCurve: 'P-521' }],
+  secp256k1: ['ec', { namedCurve: 'secp256k1' }],
+  sect233k1: ['ec', { namedCurve: 'sect233k1' }],
+  ed25519: ['ed25519', {}],
+  ed448: ['ed448', {}],
+};
+const pairs = new Map();
+
+export function newPair(type, options) {
+  const pem = generateKeyPairSync(type, {
+    ...options,
+    publicKeyEncoding: { type: 'spki', format: 'pem' },
+    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
+  });
+  // Reparsed, since Node 20 can deadlock while it inspects a key that it has just generated.
+  const publicKey = createPublicKey(pem.publicKey);
+  const privateKey = createPrivateKey(pem.privateKey);
+  const spki = publicKey.export({ type: 'spki', format: 'der' });
+  return { publicKey, privateKey, spki, publicPem: pem.publicKey, privatePem: pem.privateKey };
+}
+
+/** The same pair for the same name and `copy`. */
+export function pair(name, copy = 0) {
+  const id = `${name} ${copy}`;
+  if (!pairs.has(id)) pairs.set(id, newPair(...recipes[name]));
+  return pairs.get(id);
+}
+
+export const canVerify = (name) => !isJs || /^(p\d+|secp256k1|ed25519)$/.test(name);
+
+/** Rows of key name, algorithm and options, in a form that Node takes too. */
+export const schemes = [
+  ['rsa', 'sha1', {}],
+  ['rsa', 'sha256', {}],
+  ['rsa', 'sha512-256', {}],
+  ['rsa', 'sha3-512', {}],
+  ['rsa', 'md5', {}],
+  ['rsa', 'sha256', { padding: 6 }],
+  ['rsa', 'sha512', { padding: 6 }],
+  ['rsa', 'sha3-256', { padding: 6, saltLength: 0 }],
+  ['rsa-pss', 'sha384', {}],
+  ['dsa', 'sha1', {}],
+  ['dsa', 'sha3-256', { dsaEncoding: 'ieee-p1363' }],
+  ['p256', 'sha256', {}],
+  ['p256', 'sha512', { dsaEncoding: 'ieee-p1363' }],
+  ['p384', 'sha3-384', {}],
+  ['p521', 'sha1', { dsaEncoding: 'ieee-p1363' }],
+  ['secp256k1', 'sha224', {}],
+  ['sect233k1', 'sha256', { dsaEncoding: 'ieee-p1363' }],
+  ['ed25519', null, {}],
+  ['ed448', null, {}],
+];
+
+export function flipped(bytes, index) {
+  const copy = Buffer.from(bytes);
+  copy[index < 0 ? copy.length + index : index] ^= 1;
+  return copy;
+}
+
+export function caught(work) {
+  try {
+    work();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('nothing was thrown');
+}
