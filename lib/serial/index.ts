@@ -1,0 +1,13 @@
+export { canonicalize, hashValue } from './canonical.js';
+export { decode, encode } from './codec.js';
+export { Decimal, type DecimalOptions } from './decimal.js';
+export { type MemberPath, type SchemaIssue, SerialError } from './errors.js';
+export { decodeFile, encodeFile, encodeStreamToFile } from './files.js';
+export type { Format, LimitOptions, PrintOptions } from './format.js';
+export type { SerialOptions } from './options.js';
+export type { Source } from './sources.js';
+export type { Mode, Schema } from './standard-schema.js';
+export { decodeStream, encodeStream } from './streams.js';
+export { PropertyTree, type TreePath } from './tree/property-tree.js';
+export type { Translator } from './tree/translate.js';
+export { translators } from './tree/translators.js';

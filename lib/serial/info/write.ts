@@ -1,0 +1,92 @@
+import { Decimal } from '../decimal.js';
+import { unrepresentable, within } from '../errors.js';
+import type { Limits } from '../format.js';
+import { tooLarge } from '../limits.js';
+import { printBigint, printNumber } from '../numbers.js';
+import { checkWellFormed } from '../text.js';
+import { PropertyTree } from '../tree/property-tree.js';
+import { cannotHold, Walk } from '../values.js';
+import { ESCAPES } from './escapes.js';
+
+const escapeOf = new Map(Array.from(ESCAPES, ([letter, character]) => [character, `\\${letter}`]));
+
+function printText(text: string): string {
+  checkWellFormed(text);
+  if (/^[^\s\p{Cc};{}"\\#]+$/u.test(text)) return text;
+  return `"${text.replace(/[\p{Cc}"\\]/gu, (character) => escapeOf.get(character) ?? character)}"`;
+}
+
+/** INFO has only text, which translators read back as these types. */
+function printValue(value: unknown): string {
+  if (typeof value === 'string') return printText(value);
+  if (typeof value === 'number' && Number.isFinite(value)) return printNumber(value);
+  if (typeof value === 'bigint') return printBigint(value);
+  if (typeof value === 'boolean' || value instanceof Decimal) return String(value);
+  throw cannotHold(value);
+}
+
+class InfoWriter {
+  readonly #limits: Limits;
+  readonly #walk: Walk;
+  readonly #step: string;
+  text = '';
+
+  constructor(indent: number, limits: Limits) {
+    this.#limits = limits;
+    this.#walk = new Walk(limits);
+    this.#step = ' '.repeat(indent);
+  }
+
+  members(tree: PropertyTree, margin: string): void {
+    this.#walk.enter(tree, tree.children.length);
+    for (const [key, node] of tree.children) {
+      try {
+        if (node.mapKey !== undefined) throw unrepresentable('a key must be a string');
+        if (node.isArray) this.#repeat(key, node, margin);
+        else this.#member(key, node, margin);
+      } catch (error) {
+        throw within(error, key);
+      }
+    }
+    this.#walk.leave();
+  }
+
+  #line(margin: string, content: string): void {
+    this.text += `${margin}${content}${this.#step === '' ? ' ' : '\n'}`;
+    if (this.text.length > this.#limits.maxSize) throw tooLarge(this.#limits);
+  }
+
+  #repeat(key: string, array: PropertyTree, margin: string): void {
+    if (array.children.length === 0 || array.children.some(([, item]) => item.isArray)) {
+      throw unrepresentable(
+        'an array is written as a repeated key, so it cannot be empty or hold arrays',
+      );
+    }
+    for (const [index, item] of array.children) {
+      try {
+        this.#member(key, item, margin);
+      } catch (error) {
+        throw within(error, Number(index));
+      }
+    }
+  }
+
+  #member(key: string, node: PropertyTree, margin: string): void {
+    const value = node.value === undefined ? '' : ` ${printValue(node.value)}`;
+    this.#line(margin, printText(key) + value);
+    if (node.value !== undefined && node.children.length === 0) return;
+    this.#line(margin, '{');
+    this.members(node, margin + this.#step);
+    this.#line(margin, '}');
+  }
+}
+
+export function writeInfo(value: unknown, indent: number, limits: Limits): string {
+  const tree = value instanceof PropertyTree ? value : PropertyTree.of(value, limits);
+  if (tree.value !== undefined || tree.isArray) {
+    throw unrepresentable('a document is made of named members; pass an object or a PropertyTree');
+  }
+  const writer = new InfoWriter(indent, limits);
+  writer.members(tree, '');
+  return indent === 0 ? writer.text.slice(0, -1) : writer.text;
+}

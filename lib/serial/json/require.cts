@@ -1,0 +1,8 @@
+// A plain require() in a try block is what bundlers follow, and forgive if the package is absent.
+export = (): { library: unknown } | { error: unknown } => {
+  try {
+    return { library: require('lossless-json') };
+  } catch (error) {
+    return { error };
+  }
+};

@@ -1,0 +1,102 @@
+import { asBytes } from '#platform';
+import { type Data, isBinary, toInput } from '../core/bytes.js';
+import { invalidType } from '../core/errors.js';
+import { sniffEncoding, type TextEncoding } from '../core/text.js';
+import { invalidText } from './errors.js';
+import { decodeUtf16 } from './text.js';
+
+/** A Node stream, a web stream, any iterable of chunks, or all of the data at once. */
+export type Source = AsyncIterable<Data> | Iterable<Data> | Data;
+
+/** A large chunk is taken in slices, so that it is never copied whole. */
+const SLICE_SIZE = 2 ** 16;
+
+export function checkIterable<T>(name: string, value: T, expected: string): T {
+  const object = typeof value === 'object' ? value : null;
+  if (object && (Symbol.asyncIterator in object || Symbol.iterator in object)) return value;
+  throw invalidType(name, expected, value);
+}
+
+export function chunksOf(source: Source): AsyncIterable<Data> | Iterable<Data> {
+  if (typeof source === 'string' || isBinary(source)) return [source];
+  return checkIterable('source', source, 'a stream, an iterable of chunks or bytes');
+}
+
+export function* slices(bytes: Buffer): Generator<Buffer> {
+  for (let at = 0; at < bytes.length; at += SLICE_SIZE) yield bytes.subarray(at, at + SLICE_SIZE);
+}
+
+/** Iterates `source`, and stops waiting for it as soon as `signal` fires. */
+export async function* untilAborted<T>(
+  source: AsyncIterable<T> | Iterable<T>,
+  signal: AbortSignal,
+): AsyncGenerator<T> {
+  const items = (async function* () {
+    yield* source;
+  })();
+  let interrupt: (reason: unknown) => void = () => undefined;
+  const onAbort = (): void => interrupt(signal.reason);
+  signal.addEventListener('abort', onAbort);
+  try {
+    for (;;) {
+      signal.throwIfAborted();
+      const next = await new Promise<IteratorResult<T>>((resolve, reject) => {
+        interrupt = reject;
+        items.next().then(resolve, reject);
+      });
+      if (next.done) return;
+      yield next.value;
+    }
+  } finally {
+    signal.removeEventListener('abort', onAbort);
+    if (!signal.aborted) await items.return();
+    else {
+      // A source that has stalled would not answer `return`.
+      items.return().catch(() => undefined);
+      (source as { destroy?: () => void }).destroy?.();
+    }
+  }
+}
+
+/** Brings chunks of text to UTF-8, wherever they are cut and however they were saved. */
+export class Transcoder {
+  #encoding: TextEncoding | undefined;
+  #heldBytes: Buffer = Buffer.alloc(0);
+  #heldSurrogate = '';
+
+  push(chunk: unknown): Buffer {
+    const input = toInput(chunk, 'a chunk');
+    return typeof input === 'string'
+      ? this.#text(input, false)
+      : this.#bytes(asBytes(input), false);
+  }
+
+  end(): Buffer {
+    return Buffer.concat([this.#bytes(Buffer.alloc(0), true), this.#text('', true)]);
+  }
+
+  #bytes(chunk: Buffer, ended: boolean): Buffer {
+    const bytes = this.#heldBytes.length > 0 ? Buffer.concat([this.#heldBytes, chunk]) : chunk;
+    // Two bytes of ASCII settle it, so that a short first line need not wait for the next.
+    const isAscii =
+      bytes.length >= 2 && bytes.subarray(0, 2).every((byte) => byte > 0 && byte < 128);
+    if (ended || isAscii || bytes.length >= 4) this.#encoding ??= sniffEncoding(bytes).encoding;
+    if (this.#encoding === undefined) {
+      this.#heldBytes = Buffer.from(bytes);
+      return Buffer.alloc(0);
+    }
+    const usable = this.#encoding === 'utf-8' || ended ? bytes.length : bytes.length & ~1;
+    this.#heldBytes = Buffer.from(bytes.subarray(usable));
+    if (this.#encoding === 'utf-8') return bytes;
+    return this.#text(decodeUtf16(bytes.subarray(0, usable), this.#encoding), ended);
+  }
+
+  #text(chunk: string, ended: boolean): Buffer {
+    let text = this.#heldSurrogate + chunk;
+    const endsInPair = !ended && (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800;
+    this.#heldSurrogate = endsInPair ? text.slice(-1) : '';
+    if (endsInPair) text = text.slice(0, -1);
+    if (!text.isWellFormed()) throw invalidText('the text has half of a surrogate pair');
+    return Buffer.from(text);
+  }
+}

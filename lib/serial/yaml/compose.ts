@@ -1,0 +1,92 @@
+// The library's part: from text to nodes whose scalars are still strings.
+import type { Composer, CST, Document, YAMLError } from 'yaml';
+import { locate } from '../../core/json-scan.js';
+import { cutOff, type Fault, malformed, overLimit, trailingData } from '../errors.js';
+import type { Limits } from '../format.js';
+import { tooDeep, tooManyValues } from '../limits.js';
+import { yamlLibrary } from './library.js';
+
+/** Indentation, key, colon, value and line break come to fewer than this for each value. */
+const LEXEMES_PER_VALUE = 10;
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: YAML forbids these, but the library does not
+const controlCharacter = /[\x00-\x08\x0b\x0c\x0e-\x1f]/;
+const unclosed = /end with a|Missing closing|Missing directives-end/;
+
+/** Stops at the limits while parsing, before the syntax tree has taken the memory or the stack. */
+function* tokens(text: string, limits: Limits): Generator<CST.Token> {
+  const { Lexer, Parser } = yamlLibrary();
+  const parser = new Parser();
+  let lexemes = 0;
+  let commas = 0;
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    // The stack also holds the document and a scalar.
+    if (parser.stack.length > limits.maxDepth + 2)
+      throw tooDeep(limits, locate(text, parser.offset));
+    if (lexeme === ',') commas++;
+    if (++lexemes > (limits.maxValues + 1) * LEXEMES_PER_VALUE || commas > limits.maxValues) {
+      throw tooManyValues(limits, locate(text, parser.offset));
+    }
+  }
+  yield* parser.end();
+}
+
+/** Ends at the first error, and refuses a second document. */
+function* oneDocument(text: string, limits: Limits): Generator<CST.Token> {
+  let hasDocument = false;
+  for (const token of tokens(text, limits)) {
+    if (hasDocument && (token.type === 'document' || token.type === 'directive')) {
+      throw trailingData(locate(text, token.offset));
+    }
+    hasDocument ||= token.type === 'document';
+    yield token;
+    if (token.type === 'error') return;
+  }
+}
+
+type ErrorHandler = (source: unknown, code: string, message: string, isWarning?: boolean) => void;
+
+/** The library makes an Error for every complaint, which hostile text can draw by the million. */
+function keepFirstError(composer: Composer): void {
+  const handlers = composer as unknown as { onError: ErrorHandler };
+  const record = handlers.onError;
+  let hasError = false;
+  handlers.onError = (source, code, message, isWarning) => {
+    // Its other warnings are of tags, which we judge ourselves, and of style.
+    if (hasError || (isWarning && !message.startsWith('Unsupported YAML version'))) return;
+    hasError = true;
+    record(source, code, message);
+  };
+}
+
+function toFault(text: string, { contents }: Document.Parsed, error: YAMLError): Fault {
+  const at = Math.min(error.pos[0], text.length);
+  const place = locate(text, at);
+  if (error.code === 'RESOURCE_EXHAUSTION') {
+    return overLimit('nesting is too deep for the yaml library', place);
+  }
+  const isBracketed = contents !== null && /^["'[{]/.test(text.charAt(contents.range[0]));
+  if (isBracketed && error.code === 'UNEXPECTED_TOKEN' && at >= contents.range[1]) {
+    return trailingData(place);
+  }
+  const isCut = at >= text.trimEnd().length && unclosed.test(error.message);
+  return (isCut ? cutOff : malformed)(error.message.slice(0, 200), place);
+}
+
+export function composeDocument(text: string, limits: Limits): Document.Parsed {
+  const control = text.search(controlCharacter);
+  if (control !== -1) {
+    throw malformed('a control character must be escaped, in double quotes', locate(text, control));
+  }
+  // We find repeated keys ourselves: the library's check takes quadratic time.
+  const options = { schema: 'failsafe', resolveKnownTags: false, merge: false, uniqueKeys: false };
+  const composer = new (yamlLibrary().Composer)(options);
+  keepFirstError(composer);
+  const [document] = [...composer.compose(oneDocument(text, limits), true, text.length)] as [
+    Document.Parsed,
+  ];
+  const [error] = document.errors;
+  if (error !== undefined) throw toFault(text, document, error);
+  return document;
+}

@@ -1,0 +1,143 @@
+import { types } from 'node:util';
+import type { Document, Node, Scalar, ScalarTag } from 'yaml';
+import { Decimal } from '../decimal.js';
+import { unrepresentable, within } from '../errors.js';
+import type { Limits } from '../format.js';
+import { tooLarge } from '../limits.js';
+import { MapKeys } from '../map-keys.js';
+import { printBigint, printNumber } from '../numbers.js';
+import { checkWellFormed } from '../text.js';
+import { binaryOf, cannotHold, isPlainObject, keysOf, timeOf, Walk } from '../values.js';
+import { yamlLibrary } from './library.js';
+
+/** A scalar that we have printed ourselves. */
+class Printed {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+const printedTag: ScalarTag = {
+  tag: '!printed',
+  default: true,
+  identify: (value) => value instanceof Printed,
+  resolve: (text) => text,
+  stringify: ({ value }) => (value as Printed).text,
+};
+
+/** Characters that YAML, or its version 1.1, takes only as escapes. JSON leaves these as they are. */
+const unprintable = /[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g;
+/** What the library's plain and block styles do not always bring back unchanged. */
+const needsQuotes =
+  /[^\P{Cc}\n]|[\u2028\u2029\ufeff\ufffe\uffff]|^\s| $|^(?:---|\.\.\.)| \n|\n(?:---|\.\.\.|%)/u;
+
+function printQuoted(text: string): string {
+  return JSON.stringify(text).replace(
+    unprintable,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+function printScalar(value: unknown): string {
+  if (value === null || typeof value === 'boolean' || value instanceof Decimal)
+    return String(value);
+  if (typeof value === 'bigint') return printBigint(value);
+  if (typeof value === 'number') {
+    if (Number.isFinite(value)) return printNumber(value);
+    return Number.isNaN(value) ? '.nan' : value < 0 ? '-.inf' : '.inf';
+  }
+  if (types.isDate(value)) {
+    const text = new Date(timeOf(value)).toISOString();
+    if (/^\d/.test(text)) return `!!timestamp ${text}`;
+    throw unrepresentable('a timestamp must lie in the years 0 to 9999');
+  }
+  const bytes = binaryOf(value);
+  if (bytes === undefined) throw cannotHold(value);
+  return `!!binary "${bytes.toString('base64')}"`;
+}
+
+class NodeMaker {
+  readonly #library = yamlLibrary();
+  readonly #limits: Limits;
+  readonly #walk: Walk;
+  readonly #mapKeys = new MapKeys();
+  #characters = 0;
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+    this.#walk = new Walk(limits);
+  }
+
+  node(value: unknown): Node {
+    if (typeof value === 'string') {
+      return this.#scalar(
+        needsQuotes.test(checkWellFormed(value)) ? new Printed(printQuoted(value)) : value,
+      );
+    }
+    if (Array.isArray(value)) return this.#sequence(value);
+    if (types.isMap(value)) return this.#mapping(value, [...value]);
+    if (isPlainObject(value))
+      return this.#mapping(
+        value,
+        keysOf(value).map((key) => [key, value[key]]),
+      );
+    return this.#scalar(new Printed(printScalar(value)));
+  }
+
+  #scalar(content: string | Printed): Scalar {
+    this.#characters += (typeof content === 'string' ? content : content.text).length;
+    if (this.#characters > this.#limits.maxSize) throw tooLarge(this.#limits);
+    return new this.#library.Scalar(content);
+  }
+
+  #sequence(array: unknown[]): Node {
+    const sequence = new this.#library.YAMLSeq();
+    this.#walk.enter(array, array.length);
+    try {
+      for (const item of array) sequence.items.push(this.node(item));
+    } catch (error) {
+      throw within(error, sequence.items.length);
+    }
+    this.#walk.leave();
+    return sequence;
+  }
+
+  #mapping(container: object, entries: [unknown, unknown][]): Node {
+    const mapping = new this.#library.YAMLMap();
+    const seen = new Set();
+    this.#walk.enter(container, entries.length);
+    for (const [key, value] of entries) {
+      try {
+        mapping.items.push(new this.#library.Pair(this.node(key), this.node(value)));
+      } catch (error) {
+        throw within(error, key);
+      }
+      this.#mapKeys.add(seen, key);
+    }
+    this.#walk.leave();
+    return mapping;
+  }
+}
+
+/** Used for one value after another, since making its schema costs more than a small document. */
+let document: Document | undefined;
+
+export function writeYaml(value: unknown, indent: number, limits: Limits): string {
+  const contents = new NodeMaker(limits).node(value);
+  // `compat` quotes strings such as `no`, which a YAML 1.1 reader would take for another type.
+  document ??= new (yamlLibrary().Document)(null, { compat: 'yaml-1.1', customTags: [printedTag] });
+  document.contents = contents;
+  try {
+    return document.toString({
+      lineWidth: 0,
+      doubleQuotedAsJSON: true,
+      ...(indent === 0
+        ? { collectionStyle: 'flow', flowCollectionPadding: false, blockQuote: false }
+        : { indent, blockQuote: 'literal' }),
+    });
+  } finally {
+    document.contents = null;
+  }
+}
