@@ -1,0 +1,131 @@
+import { decode, encode } from 'hashwright/serial';
+import { yaml } from 'hashwright/serial/yaml';
+import { describe, expect, it } from 'vitest';
+import { coded } from '../support/data.js';
+import { failure } from './support.js';
+
+const print = (value, options?) => encode(yaml, value, options).toString();
+
+it.each([
+  [
+    '[no, on, y, 1_000, 12:30, 2001-12-14, "1", ! 1]',
+    ['no', 'on', 'y', '1_000', '12:30', '2001-12-14', '1', '1'],
+  ],
+  [
+    '[010, 0o10, 0x1F, +1, 1., .5, 1e3, -.INF, .nan]',
+    [10, 8, 31, 1, 1, 0.5, 1000, -Infinity, Number.NaN],
+  ],
+  ['[~, Null, TRUE, false, !!float 1, !!str 1, !!int "2"]', [null, null, true, false, 1, '1', 2]],
+  [
+    '[9007199254740991, 9007199254740993, 0xFFFFFFFFFFFFFFFF]',
+    [2 ** 53 - 1, 2n ** 53n + 1n, 2n ** 64n - 1n],
+  ],
+  ['!!binary |\n  aG\n  k=', Buffer.from('hi')],
+  ['!!timestamp 2001-12-14 21:59:43.10 -5', new Date('2001-12-15T02:59:43.1Z')],
+  [
+    '1: a\n"1": b\n[2]: c',
+    new Map([
+      [1, 'a'],
+      ['1', 'b'],
+      [[2], 'c'],
+    ]),
+  ],
+  ['{a, b: }', { a: null, b: null }],
+  ['a: |\r  b\r  c\r', { a: 'b\nc\n' }],
+  ['# nothing', null],
+  ['%YAML 1.1\n---\na: [true, 1]', { a: [true, 1] }],
+])('reads %j', (text, value) => {
+  expect(decode(yaml, text)).toStrictEqual(value);
+});
+
+it('reads decimals as their text on request', () => {
+  expect(decode(yaml, '[1.340, +.5, 2]', { decimals: 'text' })).toEqual(['1.340', '+.5', 2]);
+  const exact = decode(yaml, '[1.340, +.5, -007., 1.e3]', { decimals: 'exact' });
+  expect(print(exact, { pretty: false })).toBe('[1.340, 0.5, -7.0, 1.0e3]\n');
+});
+
+it.each([
+  ['a:\n  b: 1\n  "b": 1', 'DUPLICATE_KEY', { line: 3, column: 3, path: ['a', 'b'] }],
+  ['1: a\n0x1: b', 'DUPLICATE_KEY', { line: 2 }],
+  ['[1]: a\n[1]: b', 'DUPLICATE_KEY', { line: 2 }],
+  ['&k a: 1\n*k : 2', 'DUPLICATE_KEY', { line: 2 }],
+  ['a: 1\n---\nb: 2', 'TRAILING_DATA', { line: 2, column: 1 }],
+  ['[1] x', 'TRAILING_DATA', { line: 1, column: 5 }],
+  ['{a: 1}\n{b: 2}', 'TRAILING_DATA', { line: 2 }],
+  ['a: [1, 2', 'TRUNCATED', { line: 1 }],
+  ['{a: 1\n', 'TRUNCATED', {}],
+  ['a: "text', 'TRUNCATED', {}],
+  [']', 'SYNTAX', { line: 1 }],
+  ['a: 1\n]\nb: 2', 'SYNTAX', { line: 2 }],
+  ['%YAML 2.0\n---\n1', 'SYNTAX', { line: 1 }],
+  ['a:\n\tb: 1', 'SYNTAX', { line: 2 }],
+  ['a: \x01', 'SYNTAX', { column: 4 }],
+  ['a: *missing', 'SYNTAX', { path: ['a'] }],
+  ['!!int x', 'SYNTAX', {}],
+  ['!!binary a*b=', 'SYNTAX', {}],
+  ['!!timestamp 2001-02-30', 'SYNTAX', {}],
+  ['!!timestamp 2001-02-03T00:00:00.0001Z', 'UNREPRESENTABLE', {}],
+  ['a: !!js/function "x"', 'UNREPRESENTABLE', { path: ['a'] }],
+  ['!!set {a}', 'UNREPRESENTABLE', {}],
+  ['a: 1e999', 'UNREPRESENTABLE', { line: 1, column: 4 }],
+  ['&a [*a]', 'UNREPRESENTABLE', { path: [0] }],
+  ['%YAML 1.1\n---\nmode: 0755', 'UNREPRESENTABLE', { line: 3 }],
+  ['['.repeat(100_000), 'LIMIT', {}],
+  ['- '.repeat(100_000), 'LIMIT', {}],
+])('refuses bad input %#', (text, code, place) => {
+  expect(() => decode(yaml, text)).toThrow(failure(code, place));
+});
+
+describe('aliases', () => {
+  const tower = (levels, wrap) =>
+    Array.from({ length: levels }, (_, i) => `l${i}: &l${i} ${i ? wrap(`*l${i - 1}`) : 'x'}`).join(
+      '\n',
+    );
+
+  it('may be many', () => {
+    expect(decode(yaml, `- &a {b: 1}\n${'- *a\n'.repeat(500)}`)).toEqual(Array(501).fill({ b: 1 }));
+    expect(decode(yaml, '[&a [&a 1, *a], *a]')).toEqual([[1, 1], 1]);
+  });
+
+  it('are bounded in values, depth and text', () => {
+    const ninefold = (alias) => `[${Array(9).fill(alias).join(', ')}]`;
+    expect(() => decode(yaml, tower(10, ninefold))).toThrow(coded('LIMIT', /maxAliasValues/));
+    expect(() => decode(yaml, '[&a 1, *a]', { maxAliasValues: 0 })).toThrow(coded('LIMIT'));
+    expect(() =>
+      decode(
+        yaml,
+        tower(600, (alias) => `[${alias}]`),
+      ),
+    ).toThrow(coded('LIMIT', /maxDepth/));
+    const long = tower(6, ninefold).replace('x', 'x'.repeat(10_000));
+    expect(() => decode(yaml, long)).toThrow(coded('LIMIT', /maxSize/));
+  });
+
+  it('merge only on request', () => {
+    const text = '- &a {x: 1, y: 1}\n- {y: 2, <<: [*a, {x: 3, z: 3}], z: 4}';
+    expect(Object.keys(decode(yaml, text)[1])).toEqual(['y', '<<', 'z']);
+    expect(decode(yaml, text, { mergeKeys: true })[1]).toEqual({ x: 1, y: 2, z: 4 });
+  });
+});
+
+it('prints for people by default, and on one line on request', () => {
+  const value = { name: 'no', list: [1, 2 ** 60, { a: null }], notes: 'one\ntwo\n' };
+  expect(print(value)).toBe(
+    'name: "no"\nlist:\n  - 1\n  - 1.152921504606847e+18\n  - a: null\nnotes: |\n  one\n  two\n',
+  );
+  expect(print(value, { pretty: false })).toBe(
+    '{name: "no", list: [1, 1.152921504606847e+18, {a: null}], notes: "one\\ntwo\\n"}\n',
+  );
+});
+
+it('brings back long keys, at any indent', () => {
+  const value = [
+    new Map([
+      ['k'.repeat(2000), ['a\n b']],
+      [Buffer.alloc(2000), { a: [[1], { b: 2, c: 3 }] }],
+    ]),
+  ];
+  for (const options of [{ pretty: false }, { indent: 1 }, { indent: 4 }, { indent: 10 }]) {
+    expect(decode(yaml, print(value, options))).toEqual(value);
+  }
+});
