@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 export const root: string = fileURLToPath(new URL('../../..', import.meta.url));
-export const bin: string = join(root, 'dist/cli/bin.js');
+export const bin: string = join(root, 'dist/cli/bin.cjs');
 
 // NODE_EXTRA_CA_CERTS alone can double an empty program's start-up time.
 const cleanEnv = Object.fromEntries(

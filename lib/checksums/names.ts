@@ -12,6 +12,7 @@ export function lastComponent(name: string): string {
 /** A key that is equal for `./a//b` and `a/b`, and differs for names with different bytes. */
 export function identityOf({ path, rawPath }: NamedPath): string {
   let name = rawPath ? rawPath.toString('latin1') : path;
+  if (name.startsWith('./') && name[2] !== '/') name = name.slice(2);
   if (name.includes('./') || name.includes('//')) {
     const parts = name.split('/').filter((part, i) => part !== '.' && (part !== '' || i === 0));
     name = parts.join('/');

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { root } from './needs.js';
 
-export const bin = join(root, 'dist/cli/bin.js');
+export const bin = join(root, 'dist/cli/bin.cjs');
 
 /** Runs a program to its end. `env` adds to ours; `bytes` is stdout undecoded. */
 export function run(program, args = [], { env, ...options } = {}) {

@@ -56,7 +56,10 @@ export class ListBody {
 
   read(text: string, line: number): void {
     // Most lists are a run of plain lines, which need not pass every other dialect first.
-    if (this.#followsEntry && text[0] !== ' ' && readUntagged(this.collector, text, line)) return;
+    if (this.#followsEntry) {
+      if (this.collector.addIfAlike(text, line)) return;
+      if (text[0] !== ' ' && readUntagged(this.collector, text, line)) return;
+    }
     this.#followsEntry = false;
     for (const dialect of this.#dialects) if (dialect.read(text, line)) return;
     this.#readText(text.trim(), line);

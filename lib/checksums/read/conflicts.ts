@@ -20,10 +20,22 @@ function conflictOf(first: ChecksumEntry, second: ChecksumEntry): HashwrightErro
   );
 }
 
+function isStrictlySorted(entries: readonly ChecksumEntry[]): boolean {
+  let previous = '';
+  for (const entry of entries) {
+    const name = identityOf(entry);
+    if (name <= previous) return false;
+    previous = name;
+  }
+  return true;
+}
+
 /** Every entry for a name that the list contradicts itself about, with the reason. */
 export function findConflicts(
   entries: readonly ChecksumEntry[],
 ): Map<ChecksumEntry, HashwrightError> {
+  // Most long lists are in order, which shows without a table that no name comes twice.
+  if (isStrictlySorted(entries)) return new Map();
   const seenByKind = new Map<string, Map<string, ChecksumEntry>>();
   const byName = new Map<string, HashwrightError>();
   for (const entry of entries) {

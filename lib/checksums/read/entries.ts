@@ -11,6 +11,8 @@ import { nameFromLine } from './lines.js';
 import type { Row, RowSink } from './row.js';
 
 const MAX_PROBLEMS = 20;
+// Surrogates may stand for bytes that are not UTF-8, which take the long way.
+const plainLine = /^[0-9a-f]+ [ *][^\ud800-\udfff]+$/;
 
 /** Turns rows into entries: settles each one's algorithm and name, or records why it cannot. */
 export class EntryCollector implements RowSink {
@@ -27,6 +29,9 @@ export class EntryCollector implements RowSink {
   readonly #otherAlgorithms: Row[] = [];
   readonly #bareLines: number[] = [];
   #namedRows = 0;
+  #isInOrder = true;
+  /** The latest entry, if its row said nothing but a name and a digest. */
+  #plain: ChecksumEntry | undefined;
 
   constructor(forced: Algorithm | undefined, listName: string) {
     this.#forced = forced;
@@ -59,6 +64,19 @@ export class EntryCollector implements RowSink {
     } else this.#accept(row, this.#forced ?? stated);
   }
 
+  /** The short way for `hex  name` right after a line like it, as most lines of a long list are. */
+  addIfAlike(text: string, line: number): boolean {
+    const model = this.#plain;
+    if (model === undefined || model.line !== line - 1) return false;
+    const { length } = model.digest;
+    if (text.indexOf(' ') !== length || !plainLine.test(text)) return false;
+    const { algorithm, guessed } = model;
+    this.#plain = { path: text.slice(length + 2), algorithm, digest: text.slice(0, length), line, guessed };
+    this.entries.push(this.#plain);
+    this.#namedRows++;
+    return true;
+  }
+
   /** Call after the last row. */
   end(): void {
     if (this.#namedRows > 0) {
@@ -73,7 +91,7 @@ export class EntryCollector implements RowSink {
         if (!covered.has(identityOf(nameOf(row)))) this.#accept(row, this.#forced);
       }
     }
-    this.entries.sort((a, b) => a.line - b.line);
+    if (!this.#isInOrder) this.entries.sort((a, b) => a.line - b.line);
   }
 
   #hinted({ hex }: DigestText): Algorithm | undefined {
@@ -126,7 +144,9 @@ export class EntryCollector implements RowSink {
       const partSize = row.partSize ?? this.partSize;
       if (partSize !== undefined) entry.partSize = partSize;
     }
+    this.#isInOrder &&= line >= (this.entries.at(-1)?.line ?? 0);
     this.entries.push(entry);
+    this.#plain = row.tag === undefined && digest.algorithm === undefined ? entry : undefined;
   }
 }
 
