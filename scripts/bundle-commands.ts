@@ -14,7 +14,8 @@ function onlyCommands(names: string[]): Plugin {
     name: 'only-commands',
     setup(bundler) {
       bundler.onLoad({ filter: /\.js$/ }, ({ path }) => {
-        const isOther = dirname(path) === join(cli, 'commands') && !names.includes(basename(path, '.js'));
+        const isOther =
+          dirname(path) === join(cli, 'commands') && !names.includes(basename(path, '.js'));
         return isOther ? { contents: 'export const command = undefined;' } : undefined;
       });
       bundler.onResolve({ filter: /\/queue\// }, () => ({ external: true }));

@@ -71,7 +71,13 @@ export class EntryCollector implements RowSink {
     const { length } = model.digest;
     if (text.indexOf(' ') !== length || !plainLine.test(text)) return false;
     const { algorithm, guessed } = model;
-    this.#plain = { path: text.slice(length + 2), algorithm, digest: text.slice(0, length), line, guessed };
+    this.#plain = {
+      path: text.slice(length + 2),
+      algorithm,
+      digest: text.slice(0, length),
+      line,
+      guessed,
+    };
     this.entries.push(this.#plain);
     this.#namedRows++;
     return true;
