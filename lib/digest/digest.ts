@@ -76,8 +76,13 @@ export class Digest {
 
   update(data: Data): this;
   update(data: Data, encoding?: unknown): this {
-    if (encoding !== undefined) refuseEncoding(data, encoding);
-    this.#held = feed(this.#running(), this.#held, toInput(data));
+    const input = toInput(data);
+    // Bytes skip the care that text needs, which would show in many small updates.
+    if (typeof input !== 'string' && this.#held === '') this.#running().update(input);
+    else {
+      refuseEncoding(input, encoding);
+      this.#held = feed(this.#running(), this.#held, input);
+    }
     return this;
   }
 

@@ -165,7 +165,7 @@ export class Hmac {
 
   update(data: Data): this;
   update(data: Data, encoding?: unknown): this {
-    if (encoding !== undefined) refuseEncoding(data, encoding);
+    refuseEncoding(data, encoding);
     this.#held = feed(this.#running(), this.#held, toMessage(data));
     return this;
   }
