@@ -30,7 +30,8 @@ interface SecretKeyObject {
 export type HmacKey = Data | SecretKeyObject;
 
 function isSecretKeyObject(key: unknown): key is SecretKeyObject {
-  const candidate = key as Partial<SecretKeyObject> | null | undefined;
+  if (typeof key !== 'object' || ArrayBuffer.isView(key)) return false;
+  const candidate = key as Partial<SecretKeyObject> | null;
   return candidate?.type === 'secret' && typeof candidate.export === 'function';
 }
 
