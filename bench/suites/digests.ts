@@ -115,12 +115,18 @@ export const suite: Suite = {
     }),
     compare('`Digest`, 1,000 updates of 16 B', () => {
       const pieces = split(randomData(16_000), 16);
-      return {
-        ours: () => updateAll(new Digest('sha256'), pieces),
-        peers: [
-          { name: '`createHash`', run: () => updateAll(createHash('sha256'), pieces), atLeast: 2 },
-        ],
-      };
+      // A loop each: one that saw both classes would be compiled worse than a user's.
+      function ours(): string {
+        const digest = new Digest('sha256');
+        for (const piece of pieces) digest.update(piece);
+        return digest.digest();
+      }
+      function run(): string {
+        const hash = createHash('sha256');
+        for (const piece of pieces) hash.update(piece);
+        return hash.digest('hex');
+      }
+      return { ours, peers: [{ name: '`createHash`', run, atLeast: 2 }] };
     }),
     streamCase('`createDigestStream`, 256 MiB', false),
     streamCase('`createDigestStream` with `expect`, 256 MiB', true),

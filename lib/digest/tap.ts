@@ -1,6 +1,6 @@
 // What the Node stream and the web stream have in common.
 import { active } from '#backend';
-import { allocate } from '#platform';
+import { asBytes } from '#platform';
 import type { Context } from '../backend/backend.js';
 import { invalidState, invalidValue } from '../core/errors.js';
 import {
@@ -39,9 +39,7 @@ interface Run extends DigestSpec {
 }
 
 function copyOf(bytes: Uint8Array): Uint8Array {
-  const copy = allocate(bytes.length);
-  copy.set(bytes);
-  return copy;
+  return asBytes(new Uint8Array(bytes));
 }
 
 /** Hashes chunks as they go by, and says which may be passed on. */
