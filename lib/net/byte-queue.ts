@@ -1,10 +1,11 @@
-import { constants, isAscii } from 'node:buffer';
+import { constants } from 'node:buffer';
+import { LineWindow } from './line-window.js';
 
 const EMPTY: Buffer = Buffer.alloc(0);
 const LF = Buffer.from('\n');
 const CR = 13;
-// Lines are cut from a window of text this long: one call into Node then serves many lines.
-const WINDOW_BYTES = 8192;
+// A line that the caller keeps may keep its whole window alive.
+const WINDOW_BYTES = 16 * 1024;
 
 /**
  * Received bytes that are not read yet, in one piece. Memory is never written twice, so the views
@@ -19,9 +20,7 @@ export class ByteQueue {
   // A search resumes where it stopped, or a trickling peer would cost quadratic time.
   #searchedFor: Uint8Array = EMPTY;
   #searched = 0;
-  #window = '';
-  #windowStart = 0;
-  #windowIsAscii = false;
+  #window: LineWindow | undefined;
 
   get length(): number {
     return this.#end - this.#start;
@@ -83,32 +82,32 @@ export class ByteQueue {
   /** The next line without its ending; undefined if there is no whole one within `maxBytes`. */
   takeLine(maxBytes: number): string | undefined {
     const start = this.#start;
-    let inWindow = this.#window.indexOf('\n', start - this.#windowStart);
-    if (inWindow < 0 && this.#searched === 0 && start < this.#end) inWindow = this.#moveWindow();
-    const lineFeed = inWindow < 0 ? start + this.indexOf(LF) : this.#windowStart + inWindow;
-    if (lineFeed < start) return undefined;
+    let lineFeed = this.#window?.findLineFeed(start) ?? -1;
+    if (lineFeed < 0) {
+      const index = this.indexOf(LF);
+      if (index < 0) return undefined;
+      lineFeed = start + index;
+      this.#moveWindow(index);
+    }
     const end = lineFeed > start && this.#bytes[lineFeed - 1] === CR ? lineFeed - 1 : lineFeed;
     if (end - start > maxBytes) return undefined;
     const line =
-      inWindow >= 0 && this.#windowIsAscii
-        ? this.#window.slice(start - this.#windowStart, end - this.#windowStart)
-        : this.#bytes.toString(undefined, start, end);
+      this.#window?.cut(start, end, lineFeed) ?? this.#bytes.toString('utf8', start, end);
     this.skip(lineFeed + 1 - start);
     return line;
   }
 
-  #moveWindow(): number {
-    const bytes = this.peek(Math.min(this.length, WINDOW_BYTES));
-    this.#window = bytes.toString('latin1');
-    this.#windowStart = this.#start;
-    this.#windowIsAscii = isAscii(bytes);
-    return this.#window.indexOf('\n');
+  /** A window is worth making only for more than one line. */
+  #moveWindow(firstLineFeed: number): void {
+    const last = this.peek(Math.min(this.length, WINDOW_BYTES)).lastIndexOf(LF);
+    this.#window =
+      last > firstLineFeed ? new LineWindow(this.peek(last + 1), this.#start) : undefined;
   }
 
   #use(bytes: Buffer, end: number): void {
     this.#bytes = bytes;
     this.#start = 0;
     this.#end = end;
-    this.#window = '';
+    this.#window = undefined;
   }
 }

@@ -165,6 +165,7 @@ export class Link {
       else this.#fail(closed(this.address, 'the connection has closed'));
     };
     stream.allowHalfOpen = true;
+    stream.setDefaultEncoding?.('utf8');
     stream.on('error', (error) => isOurs() && this.#fail(fromStreamError(this.address, error)));
     stream.once('close', () => isOurs() && onClose());
     this.reader.attach(stream, !this.#isFile);

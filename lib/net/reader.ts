@@ -1,17 +1,21 @@
+import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { asBytes } from '#platform';
 import { toBytes } from '../core/bytes.js';
+import { Alarm } from './alarm.js';
 import { ByteQueue } from './byte-queue.js';
-import { closed } from './errors.js';
+import { DirectSocket } from './direct-socket.js';
+import { closed, timedOut } from './errors.js';
 import type { Patience } from './options.js';
 import type { Taker } from './takers.js';
-import { ignore, watch } from './waiting.js';
+import { ignore, onAbort, watch } from './waiting.js';
 
 // With this much unread and no read waiting, the peer has to wait.
 const READ_AHEAD_BYTES = 128 * 1024;
 
 interface WaitingRead {
   take: Taker<unknown>;
+  timeout: number;
   resolve(value: unknown): void;
   reject(reason: unknown): void;
   unwatch(): void;
@@ -27,7 +31,13 @@ export class Reader {
   readonly #queue = new ByteQueue();
   readonly #waiting: WaitingRead[] = [];
   readonly #address: string;
+  /** For a read that finds no other waiting, as nearly all do. */
+  readonly #alarm = new Alarm(() => {
+    const read = this.#waiting[0] as WaitingRead;
+    this.#giveUp(read, timedOut(this.#address, 'reading', read.timeout));
+  });
   #stream: Duplex | undefined;
+  #isSocket = false;
   #flowing = false;
   #draining = false;
   #failure: { reason: unknown } | undefined;
@@ -50,6 +60,8 @@ export class Reader {
     this.#stream = stream;
     this.ended = stream.readableEnded || (!stream.readable && !stream.destroyed);
     stream.pause().on('data', this.#onData).on('end', this.#onEnd);
+    this.#isSocket = stream instanceof Socket;
+    if (stream instanceof DirectSocket) stream.receiver = this.#onData;
     if (readAhead) this.#flow(true);
   }
 
@@ -57,7 +69,9 @@ export class Reader {
   detach(): Buffer {
     this.#flow(false);
     this.#stream?.off('data', this.#onData).off('end', this.#onEnd);
+    if (this.#stream instanceof DirectSocket) this.#stream.receiver = undefined;
     this.#stream = undefined;
+    this.#alarm.release();
     return this.#queue.take(this.#queue.length);
   }
 
@@ -78,6 +92,7 @@ export class Reader {
   /** No more bytes will come. Those that have come can still be read. */
   fail(reason: unknown): void {
     this.#failure ??= { reason };
+    this.#alarm.release();
     this.#serve();
   }
 
@@ -110,16 +125,21 @@ export class Reader {
 
   #wait<T>(take: Taker<T>, patience: Patience): Promise<T | null> {
     return new Promise((resolve, reject) => {
-      const read: WaitingRead = { take, resolve, reject, unwatch: ignore };
-      read.unwatch = watch(patience, this.#address, 'reading', (reason) => {
-        this.#giveUp(read, reason);
-      });
+      const { signal, timeout } = patience;
+      const read: WaitingRead = { take, timeout, resolve, reject, unwatch: ignore };
+      if (this.#waiting.length > 0) {
+        read.unwatch = watch(patience, this.#address, 'reading', (why) => this.#giveUp(read, why));
+      } else {
+        if (timeout > 0) this.#alarm.set(timeout, !this.#isSocket);
+        if (signal) read.unwatch = onAbort(signal, () => this.#giveUp(read, signal.reason));
+      }
       this.#waiting.push(read);
       this.#flow(true);
     });
   }
 
   #giveUp(read: WaitingRead, reason: unknown): void {
+    if (read === this.#waiting[0]) this.#alarm.cancel();
     this.#waiting.splice(this.#waiting.indexOf(read), 1);
     read.unwatch();
     read.reject(reason);
@@ -135,7 +155,9 @@ export class Reader {
       } catch (error) {
         read.reject(error);
       }
-      this.#waiting.shift();
+      if (this.#waiting.length === 1) this.#waiting.pop();
+      else this.#waiting.shift();
+      this.#alarm.cancel();
       read.unwatch();
     }
   }

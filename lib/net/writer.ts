@@ -1,5 +1,6 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { TLSSocket } from 'node:tls';
 import { nextTurn } from '#platform';
 import { type Data, type Input, toBytes, toInput } from '../core/bytes.js';
 import { closed, fromStreamError } from './errors.js';
@@ -9,13 +10,15 @@ import { watch } from './waiting.js';
 /** One piece of data, or several that go out together. */
 export type Pieces = Data | readonly Data[];
 
+const NOTHING = Buffer.alloc(0);
 const DONE = Promise.resolve();
 // Below this size a copy is cheaper than a gathering write.
 const JOIN_BELOW_BYTES = 8192;
 // IOV_MAX: more pieces than this would take several system calls.
 const MAX_GATHERED_PIECES = 1024;
 // A peer that keeps up never makes us wait, which would starve every other connection.
-const WRITES_PER_TURN = 256;
+const BYTES_PER_TURN = 8 * 2 ** 20;
+const COST_OF_A_WRITE = 2048;
 
 export function toPieces(data: Pieces): Input[] {
   if (!Array.isArray(data)) return [toInput(data)];
@@ -52,7 +55,7 @@ export class Writer {
   #finished = 0;
   /** The end counts as one more write. */
   #endCounted = false;
-  #writesThisTurn = 0;
+  #costSinceWaiting = 0;
   #failure: { reason: unknown } | undefined;
 
   /** `abandon` must destroy the connection and call `fail`. */
@@ -82,17 +85,17 @@ export class Writer {
     this.bytesWritten += size;
     let mustWait: boolean;
     if (stream instanceof Socket) {
-      this.#sendToSocket(pieces, size);
-      mustWait = stream.writableLength > 0;
+      mustWait = this.#sendToSocket(stream, pieces, size);
     } else {
       // Other streams may keep a chunk for as long as they like, so they get a copy.
       mustWait = !this.#send(join(pieces, size));
     }
     if (stream.errored) this.#onWritten(stream.errored);
-    if (mustWait || this.#failure !== undefined) return this.flush(patience, 'writing');
-    if (++this.#writesThisTurn < WRITES_PER_TURN) return DONE;
-    this.#writesThisTurn = 0;
-    return nextTurn();
+    this.#costSinceWaiting += size + COST_OF_A_WRITE;
+    mustWait ||= this.#failure !== undefined;
+    if (!mustWait && this.#costSinceWaiting < BYTES_PER_TURN) return DONE;
+    this.#costSinceWaiting = 0;
+    return mustWait ? this.flush(patience, 'writing') : nextTurn();
   }
 
   end(patience: Patience): Promise<void> {
@@ -133,19 +136,28 @@ export class Writer {
 
   #send(piece: Input): boolean {
     this.#started++;
-    return this.#stream.write(piece, 'utf8', this.#onWritten);
+    return this.#stream.write(piece, this.#onWritten);
   }
 
-  #sendToSocket(pieces: Input[], size: number): void {
-    if (pieces.length === 1) {
-      this.#send(pieces[0] as Input);
-    } else if (size < JOIN_BELOW_BYTES || pieces.length > MAX_GATHERED_PIECES) {
-      this.#send(join(pieces, size));
+  /** Gives whether some of it is still waiting for the system. */
+  #sendToSocket(socket: Socket, pieces: Input[], size: number): boolean {
+    const mustJoin = size < JOIN_BELOW_BYTES || pieces.length > MAX_GATHERED_PIECES;
+    if (pieces.length === 1 || mustJoin) {
+      const piece = pieces.length === 1 ? (pieces[0] as Input) : join(pieces, size);
+      if (socket instanceof TLSSocket) {
+        this.#send(piece);
+      } else {
+        // A plain write is usually done on return, and a callback would cost it a tick.
+        socket.write(piece);
+        if (socket.writableLength === 0) return false;
+        this.#send(NOTHING);
+      }
     } else {
-      this.#stream.cork();
+      socket.cork();
       for (const piece of pieces) this.#send(piece);
-      this.#stream.uncork();
+      socket.uncork();
     }
+    return socket.writableLength > 0;
   }
 
   // One callback for all writes, which lets Node batch the calls to it.

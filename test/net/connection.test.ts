@@ -119,7 +119,7 @@ describe('write', () => {
     setImmediate(() => {
       turned = true;
     });
-    for (let i = 0; i < 1000; i++) await client.write('x');
+    for (let i = 0; i < 5000; i++) await client.write('x');
     expect(turned).toBe(true);
   });
 });
@@ -192,31 +192,33 @@ describe('close and destroy', () => {
   });
 });
 
-describe('toStream', () => {
+describe.each(['accepted', 'dialled'])('toStream, on a connection that was %s', (how) => {
+  const ends = async () => (how === 'accepted' ? await pair() : (await pair()).reverse());
+
   it.each([false, true])('hands over buffered bytes (peer has ended: %s)', async (hasEnded) => {
-    const [client, server] = await pair();
-    await client.write('head\nbody');
-    if (hasEnded) await client.end();
-    expect(await server.readLine()).toBe('head');
-    if (hasEnded) await until(() => server.state === 'write-only');
-    const stream = server.toStream();
+    const [peer, ours] = await ends();
+    await peer.write('head\nbody');
+    if (hasEnded) await peer.end();
+    expect(await ours.readLine()).toBe('head');
+    if (hasEnded) await until(() => ours.state === 'write-only');
+    const stream = ours.toStream();
     const chunks = [];
     stream.on('data', (chunk) => chunks.push(chunk));
-    await Promise.all([once(stream, 'end'), client.end()]);
+    await Promise.all([once(stream, 'end'), peer.end()]);
     expect(chunks.join('')).toBe('body');
-    await expect(server.read()).rejects.toEqual(coded('INVALID_STATE'));
-    await server.close();
+    await expect(ours.read()).rejects.toEqual(coded('INVALID_STATE'));
+    await ours.close();
     stream.end('reply');
-    expect(String(await readAll(client))).toBe('reply');
+    expect(String(await readAll(peer))).toBe('reply');
   });
 
   it('keeps the order of a long stream that had filled the buffer', async () => {
-    const [client, server] = await pair();
+    const [peer, ours] = await ends();
     const data = pattern(2_000_000);
-    const sending = client.write(data).then(() => client.end());
-    await until(() => server.bytesRead >= 128 * 1024);
-    const head = await server.readExactly(7);
-    expect(Buffer.concat([head, await readAll(server.toStream())]).equals(data)).toBe(true);
+    const sending = peer.write(data).then(() => peer.end());
+    await until(() => ours.bytesRead >= 128 * 1024);
+    const head = await ours.readExactly(7);
+    expect(Buffer.concat([head, await readAll(ours.toStream())]).equals(data)).toBe(true);
     await sending;
   });
 });

@@ -2,6 +2,7 @@ import { getEventListeners } from 'node:events';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { coded, pattern, seeded } from '../support/data.js';
+import { runScript } from '../support/processes.js';
 import { fed, pair, readAll, sleep, until } from './helpers.js';
 
 describe('mixed reads', () => {
@@ -70,6 +71,14 @@ describe('mixed reads', () => {
       expect(actual.map(show)).toEqual([...expected, rest].map(show));
     });
     await fc.assert(property, seeded(150));
+  });
+
+  it('replace bytes that are not UTF-8, and keep their place', async () => {
+    const bad = Buffer.from('a\xe2\x82\n\xff\r\n', 'latin1');
+    const connection = fed([Buffer.concat([bad, Buffer.from('\ufeffé\n'.repeat(200))])]);
+    const lines = [await connection.readLine(), await connection.readLine()];
+    expect([...lines, await connection.readLine()]).toEqual(['a\ufffd', '\ufffd', '\ufeffé']);
+    expect(await fed(['\ufeff😀\n'.repeat(200)]).readLine()).toBe('\ufeff😀');
   });
 
   it('are served in the order they were asked for', async () => {
@@ -148,6 +157,15 @@ describe('timeouts and signals', () => {
     expect(performance.now() - start).toBeGreaterThan(250);
   });
 
+  it('keep the process alive for a read from memory, and no longer', () => {
+    const { stdout, status } = runScript(`import { PassThrough } from 'node:stream';
+      import { Connection } from 'hashwright/net';
+      const connection = Connection.from(new PassThrough());
+      console.log(await connection.read({ timeout: 5 }).catch((error) => error.code));
+      await Promise.all([connection.read({ timeout: 600000 }), connection.write('x')]);`);
+    expect([stdout, status]).toEqual(['ERR_HASHWRIGHT_TIMEOUT\n', 0]);
+  });
+
   it('let the next read go ahead of one that gave up', async () => {
     const [client, server] = await pair();
     const [first, second] = [client.readExactly(99, { timeout: 20 }), client.readLine()];
@@ -179,8 +197,9 @@ describe('limits', () => {
     }
   });
 
-  it('hold back a peer that never ends a line', async () => {
-    const [client, server] = await pair();
+  it.each([0, 1])('hold back a peer that never ends a line (%i)', async (side) => {
+    const ends = await pair();
+    const [client, server] = [ends[side], ends[1 - side]];
     const flood = client.write(Buffer.alloc(48 * 2 ** 20, 'x')).catch((error) => error);
     await expect(server.readLine()).rejects.toEqual(coded('LIMIT', /over 1048576 bytes/));
     await sleep(100);
