@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, connect as netConnect, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
-import { type Connection, connect, type Handler, serve } from 'hashwright/net';
+import { type Connection, connect, listen } from 'hashwright/net';
 import { type Case, ceiling, type Suite } from '../harness/case.js';
 import { compare } from '../harness/compare.js';
 import { KiB, MiB, randomData } from '../harness/inputs.js';
@@ -10,66 +10,62 @@ import { addedMemory, output } from '../harness/processes.js';
 
 const ANY_PORT = 'tcp://127.0.0.1:0';
 
-async function nodeServer(onSocket: (socket: Socket) => void) {
-  const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
-    onSocket(socket.on('error', () => socket.destroy()));
-  });
+async function nodeServer() {
+  const server = createServer({ noDelay: true });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address() as AddressInfo;
   const dial = (): Socket => netConnect({ host: '127.0.0.1', port, noDelay: true });
-  return { address: `tcp://127.0.0.1:${port}`, dial, close: () => server.close() };
+  return { address: `tcp://127.0.0.1:${port}`, dial, listening: server };
 }
 
-/** One open connection each, for us and for hand-written code. */
-async function connectedPairs(handler: Handler, onSocket: (socket: Socket) => void) {
-  const [ourServer, theirServer] = [await serve(ANY_PORT, handler), await nodeServer(onSocket)];
-  const connection = await connect(ourServer.address);
-  const socket = theirServer.dial();
-  await once(socket, 'connect');
-  async function cleanUp(): Promise<void> {
-    socket.destroy();
-    theirServer.close();
-    await connection.close();
-    await ourServer.stop();
+/** Both ends of one connection for us, and of one for hand-written code; the dialler first. */
+async function connectedPairs() {
+  const listener = await listen(ANY_PORT);
+  const connections = await Promise.all([connect(listener.address), listener.accept()]);
+  await listener.close();
+  const server = await nodeServer();
+  const dialled = server.dial();
+  const [accepted] = (await once(server.listening, 'connection')) as [Socket];
+  const sockets: [Socket, Socket] = [dialled, accepted];
+  function cleanUp(): void {
+    server.listening.close();
+    for (const end of [...connections, ...sockets]) end.destroy();
   }
-  return { connection, socket, cleanUp };
+  return { connections, sockets, cleanUp };
 }
 
-function bulk(pieceSize: number): Case {
-  return compare(`bulk transfer in ${pieceSize / KiB} KiB writes`, async () => {
+function bulk(direction: 'upload' | 'download', pieceSize: number): Case {
+  return compare(`bulk ${direction} in ${pieceSize / KiB} KiB writes`, async () => {
     const [piece, bytes] = [randomData(pieceSize), 32 * MiB];
-    // Each server reports its count whenever it has received one run's bytes.
-    const { connection, socket, cleanUp } = await connectedPairs(
-      async (peer) => {
+    const { connections, sockets, cleanUp } = await connectedPairs();
+    const [from, to] = direction === 'upload' ? ([0, 1] as const) : ([1, 0] as const);
+    async function receive(): Promise<number> {
+      let received = 0;
+      for await (const chunk of connections[to]) {
+        received += chunk.length;
+        if (received >= bytes) break;
+      }
+      return received;
+    }
+    async function ours(): Promise<number> {
+      const receiving = receive();
+      for (let sent = 0; sent < bytes; sent += pieceSize) await connections[from].write(piece);
+      return receiving;
+    }
+    async function run(): Promise<number> {
+      const receiving = new Promise<number>((resolve) => {
         let received = 0;
-        for await (const chunk of peer) {
-          received += chunk.length;
-          if (received < bytes) continue;
-          await peer.write(`${received}`);
-          received = 0;
-        }
-      },
-      (peer) => {
-        let received = 0;
-        peer.on('end', () => peer.end());
-        peer.on('data', (chunk) => {
+        sockets[to].on('data', function onData(chunk) {
           received += chunk.length;
           if (received < bytes) return;
-          peer.write(`${received}`);
-          received = 0;
+          sockets[to].off('data', onData);
+          resolve(received);
         });
-      },
-    );
-    async function ours(): Promise<string> {
-      for (let sent = 0; sent < bytes; sent += pieceSize) await connection.write(piece);
-      return String(await connection.read());
-    }
-    async function run(): Promise<string> {
-      const answer = once(socket, 'data');
+      });
       for (let sent = 0; sent < bytes; sent += pieceSize) {
-        if (!socket.write(piece)) await once(socket, 'drain');
+        if (!sockets[from].write(piece)) await once(sockets[from], 'drain');
       }
-      return String(await answer);
+      return receiving;
     }
     return { ours, peers: [{ name: 'node:net events', run, atLeast: 0.9 }], bytes, cleanUp };
   });
@@ -83,9 +79,11 @@ async function echo(peer: Connection): Promise<void> {
 
 const roundTrips = compare('1,000 round trips of 64 B', async () => {
   const [message, count] = [randomData(64), 1000];
-  const { connection, socket, cleanUp } = await connectedPairs(echo, (peer) => {
-    peer.on('data', (chunk) => peer.write(chunk)).on('end', () => peer.end());
-  });
+  const { connections, sockets, cleanUp } = await connectedPairs();
+  const [[connection, ourPeer], [socket, theirPeer]] = [connections, sockets];
+  // It ends when `cleanUp` destroys the connection.
+  echo(ourPeer).catch(() => ourPeer.destroy());
+  theirPeer.on('data', (chunk) => theirPeer.write(chunk));
   async function ours(): Promise<number> {
     let received = 0;
     for (let i = 0; i < count; i++) {
@@ -115,7 +113,8 @@ function lines(kind: string, word: string): Case {
   return compare(`100,000 lines of ${kind}`, async () => {
     const line = (i: number): string => `${i} ${word.repeat(1 + (i % 16))}\n`;
     const text = Buffer.from(Array.from({ length: 100_000 }, (_, i) => line(i)).join(''));
-    const server = await nodeServer((peer) => peer.resume().end(text));
+    const server = await nodeServer();
+    server.listening.on('connection', (peer) => peer.resume().end(text));
     const readline = () => createInterface({ input: server.dial(), crlfDelay: Infinity });
     async function ours(): Promise<number> {
       const connection = await connect(server.address);
@@ -143,7 +142,7 @@ function lines(kind: string, word: string): Case {
       { name: 'readline, for await', run: iterating, atLeast: 1 },
       { name: "readline, 'line' events", run: listening, atLeast: 1 },
     ];
-    return { ours, peers, bytes: text.length, cleanUp: server.close };
+    return { ours, peers, bytes: text.length, cleanUp: () => server.listening.close() };
   });
 }
 
@@ -186,8 +185,9 @@ const leftBehind = ceiling(
 export const suite: Suite = {
   title: 'Sockets',
   cases: [
-    bulk(64 * KiB),
-    bulk(4 * KiB),
+    bulk('upload', 64 * KiB),
+    bulk('download', 64 * KiB),
+    bulk('upload', 4 * KiB),
     roundTrips,
     lines('ASCII', 'word '),
     lines('other UTF-8', 'wörd '),

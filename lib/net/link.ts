@@ -31,7 +31,8 @@ export class Link {
   #failure: { reason: unknown; reported: boolean } | undefined;
   #closing: Promise<void> | undefined;
   #idleTimeout = 0;
-  #interruptHandshake: ((reason: unknown) => void) | undefined;
+  /** Ends the wait of a handshake or a close. */
+  #interrupt: ((reason: unknown) => void) | undefined;
 
   constructor(stream: Duplex, address: string, isFile: boolean) {
     this.stream = stream;
@@ -109,7 +110,7 @@ export class Link {
         this.address,
         'the TLS handshake',
         new Promise<Secured>((resolve, reject) => {
-          this.#interruptHandshake = reject;
+          this.#interrupt = reject;
           const flushed = this.writer.flush(NO_LIMIT, 'writing');
           flushed.then(() => handshake(plain, this.address)).then(resolve, reject);
         }),
@@ -177,7 +178,7 @@ export class Link {
     if (this.#failure !== undefined) return;
     this.#failure = { reason, reported: false };
     if (this.#phase !== 'detached') this.#phase = 'closed';
-    this.#interruptHandshake?.(reason);
+    this.#interrupt?.(reason);
     this.reader.fail(reason);
     this.writer.fail(reason);
   }
@@ -188,8 +189,9 @@ export class Link {
     if (this.#failure === undefined) {
       this.#phase = 'closing';
       const peerEnded = new Promise((resolve) => {
+        this.#interrupt = resolve;
         if (reader.ended || this.#isFile) resolve(undefined);
-        else stream.once('end', resolve).once('close', resolve);
+        else stream.once('end', resolve);
       });
       if (!this.#isFile) reader.drain();
       await Promise.allSettled([writer.end(NO_LIMIT), peerEnded]);
@@ -198,7 +200,8 @@ export class Link {
     const complete = reader.ended && writer.isFlushed;
     const failure = known || complete || this.#failure?.reported ? undefined : this.#failure;
     this.destroy();
-    await this.released;
+    // Other streams need not announce that they have closed.
+    if (stream instanceof Socket || this.#isFile) await this.released;
     if (failure !== undefined) throw failure.reason;
   }
 

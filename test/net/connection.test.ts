@@ -227,6 +227,7 @@ describe('Connection.from', () => {
   const cat = () => started(process.execPath, ['-e', 'process.stdin.pipe(process.stdout)']);
   it.each([
     ['a duplex stream', () => [new PassThrough()]],
+    ['a stream that never says close', () => [new PassThrough({ emitClose: false })]],
     ['a child process', () => [cat()]],
     ['two pipes', (child = cat()) => [child.stdout, child.stdin]],
     ['a pair', (child = cat()) => [{ readable: child.stdout, writable: child.stdin }]],

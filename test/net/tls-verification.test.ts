@@ -181,6 +181,15 @@ describeWith({ programs: ['openssl'] }, 'TLS verification', () => {
       await Promise.all([client.close(), server.close()]);
     });
 
+    it('lets the side that dialled be the server', async () => {
+      const [dialler, accepted] = await pair();
+      const upgrading = accepted.startTls({ ca, isServer: false, servername: 'localhost' });
+      await until(() => dialler.bytesRead > 0);
+      await Promise.all([upgrading, dialler.startTls({ ...pki.server.identity, isServer: true })]);
+      await accepted.write('secret\n');
+      expect(await dialler.readLine()).toBe('secret');
+    });
+
     it.each([0, 1])('refuses injected plain bytes, and never releases them (%i)', async (side) => {
       const ends = await pair();
       await ends[1 - side].write('STARTTLS\nINJECTED\n');
