@@ -149,12 +149,12 @@ describe('timeouts and signals', () => {
 
   it('count from the start of each read', async () => {
     const [client, server] = await pair();
-    client.timeout = 300;
+    client.timeout = 1000;
     await Promise.all([client.read(), server.write('x')]);
     await sleep(100);
     const start = performance.now();
     await expect(client.read()).rejects.toEqual(coded('TIMEOUT'));
-    expect(performance.now() - start).toBeGreaterThan(250);
+    expect(performance.now() - start).toBeGreaterThan(950);
   });
 
   it('keep the process alive for a read from memory, and no longer', () => {

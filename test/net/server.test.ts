@@ -142,14 +142,14 @@ describe('serve', () => {
   });
 
   it('drops a connection once it has been idle', async () => {
-    const server = await served(ANY_PORT, echo, { idleTimeout: 600 });
+    const server = await served(ANY_PORT, echo, { idleTimeout: 1500 });
     const client = await owned(connect(server.address));
-    for (let i = 0; i < 15; i++) {
+    for (let i = 0; i < 35; i++) {
       await Promise.all([client.write('x'), sleep(50)]);
       expect(String(await client.read())).toBe('x');
     }
     expect(await client.read()).toBeNull();
-    expect(server.errors).toEqual([coded('TIMEOUT', /idle for 600 ms/)]);
+    expect(server.errors).toEqual([coded('TIMEOUT', /idle for 1500 ms/)]);
   });
 
   it('runs timers until it stops, and survives those that throw', async () => {

@@ -178,7 +178,7 @@ describeWith({ programs: ['openssl'] }, 'TLS options', () => {
   it('keep the idle timeout after startTls', async () => {
     const context = createTlsContext(identity);
     const handler = async (connection) => echo(await connection.startTls({ context }));
-    const server = await served(ANY_PORT, handler, { idleTimeout: 700 });
+    const server = await served(ANY_PORT, handler, { idleTimeout: 1500 });
     const client = await (await owned(connect(server.address))).startTls({ ca });
     expect(await client.read()).toBeNull();
     expect(server.errors).toEqual([coded('TIMEOUT', /idle/)]);
