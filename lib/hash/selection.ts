@@ -45,15 +45,19 @@ export class Selection {
 
   /** The same, for digests that lie back to back from `offset`. */
   presentPacked(packed: Uint8Array, offset: number): unknown {
+    if (this.#names === undefined) return this.#encode(packed, offset, this.lengths[0] ?? 0);
     let end = offset;
-    const encode = (length: number): string | Bytes => {
-      const start = end;
+    const digests = this.lengths.map((length) => {
       end += length;
-      if (this.output !== 'buffer') return bytesToText(packed, this.output, start, end);
-      const digest = allocate(length);
-      digest.set(packed.subarray(start, end));
-      return digest;
-    };
-    return this.present(this.lengths.map(encode));
+      return this.#encode(packed, end - length, length);
+    });
+    return this.present(digests);
+  }
+
+  #encode(packed: Uint8Array, start: number, length: number): string | Bytes {
+    if (this.output !== 'buffer') return bytesToText(packed, this.output, start, start + length);
+    const digest = allocate(length);
+    digest.set(packed.subarray(start, start + length));
+    return digest;
   }
 }

@@ -3,10 +3,6 @@
 #include <algorithm>
 #include <iterator>
 
-#ifndef _WIN32
-#include <sys/resource.h>
-#endif
-
 namespace hashwright::engine {
 namespace {
 
@@ -19,13 +15,7 @@ std::atomic<uint64_t> useful_rounds{0};
 
 // All jobs together leave most descriptors to the program. Each thread may pass this by one.
 size_t OpenFileBudget() {
-#ifndef _WIN32
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-    return static_cast<size_t>(std::clamp<rlim_t>(limit.rlim_cur / 4, 1, kMaxOpenFiles));
-  }
-#endif
-  return kMaxOpenFiles;
+  return static_cast<size_t>(std::clamp<uint64_t>(fs::DescriptorLimit() / 4, 1, kMaxOpenFiles));
 }
 
 bool IsOutOfDescriptors(const FileReader& reader) {

@@ -2,11 +2,10 @@
 // short under a mapping kills the process.
 #pragma once
 
-#include <uv.h>
-
 #include <cstdint>
 #include <string>
 
+#include "engine/file_system.h"
 #include "engine/sync.h"
 
 namespace hashwright::engine {
@@ -30,7 +29,7 @@ enum class FileStatus { kOk, kOpenFailed, kReadFailed, kChanged, kNotAFile, kSta
 
 class FileReader : Pinned {
  public:
-  // Files that readers in the whole process hold open, pipes and devices aside.
+  // Files that readers in the whole process keep open between reads, pipes and devices aside.
   static size_t OpenCount();
 
   FileReader(const FileRequest& request, FileRules rules);
@@ -39,15 +38,14 @@ class FileReader : Pinned {
   // Fills the buffer, unless the file ends or fails, or is a pipe with no more at hand.
   size_t Read(uint8_t* buffer, size_t capacity);
 
-  // Whether a pipe or device can be read within the time.
-  bool WaitForData(int milliseconds) const;
+  bool WaitForData(int milliseconds) const { return fs::WaitForData(file_, milliseconds); }
 
   // Once true, the file is closed and `status` is final.
   bool ended() const { return ended_; }
   FileStatus status() const { return status_; }
   // libuv's number for why opening or reading failed.
   int error() const { return error_; }
-  bool is_regular() const { return is_regular_; }
+  bool is_regular() const { return before_.type == fs::Type::kRegular; }
   // Bytes still expected; 0 if unknown.
   uint64_t remaining() const { return known_size_ ? end_ - offset_ : 0; }
 
@@ -57,10 +55,9 @@ class FileReader : Pinned {
   void EndIfUnchanged();
   void Close();
 
-  uv_file file_;
+  int file_;
   bool owned_ = false;
   bool counted_ = false;
-  bool is_regular_ = false;
   bool known_size_ = false;
   bool seeks_ = false;
   bool ended_ = false;
@@ -68,8 +65,7 @@ class FileReader : Pinned {
   int error_ = 0;
   uint64_t offset_;
   uint64_t end_;
-  uint64_t size_before_ = 0;
-  uv_timespec_t modified_before_{};
+  fs::Status before_{fs::Type::kOther, 0, 0, 0};
 };
 
 }  // namespace hashwright::engine
