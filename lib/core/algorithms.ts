@@ -83,10 +83,24 @@ export function findAlgorithm(name: string): Algorithm | undefined {
   return found;
 }
 
+// Programs mostly ask for one algorithm again and again, and a look-up is 5% of a short digest.
+const latest: { name: string; algorithm: Algorithm } = {
+  name: 'md5',
+  algorithm: algorithms[0] as Algorithm,
+};
+
 export function resolveAlgorithm(name: unknown): Algorithm {
+  return name === latest.name ? latest.algorithm : lookUp(name);
+}
+
+function lookUp(name: unknown): Algorithm {
   if (typeof name !== 'string') throw invalidType('algorithm', "a name such as 'sha256'", name);
   const algorithm = findAlgorithm(name);
-  if (algorithm !== undefined) return algorithm;
+  if (algorithm !== undefined) {
+    latest.name = name;
+    latest.algorithm = algorithm;
+    return algorithm;
+  }
   const suggestion = nearest(
     name.slice(0, MAX_NAME_LENGTH).toLowerCase(),
     algorithms.map((known) => known.name),
