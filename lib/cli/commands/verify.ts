@@ -1,15 +1,18 @@
+import { stat } from 'node:fs/promises';
 import { escapeText } from '../../core/escape.js';
 import { formatNames } from '../../update/formats/format.js';
-import { resolveNow } from '../../update/policy.js';
 import { type VerifiedFile, verifyFile } from '../../update/verify-file.js';
 import { defineCommand, usageError } from '../command.js';
 import { requiredFlag } from '../flag-values.js';
+import { releaseFlags, trustFlags } from '../release/trust-flags.js';
 import { choiceFlag } from '../signing/choice.js';
+import { dateFlag } from '../signing/date-flag.js';
+import { toJson } from '../signing/json.js';
 import { withProgress } from '../signing/progress.js';
 import { note, print } from '../terminal.js';
 
-const help = `Usage: hashwright verify FILE --key KEY [OPTION...]
-Exits with 0 only if a trusted key signed FILE.
+const help = `Usage: hashwright verify FILE|DIR --key KEY [OPTION...]
+Exits with 0 only if a trusted key signed FILE, or the release in DIR.
 
   -k, --key KEY         a public key to trust, as a file or text; may repeat
   -s, --signature SIG   by default it is looked for beside FILE or LIST
@@ -23,18 +26,14 @@ Exits with 0 only if a trusted key signed FILE.
       --now DATE        judge expiry at this ISO 8601 date
       --copy-to PATH    put exactly the verified bytes there
   -q, --quiet, --json   print nothing on success, or the result as JSON
+For DIR:
+      --product NAME, --platform NAME  refuse a release of, or for, any other
+      --current-version V  refuse an older one, unless --allow-downgrade
+      --threshold N     how many of the keys must have signed; 1 by default
 
 Example:
   hashwright verify app.tar.gz --key minisign.pub
 `;
-
-function dateFlag(text: string | undefined): Date {
-  try {
-    return resolveNow(text);
-  } catch {
-    throw usageError('--now takes an ISO 8601 date, such as 2025-06-30T12:00:00Z');
-  }
-}
 
 function describe(path: string, verified: VerifiedFile): string {
   const { format, fingerprint, size, checksum, trustedComment } = verified;
@@ -44,16 +43,10 @@ function describe(path: string, verified: VerifiedFile): string {
   return lines.map((line) => `${escapeText(line)}\n`).join('');
 }
 
-/** JSON leaves some characters bare that a terminal acts on. */
-function toJson(value: object): string {
-  const toEscape = (c: string): string => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return `${JSON.stringify(value).replace(/[\u007f-\uffff]/g, toEscape)}\n`;
-}
-
 export const command = defineCommand({
   help,
   flags: {
-    key: { type: 'string', short: 'k', multiple: true },
+    ...trustFlags,
     signature: { type: 'string', short: 's' },
     format: { type: 'string' },
     checksums: { type: 'string' },
@@ -62,17 +55,21 @@ export const command = defineCommand({
     pss: { type: 'boolean' },
     namespace: { type: 'string' },
     'allow-text-mode': { type: 'boolean' },
-    'allow-weak': { type: 'boolean' },
-    now: { type: 'string' },
     'copy-to': { type: 'string' },
-    quiet: { type: 'boolean', short: 'q' },
-    json: { type: 'boolean' },
   },
 
   async run(flags, [path, extra]) {
-    if (path === undefined) throw usageError('name a file to verify');
+    if (path === undefined) throw usageError("name a file, or a release's directory, to verify");
     if (extra !== undefined)
       throw usageError('name one file; its signature goes after --signature');
+    const releaseFlag = Object.keys(releaseFlags).find((name) => name in flags);
+    // With a release's flag, a path that is not there is reported as such, and not as a file.
+    const found = await (releaseFlag ? stat(path) : stat(path).catch(() => undefined));
+    if (found?.isDirectory()) {
+      const { verifyDirectory } = await import('../release/verify-directory.js');
+      return verifyDirectory(path, flags);
+    }
+    if (releaseFlag) throw usageError(`--${releaseFlag} applies to a release, not to a file`);
     if (flags.name !== undefined) requiredFlag('checksums', flags.checksums);
     const options = {
       keys: requiredFlag('key', flags.key),

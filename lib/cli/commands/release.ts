@@ -1,0 +1,109 @@
+import { join } from 'node:path';
+import type { PrivateKey } from '../../signature/keys/key.js';
+import {
+  type CreateReleaseOptions,
+  createRelease,
+  signRelease,
+} from '../../update/release/create.js';
+import { resolveExpiry } from '../../update/release/expiry.js';
+import { checkLabel, optionalLabel, toDirectory } from '../../update/release/options.js';
+import { MANIFEST_NAME } from '../../update/release/paths.js';
+import { parseSignatures } from '../../update/release/signatures.js';
+import { refuseKeyInside } from '../../update/release/signers.js';
+import { readSignatures } from '../../update/release/tree.js';
+import { checkVersion } from '../../update/release/version.js';
+import { defineCommand, type FlagValues, usageError } from '../command.js';
+import { requiredFlag } from '../flag-values.js';
+import { asUsage, describeRelease, withReleaseProgress } from '../release/shared.js';
+import { passphraseFlags } from '../signing/passphrase.js';
+import { readSigningKey } from '../signing/private-key.js';
+import { note, print } from '../terminal.js';
+
+const help = `Usage: hashwright release DIR --key KEY --product NAME --release-version V
+       hashwright release DIR --key KEY --add-signature
+Writes a signed manifest of every file in DIR, into DIR.
+
+  -k, --key KEY            a private key's file, kept for releases; may repeat
+      --product NAME       what clients will ask for
+      --release-version V  a semantic version, such as 1.2.0
+      --platform NAME      such as linux-x64; by default it suits any
+      --expires WHEN       a date, or 12h, 30d, 1y from now; 90d by default
+      --add-signature      check DIR against its manifest, and sign that too
+      --allow-weak         allow DSA, and RSA under 2,048 bits
+      --passphrase-file F  the key's passphrase is the first line of F
+      --passphrase-env VAR or this variable (HASHWRIGHT_PASSPHRASE);
+                           otherwise it is asked for on the terminal
+  -q, --quiet              print nothing on success
+
+Example:
+  hashwright release dist --key app.key --product app --release-version 1.2.0
+`;
+
+const flags = {
+  ...passphraseFlags,
+  key: { type: 'string', short: 'k', multiple: true },
+  product: { type: 'string' },
+  'release-version': { type: 'string' },
+  platform: { type: 'string' },
+  expires: { type: 'string' },
+  'add-signature': { type: 'boolean' },
+  'allow-weak': { type: 'boolean' },
+  quiet: { type: 'boolean', short: 'q' },
+} as const;
+
+type Given = FlagValues<typeof flags>;
+
+/** What a new manifest is to say. Undefined if the one that is there is to be signed. */
+function readHeading(given: Given): CreateReleaseOptions | undefined {
+  if (given['add-signature']) {
+    if (given.platform === undefined && given.expires === undefined) return undefined;
+    throw usageError('--add-signature keeps the manifest, so it takes no --platform or --expires');
+  }
+  const product = requiredFlag('product', given.product);
+  const version = requiredFlag('release-version', given['release-version']);
+  return asUsage(() => ({
+    product: checkLabel('--product', product),
+    version: checkVersion('--release-version', version),
+    platform: optionalLabel('--platform', given.platform),
+    expires: resolveExpiry(given.expires, new Date()),
+  }));
+}
+
+/** The fingerprints that the signatures in a directory claim. */
+function readSigners(directory: string): Promise<string[]> {
+  return readSignatures(directory)
+    .then((document) => (document ? parseSignatures(document).flatMap(({ key }) => key ?? []) : []))
+    .catch(() => []);
+}
+
+export const command = defineCommand({
+  help,
+  flags,
+
+  async run(given, operands) {
+    if (operands.length !== 1) throw usageError("name one directory: the release's");
+    const directory = asUsage(() => toDirectory(operands[0]));
+    const keyPaths = requiredFlag('key', given.key);
+    const heading = readHeading(given);
+    const keys: PrivateKey[] = [];
+    for (const path of keyPaths) {
+      await refuseKeyInside(directory, path);
+      keys.push(await readSigningKey(path, given));
+    }
+    const earlierSigners = await readSigners(directory);
+    const release = await withReleaseProgress(given.quiet, (onProgress) => {
+      const signing = { keys, allowWeak: given['allow-weak'], onProgress };
+      if (heading !== undefined) return createRelease(directory, { ...heading, ...signing });
+      const expected = { product: given.product, version: given['release-version'] };
+      return signRelease(directory, { ...expected, ...signing });
+    });
+    const signers = await readSigners(directory);
+    for (const lost of earlierSigners.filter((signer) => !signers.includes(signer))) {
+      note(`the manifest is new, so ${lost} no longer signs it; it can, with --add-signature`);
+    }
+    if (release.expires <= new Date()) note('the manifest has expired, so clients will refuse it');
+    const title = `${join(directory, MANIFEST_NAME)}: signed`;
+    if (!given.quiet) await print(describeRelease(title, release));
+    return 0;
+  },
+});

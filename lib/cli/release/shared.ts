@@ -1,0 +1,47 @@
+// What `release`, `fetch` and `verify DIR` have in common.
+import { messageOf } from '../../core/errors.js';
+import { escapeText } from '../../core/escape.js';
+import { formatTime, totalSize } from '../../update/release/manifest.js';
+import type { ReleaseProgress } from '../../update/release/options.js';
+import type { Release } from '../../update/release/trust.js';
+import { usageError } from '../command.js';
+import { formatSize, ProgressLine } from '../progress.js';
+
+/** Runs one of the library's checks on a flag's value, so that a bad one is wrong usage. */
+export function asUsage<T>(check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw usageError(messageOf(error));
+  }
+}
+
+export async function withReleaseProgress<T>(
+  isQuiet: boolean | undefined,
+  work: (onProgress: ((progress: ReleaseProgress) => void) | undefined) => Promise<T>,
+): Promise<T> {
+  const line = new ProgressLine();
+  const show = (progress: ReleaseProgress): void => {
+    line.total = progress.totalBytes;
+    line.update(progress);
+  };
+  try {
+    return await work(line.enabled && !isQuiet ? show : undefined);
+  } finally {
+    line.clear();
+  }
+}
+
+export function describeRelease(heading: string, release: Release): string {
+  const { product, version, platform, expires, files, signedBy } = release;
+  const lines = [
+    heading,
+    `  product: ${product}`,
+    `  version: ${version}`,
+    ...(platform === undefined ? [] : [`  platform: ${platform}`]),
+    `  expires: ${formatTime(expires)}`,
+    `  files: ${files.length} (${formatSize(totalSize(files))})`,
+    ...signedBy.map((fingerprint) => `  key: ${fingerprint}`),
+  ];
+  return lines.map((line) => `${escapeText(line)}\n`).join('');
+}

@@ -1,0 +1,136 @@
+import { realpath } from 'node:fs/promises';
+import { join } from 'node:path';
+import { writeAtomically } from '../../core/atomic-file.js';
+import { invalidValue } from '../../core/errors.js';
+import { quote } from '../../core/escape.js';
+import type { Path } from '../../core/paths.js';
+import { checkSize, labelOf } from '../document.js';
+import { type Moment, resolveNow } from '../policy.js';
+import { resolveExpiry } from './expiry.js';
+import { formatManifest, MAX_MANIFEST_SIZE, type Manifest, parseManifest } from './manifest.js';
+import { checkLabel, checkReleaseOptions, optionalLabel, toDirectory } from './options.js';
+import { checkPaths, MANIFEST_NAME, SIGNATURES_NAME } from './paths.js';
+import {
+  formatSignatures,
+  mergeSignatures,
+  parseSignatures,
+  type ReleaseSignature,
+} from './signatures.js';
+import {
+  loadSigners,
+  type Signer,
+  type SigningOptions,
+  signingOptionNames,
+  signManifest,
+} from './signers.js';
+import {
+  checkTree,
+  hashListed,
+  listTree,
+  readManifest,
+  readSignatures,
+  refuseOthers,
+  requireManifest,
+  statFiles,
+} from './tree.js';
+import { type Release, refuseOtherProduct } from './trust.js';
+import { checkVersion } from './version.js';
+
+export interface CreateReleaseOptions extends SigningOptions {
+  product: string;
+  /** A semantic version. */
+  version: string;
+  /** Such as `linux-x64`. Without it, the release suits every platform. */
+  platform?: string | undefined;
+  /** A date, or a time from now such as `30d` or `12h`. Defaults to `90d`. */
+  expires?: Moment | undefined;
+  /** What `expires` counts from. Defaults to the clock. */
+  now?: Moment | undefined;
+}
+
+export interface SignReleaseOptions extends SigningOptions {
+  /** Refuses to sign any other product. */
+  product?: string | undefined;
+  /** Refuses to sign any other version. */
+  version?: string | undefined;
+}
+
+async function signAll(manifest: Buffer, signers: Signer[]): Promise<ReleaseSignature[]> {
+  const signatures: ReleaseSignature[] = [];
+  for (const signer of signers) signatures.push(await signManifest(manifest, signer));
+  return signatures;
+}
+
+/** The signatures in the directory, with `added` in place of any by the same keys. */
+async function withExisting(root: string, added: ReleaseSignature[]): Promise<ReleaseSignature[]> {
+  const document = await readSignatures(root);
+  const existing = document === undefined ? [] : parseSignatures(document);
+  const isKept = ({ key }: ReleaseSignature): boolean =>
+    key === undefined || added.every((other) => other.key !== key);
+  return mergeSignatures(existing.filter(isKept), added);
+}
+
+function write(root: string, name: string, bytes: Buffer): Promise<void> {
+  return writeAtomically(join(root, name), (file) => file.writeFile(bytes));
+}
+
+function toRelease(manifest: Manifest, added: ReleaseSignature[]): Release {
+  return { ...manifest, signedBy: [...new Set(added.flatMap(({ key }) => key ?? []))] };
+}
+
+/**
+ * Lists every file under a directory in a manifest, and writes it and its signatures there. They
+ * replace an earlier manifest and its signatures.
+ */
+export async function createRelease(
+  directory: Path,
+  options: CreateReleaseOptions,
+): Promise<Release> {
+  const ownNames = ['product', 'version', 'platform', 'expires', 'now'] as const;
+  const given = checkReleaseOptions(options, [...signingOptionNames, ...ownNames]);
+  const heading = {
+    product: checkLabel('product', given.product),
+    version: checkVersion('version', given.version),
+    platform: optionalLabel('platform', given.platform),
+    expires: resolveExpiry(given.expires, resolveNow(given.now)),
+  };
+  const root = await realpath(toDirectory(directory));
+  const signers = await loadSigners(root, given);
+  const listing = await listTree(root, given.signal);
+  refuseOthers(listing);
+  if (listing.files.length === 0) throw invalidValue(`${quote(root)} has no files to release`);
+  checkPaths(listing.files, heading.platform);
+  const files = await hashListed(root, await statFiles(root, listing.files), given);
+  const manifest = { ...heading, files };
+  const bytes = formatManifest(manifest);
+  checkSize({ bytes, label: labelOf(MANIFEST_NAME) }, MAX_MANIFEST_SIZE, 'a manifest');
+
+  const added = await signAll(bytes, signers);
+  const isUnchanged = (await readManifest(root))?.bytes.equals(bytes);
+  const signatures = formatSignatures(
+    isUnchanged ? await withExisting(root, added).catch(() => added) : mergeSignatures(added),
+  );
+  given.signal?.throwIfAborted();
+  await write(root, MANIFEST_NAME, bytes);
+  await write(root, SIGNATURES_NAME, signatures);
+  return toRelease(manifest, added);
+}
+
+/** Adds signatures to a release, after checking that its manifest lists exactly what is there. */
+export async function signRelease(directory: Path, options: SignReleaseOptions): Promise<Release> {
+  const given = checkReleaseOptions(options, [...signingOptionNames, 'product', 'version']);
+  const root = await realpath(toDirectory(directory));
+  const signers = await loadSigners(root, given);
+  const document = await requireManifest(root);
+  const manifest = parseManifest(document);
+  refuseOtherProduct(manifest.product, optionalLabel('product', given.product));
+  if (given.version !== undefined && checkVersion('version', given.version) !== manifest.version) {
+    throw invalidValue(`the manifest is of version ${manifest.version}, not ${given.version}`);
+  }
+  await checkTree(root, manifest.files, given);
+  const added = await signAll(document.bytes, signers);
+  const signatures = formatSignatures(await withExisting(root, added));
+  given.signal?.throwIfAborted();
+  await write(root, SIGNATURES_NAME, signatures);
+  return toRelease(manifest, added);
+}

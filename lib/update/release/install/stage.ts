@@ -1,0 +1,126 @@
+// Builds a whole, verified and synced release in our own folder.
+import { mkdir, readdir, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { readChunks } from '../../../hash/read-chunks.js';
+import { releaseError } from '../errors.js';
+import { type ReleaseFile, totalSize } from '../manifest.js';
+import type { ReleaseControl } from '../options.js';
+import { foldersOf, MANIFEST_NAME, SIGNATURES_NAME } from '../paths.js';
+import { fetchFile } from '../transfer/fetch-file.js';
+import type { Offer } from '../transfer/fetch-manifest.js';
+import { PartialFile } from '../transfer/partial-file.js';
+import type { Source } from '../transfer/source.js';
+import { listTree } from '../tree.js';
+import { forEachAtOnce } from './each.js';
+import { readStored } from './inspect.js';
+import { type Layout, makeFolder, syncFolder, writeNewFile } from './layout.js';
+import type { State } from './state.js';
+
+export interface Download {
+  file: ReleaseFile;
+  name: string;
+}
+
+/** Named by content, so that a part is resumed only towards the file that it is a part of. */
+function nameDownloads(files: readonly ReleaseFile[]): Download[] {
+  const counts = new Map<string, number>();
+  return files.map((file) => {
+    const stem = file.sha256 + (file.executable ? 'x' : '');
+    const count = (counts.get(stem) ?? 0) + 1;
+    counts.set(stem, count);
+    return { file, name: `${stem}-${count}` };
+  });
+}
+
+/** Removes what is no use to these downloads, and gives the names of the rest. */
+async function keepUseful(layout: Layout, downloads: Download[]): Promise<Set<string>> {
+  const wanted = new Set(downloads.map(({ name }) => name));
+  const kept = new Set<string>();
+  for (const entry of await readdir(layout.downloads, { withFileTypes: true })) {
+    if (entry.isFile() && wanted.has(entry.name)) kept.add(entry.name);
+    else await rm(join(layout.downloads, entry.name), { recursive: true });
+  }
+  return kept;
+}
+
+/** Where the releases on disk claim to have each digest. */
+async function findLocalCopies(layout: Layout, { releases }: State): Promise<Map<string, string>> {
+  const copies = new Map<string, string>();
+  for (const record of releases) {
+    const stored = await readStored(layout, record).catch(() => undefined);
+    if (stored === undefined) continue;
+    for (const file of stored.manifest.files) copies.set(file.sha256, join(stored.path, file.path));
+  }
+  return copies;
+}
+
+/** A copy and no hard link, so that a change to one release cannot reach another. */
+async function tryCopy(path: string, partial: PartialFile, signal: AbortSignal): Promise<void> {
+  if (partial.size > 0) await partial.clear();
+  const rules = { end: partial.wanted.size, regularOnly: true, noFollow: true, signal };
+  try {
+    for await (const chunk of readChunks(path, rules)) {
+      await partial.append(chunk);
+      await partial.flush();
+    }
+  } catch {
+    // A copy that cannot be read is downloaded instead. A failed write surfaces again below.
+    signal.throwIfAborted();
+  }
+  if (!partial.isVerified) await partial.clear();
+}
+
+/** Brings every file into the downloads folder: from an earlier run, a release or the server. */
+export async function gatherFiles(
+  layout: Layout,
+  state: State,
+  files: readonly ReleaseFile[],
+  source: Source,
+  onProgress: ReleaseControl['onProgress'],
+): Promise<Download[]> {
+  const downloads = nameDownloads(files);
+  await rm(layout.staging, { recursive: true, force: true });
+  await makeFolder(layout.downloads);
+  const begun = await keepUseful(layout, downloads);
+  const copies = await findLocalCopies(layout, state);
+  const progress = { bytes: 0, files: 0, totalBytes: totalSize(files), totalFiles: files.length };
+  const onGrowth = (bytes: number): void => {
+    progress.bytes += bytes;
+    onProgress?.({ ...progress });
+  };
+  await forEachAtOnce(downloads, source.signal, async ({ file, name }, signal) => {
+    const partial = await PartialFile.open(join(layout.downloads, name), file, onGrowth);
+    try {
+      if (begun.has(name)) await partial.resume(signal);
+      const copy = copies.get(file.sha256);
+      if (copy !== undefined && !partial.isVerified) await tryCopy(copy, partial, signal);
+      await fetchFile({ ...source, signal }, partial);
+      await partial.sync();
+    } finally {
+      await partial.close();
+    }
+    progress.files++;
+    onGrowth(0);
+  });
+  return downloads;
+}
+
+/** Moves the gathered files into the staging folder, in the release's own shape. */
+export async function assemble(layout: Layout, offer: Offer, downloads: Download[]): Promise<void> {
+  const { staging } = layout;
+  const folders = ['', ...foldersOf(offer.release.files)].map((folder) => join(staging, folder));
+  for (const folder of folders) await mkdir(folder, { mode: 0o755 });
+  await writeNewFile(join(staging, MANIFEST_NAME), offer.manifest.bytes);
+  await writeNewFile(join(staging, SIGNATURES_NAME), offer.signatures.bytes);
+  await forEachAtOnce(downloads, undefined, ({ file, name }) =>
+    rename(join(layout.downloads, name), join(staging, file.path)),
+  );
+  // The last word on collisions belongs to the file system, as with Windows's short names.
+  if ((await listTree(staging)).files.length !== downloads.length) {
+    throw releaseError(
+      'UNSAFE_PATH',
+      "two of the release's paths name one file on this file system; tell the publisher",
+    );
+  }
+  await forEachAtOnce(folders, undefined, syncFolder);
+}

@@ -1,0 +1,90 @@
+import { type Document, MiB } from '../document.js';
+import { releaseError } from './errors.js';
+import { formatStored, hasOnly, isSha256, parseStored } from './json.js';
+import { checkPaths } from './paths.js';
+import { isVersion } from './version.js';
+
+export const MAX_MANIFEST_SIZE: number = 64 * MiB;
+export const MAX_LABEL_LENGTH = 214;
+
+export interface ReleaseFile {
+  /** Relative to the release's directory, with `/` between names. */
+  path: string;
+  size: number;
+  /** In lower-case hex. */
+  sha256: string;
+  executable: boolean;
+}
+
+export interface Manifest {
+  product: string;
+  version: string;
+  /** Undefined for a release that suits every platform. */
+  platform: string | undefined;
+  expires: Date;
+  files: ReleaseFile[];
+}
+
+/** Whether this can name a product or a platform. */
+export function isLabel(value: unknown): value is string {
+  if (typeof value !== 'string' || value === '' || value.length > MAX_LABEL_LENGTH) return false;
+  return value === value.trim() && !/[\p{Cc}\p{Cs}]/u.test(value);
+}
+
+export function formatTime(time: Date): string {
+  return time.toISOString().replace('.000Z', 'Z');
+}
+
+function parseTime(text: unknown): Date | undefined {
+  if (typeof text !== 'string' || !/^\d{4}-/.test(text)) return undefined;
+  const time = new Date(text);
+  if (Number.isNaN(time.getTime())) return undefined;
+  // `Date` also takes 30 February, and times without a zone.
+  return text === formatTime(time) || text === time.toISOString() ? time : undefined;
+}
+
+function isReleaseFile(value: unknown): value is ReleaseFile {
+  if (!hasOnly(value, ['path', 'size', 'sha256', 'executable'])) return false;
+  const { path, size, sha256, executable } = value;
+  const isSize = Number.isSafeInteger(size) && (size as number) >= 0;
+  return typeof path === 'string' && isSize && isSha256(sha256) && typeof executable === 'boolean';
+}
+
+export function formatManifest({ product, version, platform, expires, files }: Manifest): Buffer {
+  return formatStored({ product, version, platform, expires: formatTime(expires) }, 'files', files);
+}
+
+export function parseManifest(document: Document): Manifest {
+  const invalid = (problem: string): Error =>
+    releaseError(
+      'INVALID_MANIFEST',
+      `${document.label} is not a valid manifest: ${problem}; the release must be made again`,
+    );
+  const names = ['product', 'version', 'platform', 'expires', 'files'];
+  const fields = parseStored(document, names, invalid);
+  const { product, version, platform, files } = fields;
+  const expires = parseTime(fields.expires);
+  if (!isLabel(product)) throw invalid('its product is not a name');
+  if (!isVersion(version)) throw invalid('its version is not a semantic version');
+  if (platform !== undefined && !isLabel(platform)) throw invalid('its platform is not a name');
+  if (expires === undefined) throw invalid('its expiry is not like 2025-06-30T12:00:00Z');
+  if (!Array.isArray(files) || files.length === 0) throw invalid('it lists no files');
+  const bad = files.findIndex((file) => !isReleaseFile(file));
+  if (bad >= 0) throw invalid(`file ${bad + 1} needs exactly path, size, sha256 and executable`);
+  checkPaths(
+    files.map((file: ReleaseFile) => file.path),
+    platform,
+  );
+  return { product, version, platform, expires, files };
+}
+
+export function totalSize(files: readonly { size: number }[]): number {
+  return files.reduce((total, { size }) => total + size, 0);
+}
+
+export function haveSameFiles(a: Manifest, b: Manifest): boolean {
+  const describe = ({ path, size, sha256, executable }: ReleaseFile): string =>
+    `${size} ${sha256} ${executable} ${path}`;
+  const known = new Set(a.files.map(describe));
+  return known.size === b.files.length && b.files.every((file) => known.has(describe(file)));
+}

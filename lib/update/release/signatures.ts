@@ -1,0 +1,75 @@
+// The file of signatures beside a manifest, and what each of them covers.
+import { limitExceeded } from '../../core/errors.js';
+import { tryDecodeBase64 } from '../../encoding/base64.js';
+import { keyMismatch } from '../../signature/errors.js';
+import type { PublicKey } from '../../signature/keys/key.js';
+import { verify } from '../../signature/one-shot.js';
+import { RELEASE_CONTEXT } from '../context.js';
+import type { Document } from '../document.js';
+import { damagedSignature } from '../errors.js';
+import { fingerprintOf } from '../keys/trusted-key.js';
+import { refuseWeakKey } from '../policy.js';
+import { formatStored, hasOnly, parseStored } from './json.js';
+
+export const MAX_SIGNATURES = 32;
+
+export interface ReleaseSignature {
+  /** The signer's fingerprint. It is not signed, and only says which trusted key to try. */
+  key: string | undefined;
+  signature: Buffer;
+}
+
+export function signedMessage(manifest: Buffer): Buffer {
+  return Buffer.concat([Buffer.from(RELEASE_CONTEXT), manifest]);
+}
+
+/** The key alone decides the scheme, so that nothing unsigned has a say in it. */
+export function hashFor({ type }: { type: string }): 'sha256' | null {
+  return type === 'ed25519' ? null : 'sha256';
+}
+
+export function checkReleaseKey(key: PublicKey, allowWeak: boolean): void {
+  refuseWeakKey(key, `the key ${fingerprintOf(key)}`, allowWeak);
+  if (key.type === 'ed448' || key.type === 'rsa-pss') {
+    throw keyMismatch(`releases take no ${key.type} keys; make one with 'hashwright keygen'`);
+  }
+}
+
+export function holds(key: PublicKey, message: Buffer, signature: Buffer): boolean {
+  return verify(hashFor(key), message, key, signature);
+}
+
+function checkCount(count: number): void {
+  if (count <= MAX_SIGNATURES) return;
+  throw limitExceeded(`a release may have at most ${MAX_SIGNATURES} signatures, not ${count}`);
+}
+
+export function formatSignatures(signatures: readonly ReleaseSignature[]): Buffer {
+  checkCount(signatures.length);
+  const items = signatures.map(({ key, signature }) => ({
+    key,
+    signature: signature.toString('base64'),
+  }));
+  return formatStored({}, 'signatures', items);
+}
+
+export function parseSignatures(document: Document): ReleaseSignature[] {
+  const damaged = (problem: string): Error => damagedSignature(document.label, problem);
+  const { signatures } = parseStored(document, ['signatures'], damaged);
+  if (!Array.isArray(signatures) || signatures.length === 0) throw damaged('it has no signatures');
+  checkCount(signatures.length);
+  return signatures.map((item: unknown, i) => {
+    const { key, signature: text } = hasOnly(item, ['key', 'signature']) ? item : {};
+    const signature = typeof text === 'string' ? tryDecodeBase64(text) : undefined;
+    const isKey =
+      key === undefined || (typeof key === 'string' && /^sha256:[\da-f]{64}$/.test(key));
+    if (!isKey || !signature?.length) throw damaged(`signature ${i + 1} is malformed`);
+    return { key, signature };
+  });
+}
+
+/** Drops repeats, and keeps the order. */
+export function mergeSignatures(...lists: readonly ReleaseSignature[][]): ReleaseSignature[] {
+  const byBytes = new Map(lists.flat().map((item) => [item.signature.toString('hex'), item]));
+  return [...byBytes.values()];
+}

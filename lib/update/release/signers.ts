@@ -1,0 +1,143 @@
+import { realpath } from 'node:fs/promises';
+import { join, sep } from 'node:path';
+import { type Data, toBytes } from '../../core/bytes.js';
+import { invalidType, invalidValue } from '../../core/errors.js';
+import { quote } from '../../core/escape.js';
+import { toFilePath } from '../../core/paths.js';
+import { resolveSwitch } from '../../encoding/options.js';
+import type { PublicKey } from '../../signature/keys/key.js';
+import { type KeyInput, loadPrivateKey } from '../../signature/keys/load.js';
+import { readPrivateKey } from '../../signature/keys/read.js';
+import { sign } from '../../signature/one-shot.js';
+import { tryBase64, tryHex } from '../../signature/text-bytes.js';
+import { refusal } from '../errors.js';
+import { loadTrustedKeys, type TrustedKeyInput } from '../keys/load-keys.js';
+import { fingerprintOf, type PlainKey } from '../keys/trusted-key.js';
+import type { ReleaseControl } from './options.js';
+import {
+  checkReleaseKey,
+  hashFor,
+  holds,
+  type ReleaseSignature,
+  signedMessage,
+} from './signatures.js';
+
+/**
+ * Signs `message` as it is with Ed25519, or its SHA-256 with ECDSA (in DER) or RSA (PKCS#1 v1.5).
+ * Gives the signature as bytes, hex or Base64.
+ */
+export type SignCallback = (message: Buffer) => Data | Promise<Data>;
+
+/** A private key, the path of its file, or a callback that signs in its place. */
+export type ReleaseSigner =
+  KeyInput | URL | SignCallback | { sign: SignCallback; publicKey?: TrustedKeyInput | undefined };
+
+export interface SigningOptions extends ReleaseControl {
+  /** Who signs: one, or several. */
+  key?: ReleaseSigner | readonly ReleaseSigner[] | undefined;
+  /** The same as `key`. */
+  keys?: ReleaseSigner | readonly ReleaseSigner[] | undefined;
+  /** For encrypted keys. */
+  passphrase?: string | Uint8Array | undefined;
+  /** Signs in place of a key. */
+  sign?: SignCallback | undefined;
+  /** The key behind `sign`. With it, the signature is checked before it is written. */
+  publicKey?: TrustedKeyInput | undefined;
+  /** Allows DSA, and RSA under 2,048 bits. */
+  allowWeak?: boolean | undefined;
+}
+
+export const signingOptionNames = [
+  'key',
+  'keys',
+  'passphrase',
+  'sign',
+  'publicKey',
+  'allowWeak',
+] as const;
+
+export interface Signer {
+  sign: SignCallback;
+  publicKey: PublicKey | undefined;
+}
+
+/** Text that is a key must never be opened as a path, since the error would quote it. */
+const KEY_TEXT = /-----BEGIN |\n|^\s*(?:\{|[\da-fA-F]{64,}\s*$|(?:LS0tLS1|M[C-I])[\w+/=]{56,}\s*$)/;
+
+/** Everything in a release's directory is listed, and then published. */
+export async function refuseKeyInside(directory: string, keyPath: string): Promise<void> {
+  const [root, key] = await Promise.all([realpath(directory), realpath(keyPath).catch(() => '')]);
+  if (!key.startsWith(join(root, sep))) return;
+  throw invalidValue(
+    `the private key ${quote(keyPath)} is inside the release, and would be published with it; ` +
+      'move it elsewhere',
+  );
+}
+
+async function loadCallback(owner: { sign?: unknown; publicKey?: unknown }): Promise<Signer> {
+  const callback = owner.sign;
+  if (typeof callback !== 'function') throw invalidType('sign', 'a function', callback);
+  const call: SignCallback = (message) => callback.call(owner, message);
+  if (owner.publicKey === undefined) return { sign: call, publicKey: undefined };
+  const keys = await loadTrustedKeys(owner.publicKey as TrustedKeyInput, { format: 'raw' });
+  if (keys.length > 1) throw invalidValue('publicKey must be the one key that the callback uses');
+  return { sign: call, publicKey: (keys[0] as PlainKey).publicKey };
+}
+
+async function loadSigner(
+  input: unknown,
+  directory: string,
+  { passphrase }: SigningOptions,
+): Promise<Signer> {
+  if (typeof input === 'function') return loadCallback({ sign: input });
+  if (typeof input === 'object' && input !== null && 'sign' in input) return loadCallback(input);
+  const isPath = input instanceof URL || (typeof input === 'string' && !KEY_TEXT.test(input));
+  if (isPath) await refuseKeyInside(directory, String(toFilePath(input, 'key')));
+  const options = passphrase === undefined ? {} : { passphrase };
+  const key = isPath
+    ? await readPrivateKey(input, options)
+    : loadPrivateKey(input as KeyInput, options);
+  return { sign: (message) => sign(hashFor(key), message, key), publicKey: key.publicKey };
+}
+
+export async function loadSigners(directory: string, options: SigningOptions): Promise<Signer[]> {
+  const allowWeak = resolveSwitch('allowWeak', options.allowWeak, false);
+  const inputs: unknown[] = [options.key ?? [], options.keys ?? []].flat();
+  if (options.sign !== undefined || options.publicKey !== undefined) {
+    inputs.push({ sign: options.sign, publicKey: options.publicKey });
+  }
+  if (inputs.length === 0) throw invalidValue('no one signs; pass a private key, or a callback');
+  const signers: Signer[] = [];
+  for (const input of inputs) {
+    const signer = await loadSigner(input, directory, options);
+    if (signer.publicKey !== undefined) checkReleaseKey(signer.publicKey, allowWeak);
+    signers.push(signer);
+  }
+  return signers;
+}
+
+/** From an ECDSA signature with unusually short numbers to one by RSA of 16,384 bits. */
+const SIGNATURE_SIZES = { min: 32, max: 2048 };
+
+export async function signManifest(manifest: Buffer, signer: Signer): Promise<ReleaseSignature> {
+  const { publicKey } = signer;
+  const result = await signer.sign(signedMessage(manifest));
+  const signature = Buffer.from(
+    typeof result === 'string'
+      ? (tryHex(result) ?? tryBase64(result) ?? [])
+      : toBytes(result, "the callback's result"),
+  );
+  if (signature.length < SIGNATURE_SIZES.min || signature.length > SIGNATURE_SIZES.max) {
+    throw invalidValue('the callback must return a signature, as bytes, hex or Base64');
+  }
+  if (publicKey === undefined) return { key: undefined, signature };
+  // The message is made afresh, since the callback may have changed its copy.
+  if (!holds(publicKey, signedMessage(manifest), signature)) {
+    throw refusal(
+      'BAD_SIGNATURE',
+      "the callback's signature does not verify under publicKey; it must sign the whole message " +
+        'with Ed25519, or its SHA-256 with ECDSA (in DER) or RSA (PKCS#1 v1.5)',
+    );
+  }
+  return { key: fingerprintOf(publicKey), signature };
+}

@@ -1,0 +1,117 @@
+import { constants, type FileHandle, open } from 'node:fs/promises';
+import { resolveAlgorithm } from '../../../core/algorithms.js';
+import { readChunks } from '../../../hash/read-chunks.js';
+import { MiB } from '../../document.js';
+import { type RunningDigest, startDigest } from '../../primitives.js';
+import type { ReleaseFile } from '../manifest.js';
+
+const SHA256 = resolveAlgorithm('sha256');
+/** How far the network may run ahead of the disk. */
+const MAX_UNWRITTEN = 2 * MiB;
+
+/** A file on its way to being `wanted`. Every byte in it has passed through its digest. */
+export class PartialFile {
+  readonly wanted: ReleaseFile;
+  readonly #file: FileHandle;
+  readonly #onGrowth: (bytes: number) => void;
+  #digest: RunningDigest = startDigest(SHA256);
+  #matches: boolean | undefined;
+  #size = 0;
+  #written = 0;
+  #queue: Uint8Array[] = [];
+  /** Stays rejected once a write has failed. */
+  #writing: Promise<void> | undefined;
+
+  private constructor(file: FileHandle, wanted: ReleaseFile, onGrowth: (bytes: number) => void) {
+    this.#file = file;
+    this.wanted = wanted;
+    this.#onGrowth = onGrowth;
+  }
+
+  /** `onGrowth` is told of every change in size, which is negative when the file starts over. */
+  static async open(
+    path: string,
+    wanted: ReleaseFile,
+    onGrowth: (bytes: number) => void,
+  ): Promise<PartialFile> {
+    const flags = constants.O_RDWR | constants.O_CREAT | (constants.O_NOFOLLOW ?? 0);
+    const file = await open(path, flags, wanted.executable ? 0o755 : 0o644);
+    return new PartialFile(file, wanted, onGrowth);
+  }
+
+  get size(): number {
+    return this.#size;
+  }
+
+  /** Whether it is whole, and has the signed digest. */
+  get isVerified(): boolean {
+    if (this.#size !== this.wanted.size) return false;
+    this.#matches ??= this.#digest.digest().toString('hex') === this.wanted.sha256;
+    return this.#matches;
+  }
+
+  /** Takes up what an earlier run left in the file, by hashing it again. */
+  async resume(signal: AbortSignal | undefined): Promise<void> {
+    if ((await this.#file.stat()).size > this.wanted.size) return this.clear();
+    for await (const chunk of readChunks(this.#file.fd, { signal })) this.#take(chunk);
+    this.#written = this.#size;
+  }
+
+  /** Keeps `chunk` until it is written, which `flush` waits for. */
+  async append(chunk: Uint8Array): Promise<void> {
+    if (chunk.length === 0) return;
+    this.#take(chunk);
+    this.#queue.push(chunk);
+    if (this.#writing === undefined) {
+      this.#writing = this.#writeQueue();
+      this.#writing.catch(() => {});
+    }
+    if (this.#size - this.#written > MAX_UNWRITTEN) await this.flush();
+  }
+
+  async flush(): Promise<void> {
+    await this.#writing;
+  }
+
+  async clear(): Promise<void> {
+    await this.flush();
+    await this.#file.truncate(0);
+    const dropped = this.#size;
+    this.#digest = startDigest(SHA256);
+    this.#matches = undefined;
+    this.#size = 0;
+    this.#written = 0;
+    this.#onGrowth(-dropped);
+  }
+
+  async sync(): Promise<void> {
+    await this.flush();
+    await this.#file.sync();
+  }
+
+  /** What has arrived is still written, for the next run to resume from. */
+  async close(): Promise<void> {
+    await this.flush().catch(() => {});
+    await this.#file.close();
+  }
+
+  #take(chunk: Uint8Array): void {
+    this.#digest.update(chunk);
+    this.#size += chunk.length;
+    this.#onGrowth(chunk.length);
+  }
+
+  /** All that arrives during one write goes out in the next. */
+  async #writeQueue(): Promise<void> {
+    while (this.#queue.length > 0) {
+      const chunks = this.#queue;
+      const end = this.#size;
+      this.#queue = [];
+      const { bytesWritten } = await this.#file.writev(chunks, this.#written);
+      this.#written += bytesWritten;
+      // A disk that fills up takes a part without an error, which only the next write reports.
+      if (this.#written < end) this.#queue.unshift(Buffer.concat(chunks).subarray(bytesWritten));
+    }
+    this.#writing = undefined;
+  }
+}
