@@ -36,6 +36,8 @@ await Promise.all(
       bundle: true,
       platform: 'node',
       format: 'cjs',
+      minifyWhitespace: true,
+      lineLimit: 200,
       external: ['picomatch'],
       banner: { js: "'use strict';" },
       define: { 'import.meta.url': '__filename' },

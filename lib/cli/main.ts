@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { codeOf } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import { nearest } from '../core/nearest.js';
@@ -54,6 +53,7 @@ async function dispatch([name, ...rest]: string[]): Promise<ExitStatus> {
     return 0;
   }
   if (name === '--version') {
+    const { createRequire } = process.getBuiltinModule('node:module');
     await print(`hashwright ${createRequire(import.meta.url)('../../package.json').version}\n`);
     return 0;
   }

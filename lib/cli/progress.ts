@@ -1,3 +1,5 @@
+import { isTerminal } from './terminal.js';
+
 const SHOW_AFTER_MS = 500;
 const REDRAW_MS = 200;
 const CLEAR_LINE = '\r\x1b[K';
@@ -17,7 +19,7 @@ function formatDuration(seconds: number): string {
 
 /** A line on stderr with rate and time left. It shows only on a terminal, once work is long. */
 export class ProgressLine {
-  readonly enabled: boolean = process.stderr.isTTY === true && process.env.TERM !== 'dumb';
+  readonly enabled: boolean = isTerminal('stderr') && process.env.TERM !== 'dumb';
   /** The bytes expected in all, once known. */
   total: number | undefined;
   readonly #startedAt = Date.now();

@@ -1,6 +1,12 @@
 import { codeOf, messageOf } from '../core/errors.js';
 import { escapeText } from '../core/escape.js';
 
+/** Asks the descriptor first, since making a stream of a pipe loads much of Node. */
+export function isTerminal(stream: 'stdout' | 'stderr'): boolean {
+  const stats = process.getBuiltinModule('node:fs').fstatSync(stream === 'stdout' ? 1 : 2);
+  return stats.isCharacterDevice() && process[stream].isTTY === true;
+}
+
 /** One line on stderr. Control characters are escaped, so `message` may hold anyone's text. */
 export function note(message: string): void {
   process.stderr.write(`hashwright: ${escapeText(message)}\n`);

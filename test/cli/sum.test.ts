@@ -134,6 +134,12 @@ describe('sum', () => {
     expect(shell('sum a huge | true', { cwd: hugeFileIn(scratch({ a: 'a' })) }).stderr).toBe('');
   });
 
+  it('loses nothing to a slow reader of a pipe that does not block', () => {
+    const env = { NODE_OPTIONS: '--import data:text/javascript,process.stdout' };
+    const { stdout } = shell('sum $(yes a | head -5000) | (sleep 1; cat)', { cwd, env });
+    expect(stdout).toBe(gnuLine('a', 'a').repeat(5000));
+  });
+
   it('fails if its output cannot be written', () => {
     expect(shell('sum a > /dev/full', { cwd })).toMatchObject({
       status: 1,

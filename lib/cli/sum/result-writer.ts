@@ -1,7 +1,8 @@
 import type { Progress } from '../../backend/backend.js';
+import { codeOf } from '../../core/errors.js';
 import { escapeText } from '../../core/escape.js';
 import { ProgressLine } from '../progress.js';
-import { note, print } from '../terminal.js';
+import { isTerminal, note, print } from '../terminal.js';
 import type { Input } from './inputs.js';
 
 const BATCH_LENGTH = 64 * 1024;
@@ -9,6 +10,18 @@ const LINGER_MS = 50;
 const MEASURE_AFTER_MS = 250;
 
 export type Sink = (data: string | Buffer) => Promise<void>;
+
+/** Spares a short run the loading of Node's streams. */
+async function printDirectly(data: string | Buffer): Promise<void> {
+  const { writeSync } = process.getBuiltinModule('node:fs');
+  let rest = typeof data === 'string' ? Buffer.from(data) : data;
+  try {
+    while (rest.length > 0) rest = rest.subarray(writeSync(1, rest));
+  } catch (error) {
+    if (codeOf(error) !== 'EAGAIN') throw error;
+    await print(rest);
+  }
+}
 
 /** Writes result lines in batches, and keeps them in step with notes and the progress line. */
 export class ResultWriter {
@@ -25,8 +38,8 @@ export class ResultWriter {
   #written: Promise<void> = Promise.resolve();
 
   constructor(sink?: Sink) {
-    this.#sink = sink ?? print;
-    this.#isTerminal = sink === undefined && process.stdout.isTTY === true;
+    this.#isTerminal = sink === undefined && isTerminal('stdout');
+    this.#sink = sink ?? (this.#isTerminal ? print : printDirectly);
   }
 
   /** Whether to `flush` before writing more, so that a slow reader slows the work. */
