@@ -6,8 +6,8 @@ import { build, type Plugin } from 'esbuild';
 
 const cli = fileURLToPath(new URL('../../dist/cli', import.meta.url));
 
-/** `sum -c` runs from the second. lib/cli/bin.cts sends neither a run that needs the queue. */
-const bundles = { sum: ['sum'], check: ['sum', 'check'] };
+/** `sum -c` runs from the second. lib/cli/bin.cts sends none of them a run that needs the queue. */
+const bundles = { sum: ['sum'], check: ['sum', 'check'], verify: ['verify'] };
 
 function onlyCommands(names: string[]): Plugin {
   return {
@@ -38,7 +38,7 @@ await Promise.all(
       format: 'cjs',
       minifyWhitespace: true,
       lineLimit: 200,
-      external: ['picomatch'],
+      packages: 'external',
       banner: { js: "'use strict';" },
       define: { 'import.meta.url': '__filename' },
       plugins: [onlyCommands(commands)],

@@ -7,8 +7,10 @@ const has = (flag: RegExp): boolean => args.some((argument) => flag.test(argumen
 
 /** The bundles come from scripts/bundle-commands.ts, which says what each holds. */
 async function loadMain(): Promise<Main> {
-  if ((args[0] !== 'sum' && args[0] !== 'check') || has(/^--queue/)) return import('./main.js');
-  const checks = args[0] === 'check' || has(/^(?:--check|-[a-z]*c)/i);
+  const [name] = args;
+  if (name === 'verify') return require('./verify.bundle.cjs');
+  if ((name !== 'sum' && name !== 'check') || has(/^--queue/)) return import('./main.js');
+  const checks = name === 'check' || has(/^(?:--check|-[a-z]*c)/i);
   return require(checks ? './check.bundle.cjs' : './sum.bundle.cjs');
 }
 
