@@ -1,0 +1,230 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { hashFile } from 'hashwright';
+import type { Case, Row, Suite } from '../harness/case.js';
+import { GiB, oneFile, scratchDirectory } from '../harness/inputs.js';
+import { addedMemory, bin, hasProgram, output } from '../harness/processes.js';
+
+type CommandLine = [program: string, ...args: string[]];
+
+interface Signed {
+  /** The tool's own verification, which exits with 0 only for a good signature. */
+  check: CommandLine;
+  options: { key: string; signature?: string; checksums?: string; name?: string; format?: string };
+}
+
+interface Format {
+  name: string;
+  tool: string;
+  atLeast?: number;
+  /** For a tool that cannot take a whole GiB. */
+  size?: number;
+  /** Signs `file`. `at` gives a path in a new directory. */
+  sign(file: string, at: (name: string) => string): Promise<Signed>;
+}
+
+const ROUNDS = 2;
+const MAX_ADDED_MIB = 64;
+
+const run = ([program, ...args]: CommandLine): Promise<string> => output(program, args);
+/** For the tools that read the file from standard input only. */
+const fromFile = (file: string, command: CommandLine): CommandLine => [
+  'sh',
+  '-c',
+  'exec "$@" <"$0"',
+  file,
+  ...command,
+];
+
+function openssl(name: string, keyOptions: string[]): Format {
+  const isEd25519 = keyOptions.includes('ed25519');
+  return {
+    name: `raw ${name}`,
+    tool: 'openssl',
+    async sign(file, at) {
+      const [secret, key, signature] = [at('secret'), at('key'), at('signature')];
+      await run(['openssl', 'genpkey', ...keyOptions, '-out', secret]);
+      await run(['openssl', 'pkey', '-in', secret, '-pubout', '-out', key]);
+      const options = { key, signature };
+      if (!isEd25519) {
+        await run(['openssl', 'dgst', '-sign', secret, '-out', signature, file]);
+        return {
+          options,
+          check: ['openssl', 'dgst', '-verify', key, '-signature', signature, file],
+        };
+      }
+      const pkeyutl: CommandLine = ['openssl', 'pkeyutl', '-rawin', '-in', file];
+      await run([...pkeyutl, '-sign', '-inkey', secret, '-out', signature]);
+      return {
+        options,
+        check: [...pkeyutl, '-verify', '-pubin', '-inkey', key, '-sigfile', signature],
+      };
+    },
+  };
+}
+
+function minisign(format: string): Format {
+  return {
+    name: format,
+    tool: 'minisign',
+    async sign(file, at) {
+      const [secret, key, signature] = [at('secret'), at('key'), at('signature')];
+      await run(['minisign', '-G', '-W', '-p', key, '-s', secret]);
+      const legacy = format === 'minisign-legacy' ? ['-l'] : [];
+      await run(['minisign', '-S', ...legacy, '-s', secret, '-x', signature, '-m', file]);
+      const check: CommandLine = ['minisign', '-V', '-p', key, '-x', signature, '-m', file];
+      if (format !== 'tauri') return { check, options: { key, signature, format } };
+      writeFileSync(at('wrapped'), readFileSync(signature, 'base64'));
+      return { check, options: { key, signature: at('wrapped'), format } };
+    },
+  };
+}
+
+function signify(name: string, listed: boolean): Format {
+  const tool = 'signify-openbsd';
+  return {
+    name,
+    tool,
+    async sign(file, at) {
+      const [secret, key, signature] = [at('key.sec'), at('key.pub'), at('signature')];
+      await run([tool, '-G', '-n', '-p', key, '-s', secret]);
+      if (!listed) {
+        await run([tool, '-S', '-s', secret, '-x', signature, '-m', file]);
+        return {
+          options: { key, signature },
+          check: [tool, '-V', '-p', key, '-x', signature, '-m', file],
+        };
+      }
+      writeFileSync(at('list'), `SHA256 (${file}) = ${await hashFile('sha256', file)}\n`);
+      await run([tool, '-S', '-e', '-s', secret, '-x', signature, '-m', at('list')]);
+      return {
+        options: { key, checksums: signature, name: file },
+        check: [tool, '-C', '-p', key, '-x', signature],
+      };
+    },
+  };
+}
+
+const ssh: Format = {
+  name: 'ssh',
+  tool: 'ssh-keygen',
+  async sign(file, at) {
+    const [secret, signers, signature] = [at('secret'), at('signers'), at('signature')];
+    await run(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-f', secret]);
+    writeFileSync(signers, `release ${readFileSync(`${secret}.pub`, 'utf8')}`);
+    writeFileSync(
+      signature,
+      await run(fromFile(file, ['ssh-keygen', '-Y', 'sign', '-n', 'file', '-f', secret])),
+    );
+    const check: CommandLine = [
+      'ssh-keygen',
+      '-Y',
+      'verify',
+      '-n',
+      'file',
+      '-I',
+      'release',
+      '-f',
+      signers,
+      '-s',
+      signature,
+    ];
+    return { options: { key: signers, signature }, check: fromFile(file, check) };
+  },
+};
+
+function openpgp(digest: string): Format {
+  return {
+    name: `openpgp ${digest}`,
+    tool: 'gpg',
+    atLeast: 0.8,
+    async sign(file, at) {
+      const [home, key, signature] = [at('home'), at('key'), at('signature')];
+      mkdirSync(home, { mode: 0o700 });
+      const gpg: CommandLine = ['gpg', '--homedir', home, '--batch', '--passphrase', ''];
+      try {
+        await run([...gpg, '--quick-gen-key', 'release@example.com', 'ed25519', 'sign']);
+        await run([...gpg, '--output', key, '--export']);
+        await run([...gpg, '--digest-algo', digest, '--output', signature, '--detach-sign', file]);
+      } finally {
+        await run(['gpgconf', '--homedir', home, '--kill', 'all']);
+      }
+      return {
+        options: { key, signature },
+        check: [...gpg, '--no-autostart', '--verify', signature, file],
+      };
+    },
+  };
+}
+
+/** The least of a few turns each. `compare` would take too many, at a second or two a run. */
+async function bestTimes(commands: CommandLine[]): Promise<number[]> {
+  const best = commands.map(() => Infinity);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [i, command] of commands.entries()) {
+      const start = performance.now();
+      await run(command);
+      best[i] = Math.min(best[i] ?? Infinity, performance.now() - start);
+    }
+  }
+  return best;
+}
+
+function toCase({ name, tool, atLeast = 1, size = GiB, sign }: Format): Case {
+  const work = `\`verify\`, 1 GiB, ${name}`;
+  return {
+    work,
+    async run(): Promise<Row[]> {
+      if (!hasProgram(tool)) return [{ work, against: tool, ours: 'not run: the tool is missing' }];
+      const [file, directory] = [oneFile(size), scratchDirectory()];
+      const { check, options } = await sign(file, (leaf) => join(directory, leaf));
+      const flags = Object.entries(options).flatMap(([flag, value]) => [`--${flag}`, value]);
+      // Both sides are whole processes, so Node's start-up counts against us.
+      const [ours = 0, theirs = 0] = await bestTimes([
+        [process.execPath, bin, 'verify', file, ...flags],
+        check,
+      ]);
+      const added = await addedMemory(
+        "import { verifyFile } from 'hashwright/update';",
+        `await verifyFile(...${JSON.stringify([file, options])});`,
+      );
+      const ratio = theirs / ours;
+      const time = (milliseconds: number): string => `${Math.round(milliseconds)} ms`;
+      return [
+        {
+          work,
+          against: tool,
+          ours: time(ours),
+          theirs: time(theirs),
+          ratio,
+          target: `≥ ${atLeast}x`,
+          met: ratio >= atLeast,
+        },
+        {
+          work,
+          against: 'added memory',
+          ours: `${added.toFixed(1)} MiB`,
+          target: `≤ ${MAX_ADDED_MIB} MiB`,
+          met: added <= MAX_ADDED_MIB,
+        },
+      ];
+    },
+  };
+}
+
+export const suite: Suite = {
+  title: 'Verifying signed files',
+  cases: [
+    openssl('RSA', ['-algorithm', 'rsa']),
+    openssl('ECDSA', ['-algorithm', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256']),
+    openssl('Ed25519', ['-algorithm', 'ed25519']),
+    minisign('minisign'),
+    minisign('minisign-legacy'),
+    minisign('tauri'),
+    signify('signify', false),
+    signify('signify list', true),
+    ssh,
+    openpgp('SHA256'),
+    openpgp('SHA512'),
+  ].map(toCase),
+};

@@ -1,0 +1,130 @@
+import { generateKeyPairSync, hash, sign } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { verifyFile } from 'hashwright/update';
+import { describe, expect, it } from 'vitest';
+import { coded, scratch } from '../support/data.js';
+import { app, fileWith, fixture, now, read, text } from './support.js';
+
+const { publicKey, privateKey } = generateKeyPairSync('ed25519');
+const good = (algorithm) => hash(algorithm, read('app.bin'));
+const bad = (algorithm) => hash(algorithm, 'evil');
+
+function check(list, options = {}, listName = 'SUMS') {
+  const signature = sign(null, Buffer.from(list), privateKey);
+  const directory = scratch({ [listName]: list, [`${listName}.sig`]: signature });
+  return verifyFile(app, { key: publicKey, checksums: join(directory, listName), now, ...options });
+}
+const refuses = (promise, code, message) => expect(promise).rejects.toThrow(coded(code, message));
+
+describe('a file in a signed list', () => {
+  const line = `${good('sha256')}  app.bin\n`;
+
+  it('is verified by its entry, and copied', async () => {
+    const copyTo = join(scratch(), 'copy');
+    expect(await check(`${bad('sha256')}  other\n${line}`, { copyTo })).toMatchObject({
+      format: 'raw',
+      size: 26,
+      checksum: { name: 'app.bin', algorithm: 'sha256', digest: good('sha256') },
+    });
+    expect(readFileSync(copyTo)).toEqual(read('app.bin'));
+    await refuses(check(`${bad('sha256')}  app.bin\n`), 'DIGEST_MISMATCH', /changed/);
+  });
+
+  it("needs the list's signature", async () => {
+    const signature = sign(null, Buffer.from('another list'), privateKey);
+    await refuses(check(line, { signature }), 'BAD_SIGNATURE');
+    await refuses(verifyFile(app, { key: publicKey, checksums: fileWith(line) }), 'NO_SIGNATURE');
+  });
+
+  it.each(['dir/app.bin', 'APP.BIN', 'app.bin.gz', 'xapp.bin', '../app.bin'])(
+    'is not %s',
+    async (name) => {
+      await refuses(check(`${good('sha256')}  ${name}\n`), 'NOT_LISTED', /--name/);
+      expect((await check(`${good('sha256')}  ${name}\n`, { name })).checksum.name).toBe(name);
+    },
+  );
+
+  it('is judged by the strongest entry alone', async () => {
+    const list = (md5, sha512) =>
+      `MD5 (app.bin) = ${md5('md5')}\nSHA512 (app.bin) = ${sha512('sha512')}\n`;
+    expect((await check(list(bad, good))).checksum.algorithm).toBe('sha512');
+    await refuses(check(line + list(good, bad), { allowWeak: true }), 'DIGEST_MISMATCH');
+    await refuses(check(`${line}${bad('sha256')}  app.bin\n`), 'LIST_CONFLICT');
+  });
+
+  it.each(['md5', 'sha1'])('needs allowWeak for %s', async (algorithm) => {
+    const list = `${good(algorithm)}  app.bin\n`;
+    await refuses(check(list), 'WEAK_ALGORITHM', /--allow-weak/);
+    expect((await check(list, { allowWeak: true })).checksum.algorithm).toBe(algorithm);
+  });
+
+  it('is never verified by a CRC', async () => {
+    const list = `app.bin ${crc32(read('app.bin')).toString(16).padStart(8, '0')}\n`;
+    await refuses(check(list, { allowWeak: true }, 'list.sfv'), 'WEAK_ALGORITHM', /CRC/);
+  });
+
+  it("may have its algorithm, or its name, in the list's name", async () => {
+    expect((await check(`${good('blake2b512')}  app.bin\n`, {}, 'B2SUMS')).size).toBe(26);
+    expect((await check(`${good('sha256')}\n`, {}, 'app.bin.sha256')).size).toBe(26);
+  });
+});
+
+describe('a Release file', () => {
+  const release = (until, size = 26) =>
+    `Origin: Test\nValid-Until: ${until}\nSHA256:\n ${good('sha256')} ${size} app.bin\n`;
+  const until = 'Sun, 01 Jun 2025 00:00:00 UTC';
+
+  it('holds until its Valid-Until', async () => {
+    expect((await check(release(until))).size).toBe(26);
+    await refuses(check(release(until), { now: now.getTime() + 1 }), 'EXPIRED', /Valid-Until/);
+    await refuses(check(release(until), { now: undefined }), 'EXPIRED');
+    await refuses(check(release('Sun, 01 Jun 2025 01:00:00 +0200')), 'EXPIRED');
+  });
+
+  it.each(['soon', '', '01/02/2099', 'Sun, 01 Jun 2099 00:00:00'])(
+    "is refused for the date '%s'",
+    (date) => refuses(check(release(date)), 'LIST_DAMAGED', /Valid-Until/),
+  );
+
+  it('must state the right size', () =>
+    refuses(check(release(until, 27)), 'DIGEST_MISMATCH', /27/));
+});
+
+describe('a list inside its signature', () => {
+  const key = read('openpgp-ed25519.pub');
+  const list = text('openpgp-list.asc');
+  const evilLine = `${bad('sha256')}  evil\n`;
+  const evil = fileWith('evil', 'evil');
+
+  it.each([
+    ['before', evilLine + list, 'NOT_LISTED'],
+    ['after', list + evilLine, 'NOT_LISTED'],
+    ['in a header', list.replace('\n\n', `\nComment: ${evilLine}\n`), 'DAMAGED_SIGNATURE'],
+    ['in the Hash header', list.replace('\n\n', `,${evilLine}\n`), 'DAMAGED_SIGNATURE'],
+    ['in the armor', list.replace('SIGNATURE-----\n', `$&Comment: ${evilLine}`), 'NOT_LISTED'],
+    ['inside', list.replace('\n\n', `\n\n${evilLine}`), 'BAD_SIGNATURE'],
+  ])('gives nothing for a line added %s', (_, checksums, code) =>
+    refuses(verifyFile(evil, { key, checksums, now }), code),
+  );
+
+  it("gives nothing for a line added to signify's", async () => {
+    const options = { key: read('signify.pub'), checksums: text('signify-list.sig') };
+    expect((await verifyFile(app, options)).format).toBe('signify');
+    const appended = options.checksums + evilLine;
+    await refuses(verifyFile(evil, { ...options, checksums: appended }), 'BAD_SIGNATURE');
+    const commented = options.checksums.replace(/:.*/, `: SHA256 (evil) = ${bad('sha256')}`);
+    await refuses(verifyFile(evil, { ...options, checksums: commented }), 'NOT_LISTED');
+  });
+
+  it('verifies by itself, unless there is text around it', async () => {
+    const copyTo = join(scratch(), 'copy');
+    const { content } = await verifyFile(fixture('openpgp-list.asc'), { key, now, copyTo });
+    expect(String(content)).toBe(`${good('sha256')}  app.bin\n`);
+    expect(readFileSync(copyTo)).toEqual(content);
+    for (const padded of [evilLine + list, list + evilLine, list + list]) {
+      await refuses(verifyFile(fileWith(padded), { key, now }), 'UNSIGNED_TEXT');
+    }
+  });
+});

@@ -1,0 +1,211 @@
+import { createHash, createPublicKey, generateKeyPairSync, sign } from 'node:crypto';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { HashwrightError, loadPublicKey } from 'hashwright';
+import { verifyFile } from 'hashwright/update';
+import { describe, expect, it } from 'vitest';
+import { coded, scratch } from '../support/data.js';
+import { cli } from '../support/processes.js';
+import { app, fileWith, fixture, now, read, sample, samples, text } from './support.js';
+
+const refuses = (options, code, message, path = app) =>
+  expect(verifyFile(path, options)).rejects.toThrow(coded(code, message));
+
+describe('a key is bound to one format', () => {
+  it('accepts no signature of any other sample', async () => {
+    for (const a of samples) {
+      for (const b of samples.filter((other) => other !== a)) {
+        const options = { ...a.options, signature: b.options.signature };
+        await expect(verifyFile(app, options), `${a.name} took ${b.name}`).rejects.toThrow(
+          HashwrightError,
+        );
+      }
+    }
+  });
+
+  it('asks for the format of a key that could be of minisign or of signify', async () => {
+    const line = text('minisign.pub').split('\n')[1];
+    const { signature } = sample('minisign');
+    for (const comment of [
+      '',
+      'untrusted comment: ours\n',
+      'untrusted comment: signify or minisign\n',
+    ]) {
+      await refuses({ key: comment + line, signature }, 'AMBIGUOUS_KEY', /--format/);
+      const verified = await verifyFile(app, {
+        key: comment + line,
+        signature,
+        format: 'minisign',
+      });
+      expect(verified.trustedComment).toBe('version 1.2.3 é');
+    }
+  });
+
+  it('does not take a prehashed signature for one of the digest', async () => {
+    const digest = fileWith(createHash('blake2b512').update(read('app.bin')).digest());
+    const [comment, line, ...rest] = text('minisign.sig').split('\n');
+    const bytes = Buffer.from(line, 'base64');
+    bytes.write('Ed');
+    const twoLines = `${comment}\n${bytes.toString('base64')}\n`;
+    const relabelled = twoLines + rest.join('\n');
+    const key = read('minisign.pub');
+    const attempts = [
+      [{ signature: relabelled }, /legacy/],
+      [{ signature: relabelled, format: 'minisign-legacy' }, /64 bytes/],
+      [{ signature: Buffer.from(relabelled).toString('base64'), format: 'tauri' }, /64 bytes/],
+      [{ signature: twoLines }, /signify/],
+      [{ signature: twoLines, format: 'signify' }, /64 bytes/],
+      [{ signature: bytes.subarray(10), format: 'raw' }, /64 bytes/],
+    ];
+    for (const [options, message] of attempts) {
+      await refuses({ key, ...options }, 'WRONG_FORMAT', message, digest);
+    }
+  });
+
+  it('refuses one key for two formats, and a key that cannot serve its format', async () => {
+    const { key, signature } = sample('minisign');
+    await refuses({ keys: [key, { key, format: 'signify' }], signature }, 'INVALID_VALUE', /both/);
+    await refuses({ ...sample('raw-rsa'), format: 'minisign' }, 'KEY_MISMATCH', /Ed25519/);
+    await refuses({ ...sample('raw-rsa'), format: 'openpgp' }, 'KEY_MISMATCH');
+    await refuses({ ...sample('openpgp-rsa'), format: 'raw' }, 'KEY_MISMATCH');
+  });
+});
+
+describe('which keys are trusted', () => {
+  it('takes several, of any formats', async () => {
+    const distinct = samples.filter(({ name }) => !['minisign-legacy', 'tauri'].includes(name));
+    const keys = distinct.map(({ options }) => options.key);
+    for (const { options } of distinct) {
+      const { fingerprint } = await verifyFile(app, options);
+      expect(await verifyFile(app, { ...options, key: keys })).toMatchObject({ fingerprint });
+    }
+  });
+
+  it.each([
+    ['raw-rsa', 'raw-ed25519'],
+    ['ssh-rsa', 'ssh-ecdsa'],
+    ['openpgp-rsa', 'openpgp-ed25519'],
+    ['signify', 'minisign'],
+  ])('reads %s and %s from one file', async (...names) => {
+    const key = Buffer.concat(names.map((name) => sample(name).key));
+    for (const name of names)
+      expect((await verifyFile(app, { ...sample(name), key })).size).toBe(26);
+  });
+
+  it('needs one, even if a key lies beside the file or inside the signature', async () => {
+    const { key, signature } = sample('ssh-ed25519');
+    const files = { app: read('app.bin'), 'app.sig': signature, 'app.pub': key };
+    const path = join(scratch(files), 'app');
+    await refuses({}, 'INVALID_VALUE', /no key/, path);
+    await refuses({ keys: [] }, 'INVALID_VALUE', /no key/, path);
+    await refuses({ key: read('ssh-rsa.pub') }, 'WRONG_KEY', /SHA256:.*SHA256:/, path);
+  });
+
+  it('does not let a file named like a pinned key stand in for it', () => {
+    const pinned = 'ab'.repeat(31).concat('03');
+    const cwd = scratch({ [pinned]: read('raw-ed25519.pub') });
+    const args = ['verify', app, '-s', fixture('raw-ed25519.sig'), '-k'];
+    expect(cli([...args, `./${pinned}`], { cwd }).status).toBe(0);
+    expect(cli([...args, pinned], { cwd }).status).toBe(1);
+  });
+
+  it('refuses an all-zero key in every form', async () => {
+    const zeros = Buffer.alloc(32);
+    const line = Buffer.concat([Buffer.from('Ed12345678'), zeros]).toString('base64');
+    const ssh = Buffer.concat([Buffer.from('\0\0\0\x0bssh-ed25519\0\0\0\x20'), zeros]);
+    for (const key of [
+      zeros,
+      zeros.toString('base64'),
+      `untrusted comment: minisign\n${line}`,
+      `ssh-ed25519 ${ssh.toString('base64')}`,
+    ]) {
+      await refuses({ key, signature: Buffer.alloc(64) }, 'UNSAFE_KEY');
+    }
+  });
+
+  it('takes paths, text, bytes and key objects', async () => {
+    const [path, pem] = [fixture('raw-ed25519.pub'), text('raw-ed25519.pub')];
+    const object = createPublicKey(pem);
+    const der = object.export({ type: 'spki', format: 'der' });
+    const fingerprint = `sha256:${createHash('sha256').update(der).digest('hex')}`;
+    const raw = der.subarray(12);
+    for (const key of [
+      ...[path, pathToFileURL(path), { path }, { key: path, format: 'raw' }],
+      ...[pem, pem.replaceAll('\n', '\\n'), btoa(pem), { key: pem, format: 'pem' }],
+      ...[der, der.toString('base64'), raw, raw.toString('base64'), raw.toString('hex')],
+      ...[object, object.export({ format: 'jwk' }), loadPublicKey(pem)],
+    ]) {
+      expect(await verifyFile(app, { ...sample('raw-ed25519'), key })).toMatchObject({
+        fingerprint,
+      });
+    }
+  });
+
+  it('refuses Ed448, which cannot be streamed', async () => {
+    const { publicKey, privateKey } = generateKeyPairSync('ed448');
+    await refuses(
+      { key: publicKey, signature: sign(null, read('app.bin'), privateKey) },
+      'KEY_MISMATCH',
+    );
+  });
+});
+
+describe('allowed_signers', () => {
+  const { signature } = sample('ssh-ed25519');
+  const line = (prefix) => ({
+    key: `# team\n${prefix} ${text('ssh-ed25519.pub')}`,
+    signature,
+    now,
+  });
+
+  it('honours namespaces and dates', async () => {
+    const limits = 'a@b namespaces="git,file",valid-after="20250101",valid-before="202506010001Z"';
+    expect((await verifyFile(app, line(limits))).format).toBe('ssh');
+    await refuses(line('a@b namespaces="git"'), 'WRONG_NAMESPACE');
+    await refuses(line('namespaces="git"'), 'WRONG_NAMESPACE');
+    await refuses(line('a@b valid-before="20250531Z"'), 'EXPIRED', /expired/);
+    await refuses(line('a@b valid-after="20250602Z"'), 'EXPIRED', /not valid until/);
+  });
+
+  it.each([
+    'a@b cert-authority',
+    '@revoked *',
+    'a@b namespaces="!file,*"',
+    'a@b valid-before="soon"',
+    '#',
+  ])('does not trust a key behind %s', (prefix) => refuses(line(prefix), 'INVALID_KEY'));
+});
+
+describe('files as people save them', () => {
+  const utf16 = (content) => Buffer.from(`\ufeff${content}`, 'utf16le');
+  const savings = {
+    CRLF: (content) => Buffer.from(content.replaceAll('\n', '\r\n')),
+    'a BOM': (content) => Buffer.from(`\ufeff${content}`),
+    'UTF-16LE and CRLF': (content) => utf16(content.replaceAll('\n', '\r\n')),
+    'UTF-16BE': (content) => utf16(content).swap16(),
+  };
+  const isText = (bytes) => !String(bytes).includes('\ufffd');
+
+  it.each(Object.entries(savings))(
+    'reads keys, signatures and signed lists with %s',
+    async (_, save) => {
+      const resave = (bytes) => (isText(bytes) ? save(String(bytes)) : bytes);
+      for (const { options } of samples) {
+        const resaved = {
+          ...options,
+          key: resave(options.key),
+          signature: resave(options.signature),
+        };
+        expect(await verifyFile(app, resaved)).toEqual(await verifyFile(app, options));
+      }
+      for (const [list, key] of [
+        ['signify-list.sig', 'signify.pub'],
+        ['openpgp-list.asc', 'openpgp-ed25519.pub'],
+      ]) {
+        expect(
+          (await verifyFile(app, { key: read(key), checksums: save(text(list)), now })).size,
+        ).toBe(26);
+      }
+    },
+  );
+});
