@@ -35,6 +35,8 @@ Algorithm::Algorithm(std::string canonical_name, bool in_fips_mode)
 Hasher::Hasher(const Algorithm& algorithm) {
   if (algorithm.crc) {
     crc_ = *algorithm.crc;
+  } else if (algorithm.uses_blake2b_kernel()) {
+    blake2b_.emplace();
   } else {
     digest_.emplace(algorithm.method);
   }
@@ -43,6 +45,8 @@ Hasher::Hasher(const Algorithm& algorithm) {
 void Hasher::Update(Span data) {
   if (digest_) {
     digest_->Update(data);
+  } else if (blake2b_) {
+    blake2b_->Update(data.data, data.size);
   } else {
     crc_value_ = lanes::UpdateCrc(crc_, crc_value_, data.data, data.size);
   }
@@ -50,6 +54,7 @@ void Hasher::Update(Span data) {
 
 void Hasher::Finish(uint8_t* digest, size_t length) {
   if (digest_) return digest_->Finish(digest, length);
+  if (blake2b_) return blake2b_->Finish(digest);
   uint64_t value = std::exchange(crc_value_, 0);
   for (size_t i = length; i-- > 0; value >>= 8) digest[i] = static_cast<uint8_t>(value);
 }

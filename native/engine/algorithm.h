@@ -4,6 +4,7 @@
 #include <string>
 
 #include "evp/digest.h"
+#include "lanes/blake2b.h"
 #include "lanes/crc.h"
 #include "lanes/lanes.h"
 
@@ -17,6 +18,10 @@ struct Algorithm {
 
   // The lanes that batches run on, or null if they loop over EVP.
   const lanes::Plan* plan() const { return fips || crc ? nullptr : lanes::FindPlan(name); }
+
+  bool uses_blake2b_kernel() const {
+    return !fips && method && name == "blake2b512" && lanes::Blake2b::IsPreferred();
+  }
 
   std::string name;
   bool fips;
@@ -34,7 +39,7 @@ struct Choice {
   size_t length;
 };
 
-// One message at a time, through EVP or a CRC.
+// One message at a time, through EVP, a CRC or our BLAKE2b.
 class Hasher {
  public:
   explicit Hasher(const Algorithm& algorithm);
@@ -51,6 +56,7 @@ class Hasher {
 
  private:
   std::optional<evp::Digest> digest_;
+  std::optional<lanes::Blake2b> blake2b_;
   lanes::Crc crc_ = lanes::Crc::kCrc32;
   uint64_t crc_value_ = 0;
 };
