@@ -39,20 +39,17 @@ describeWith({ programs: ['gpg', 'gpgconf'] }, 'signatures from gpg', () => {
   });
   afterAll(() => void sh('gpgconf --kill all'));
 
-  it.each(['rsa2048', 'nistp256', 'nistp521', 'brainpoolP256r1'])(
-    'verifies %s',
-    async (algorithm) => {
-      const options = {
-        key: create(algorithm, `${algorithm} sign never`),
-        signature: signBy(algorithm, '-a'),
-      };
-      expect(await verify(options)).toMatchObject({
-        fingerprint: fingerprintOf(algorithm),
-        size: data.length,
-      });
-      await refuses(verifyFile(fileWith(flipped(data, 2 ** 23)), options), 'BAD_SIGNATURE');
-    },
-  );
+  it.each(['rsa2048', 'nistp256', 'nistp521'])('verifies %s', async (algorithm) => {
+    const options = {
+      key: create(algorithm, `${algorithm} sign never`),
+      signature: signBy(algorithm, '-a'),
+    };
+    expect(await verify(options)).toMatchObject({
+      fingerprint: fingerprintOf(algorithm),
+      size: data.length,
+    });
+    await refuses(verifyFile(fileWith(flipped(data, 2 ** 23)), options), 'BAD_SIGNATURE');
+  });
 
   it('needs one good signature by a given key', async () => {
     const other = create('other');

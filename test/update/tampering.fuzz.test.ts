@@ -6,7 +6,10 @@ import { describe, expect, it } from 'vitest';
 import { seeded } from '../support/data.js';
 import { app, fileWith, flipped, now, read, samples, text } from './support.js';
 
-const refuses = (promise) => expect(promise).rejects.toBeInstanceOf(HashwrightError);
+async function refuses(promise) {
+  await expect(promise).rejects.toBeInstanceOf(HashwrightError);
+}
+
 const range = (start, end) => Array.from({ length: end - start }, (_, i) => start + i);
 const decode = (digits) => Buffer.from(digits, 'base64');
 const whole = (bytes, encode) => ({ bytes, encode, signed: range(0, bytes.length) });

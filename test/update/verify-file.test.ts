@@ -118,7 +118,7 @@ describe.each(samples)('the reason for refusing, with $name', ({ options }) => {
     await refuses(signaturePath, { ...options, signature: undefined }, 'SWAPPED_ARGUMENTS');
     await refuses(app, { ...options, signature: key }, 'SWAPPED_ARGUMENTS', /is a key/);
     await expect(verifyFile(app, { ...options, key: signature, signature: key })).rejects.toThrow(
-      /is a signature/,
+      /(is|size of) a signature/,
     );
   });
 

@@ -2,6 +2,7 @@
 import { parseCheckedJson } from '../../core/json-scan.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { tryDecodeHex } from '../../encoding/hex.js';
+import { firstElement, INTEGER, SEQUENCE } from '../../signature/keys/der.js';
 import { byteText, type Document } from '../document.js';
 import { damagedSignature, refusal } from '../errors.js';
 
@@ -23,6 +24,23 @@ const BUNDLE_WARNING =
 const SPARKLE_ATTRIBUTE = /^sparkle:edSignature="([^"]*)"/;
 /** What `openssl dgst -hex -sign` writes ahead of the digits. */
 const OPENSSL_PREFIX = /^[\w-]{1,40}\([^\n]*\)= /;
+
+export const ED25519_SIZE = 64;
+const RSA_SIZES = [128, 256, 384, 512];
+const MIN_S_SIZE = 12;
+
+/** Whether this is the r and s of ECDSA or DSA. An RSA key is a pair too, with a short second. */
+export function isDerPair(bytes: Buffer): boolean {
+  const pair = firstElement(bytes);
+  if (pair?.tag !== SEQUENCE || pair.whole.length !== bytes.length) return false;
+  const r = firstElement(pair.content);
+  return r?.tag === INTEGER && pair.content.length - r.whole.length >= MIN_S_SIZE;
+}
+
+/** Whether a common key could have made this. Only for the wording of errors. */
+export function hasSignatureShape(bytes: Buffer): boolean {
+  return bytes.length === ED25519_SIZE || RSA_SIZES.includes(bytes.length) || isDerPair(bytes);
+}
 
 function readBundle({ bytes, label }: Document): RawSignature {
   let bundle: Bundle;

@@ -1,4 +1,3 @@
-import { firstElement, INTEGER, SEQUENCE } from '../../signature/keys/der.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { successes } from '../attempts.js';
 import { damagedSignature, fileMismatch, refusal } from '../errors.js';
@@ -7,17 +6,13 @@ import { refuseWeakHash, refuseWeakKey } from '../policy.js';
 import { startCheck } from '../primitives.js';
 import type { Check, Policy, Verifier } from './format.js';
 import { refusePrehashAsFile } from './minisign.js';
-import { type RawSignature, readRawSignature } from './raw-signature.js';
-
-const ED25519_SIZE = 64;
-const RSA_SIZES = [128, 256, 384, 512];
-
-function isDerPair(bytes: Buffer): boolean {
-  const pair = firstElement(bytes);
-  return (
-    pair?.tag === SEQUENCE && pair.whole.length === bytes.length && pair.content[0] === INTEGER
-  );
-}
+import {
+  ED25519_SIZE,
+  hasSignatureShape,
+  isDerPair,
+  type RawSignature,
+  readRawSignature,
+} from './raw-signature.js';
 
 function fits({ type, bits }: PublicKey, bytes: Buffer): boolean {
   if (type === 'ed25519') return bytes.length === ED25519_SIZE;
@@ -29,8 +24,7 @@ function describeKey({ publicKey: { type, bits }, fingerprint }: PlainKey): stri
 }
 
 function misfit(key: PlainKey, { readings: [bytes] }: RawSignature, label: string): Error {
-  const size = bytes?.length ?? 0;
-  if (bytes && (size === ED25519_SIZE || RSA_SIZES.includes(size) || isDerPair(bytes))) {
+  if (bytes && hasSignatureShape(bytes)) {
     return refusal(
       'WRONG_KEY',
       `${label} has the shape of a signature by another type or size of key than ` +

@@ -14,12 +14,14 @@ import {
   UNTRUSTED,
   unwrapTauri,
 } from '../formats/minisign-file.js';
+import { hasSignatureShape, isDerPair } from '../formats/raw-signature.js';
 import { identify } from '../identify.js';
 import { findKeyBlocks } from '../openpgp/armor.js';
 import { findSshKeys } from './ssh-keys.js';
 import { fingerprintOf, type PlainKey, type TrustedKey } from './trusted-key.js';
 
 const ED25519_KEY_SIZE = 32;
+const MIN_REAL_RSA_BITS = 768;
 const PUBLIC_PEM = /-----BEGIN ((?:RSA )?PUBLIC KEY)-----[^-]*-----END \1-----/g;
 
 function bind(key: Omit<PlainKey, 'format'>, format: SignatureFormat): PlainKey {
@@ -73,7 +75,18 @@ function loadBareKeys(bytes: Buffer, text: string): PublicKey[] {
   const candidate = bare ?? (/^[ -~\s]*$/.test(text) ? undefined : bytes);
   if (candidate?.length === ED25519_KEY_SIZE)
     return [loadPublicKey(candidate, { type: 'ed25519' })];
-  return [loadPublicKey(bytes)];
+  try {
+    const key = loadPublicKey(bytes);
+    // The two numbers of an ECDSA signature also read as a tiny RSA key.
+    if (key.type !== 'rsa' || key.bits >= MIN_REAL_RSA_BITS || !isDerPair(bare ?? bytes))
+      return [key];
+  } catch (error) {
+    if (!candidate || !hasSignatureShape(candidate)) throw error;
+  }
+  throw refusal(
+    'SWAPPED_ARGUMENTS',
+    'this is not a public key, and has the size of a signature; check the arguments',
+  );
 }
 
 function refuseNonKey(bytes: Buffer): void {

@@ -1,5 +1,5 @@
 import type { AnyKeyPacket, Key, SignaturePacket, Subkey } from 'openpgp';
-import { messageOf } from '../../core/errors.js';
+import { messageOf, unsupported } from '../../core/errors.js';
 import { escapeText } from '../../core/escape.js';
 import { invalidKey } from '../../signature/errors.js';
 import { loadPublicKey, publicKeyFromSpki } from '../../signature/keys/load.js';
@@ -120,6 +120,11 @@ export class Keyring {
 function unusableKey(subject: string, now: Date, cause: unknown): Error {
   const why = escapeText(messageOf(cause));
   const at = now.toISOString();
+  if (/Cannot find module/.test(why)) {
+    return unsupported(`${subject} is on a curve that the openpgp package lacks; use gpg`, {
+      cause,
+    });
+  }
   if (/revoked$/.test(why)) return refusal('REVOKED', `${subject} is revoked (${why})`, cause);
   if (/expired/.test(why)) {
     return refusal('EXPIRED', `${subject} has expired by ${at}; get its current version`, cause);
