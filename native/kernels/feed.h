@@ -78,6 +78,11 @@ class TransposingFeed {
     });
   }
 
+  // The same in kPiecesPerUnit steps, where the compiler does not know the step.
+  HASHWRIGHT_INLINE void PrepareInLoop(size_t step) {
+    if (more_) Unroll<Count>([&](size_t unit) HASHWRIGHT_LAMBDA { PreparePiece(unit, step); });
+  }
+
  private:
   static constexpr size_t kBlockSize = 16 * sizeof(typename V::Word);
   static constexpr size_t kPart = kWordsPerPart<V>;

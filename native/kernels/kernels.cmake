@@ -6,6 +6,11 @@ add_library(hashwright_lanes STATIC ${lanes_sources})
 set_target_properties(hashwright_lanes PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(hashwright_lanes PUBLIC "${native}")
 
+# GCC moves work next to its use, which in kernels this short of registers only adds spills.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set(keep_order -fno-tree-ter)
+endif()
+
 # Adds every kernels/*_<suffix>.cc. The remaining arguments are flags for GCC and Clang.
 function(hashwright_kernels suffix msvc_flags)
   file(GLOB files CONFIGURE_DEPENDS "${native}/kernels/*_${suffix}.cc")
@@ -13,7 +18,7 @@ function(hashwright_kernels suffix msvc_flags)
   if(MSVC AND CMAKE_CXX_COMPILER_ID STREQUAL "MSVC")
     set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${msvc_flags}")
   else()
-    set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${ARGN}")
+    set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "${keep_order};${ARGN}")
   endif()
 endfunction()
 
@@ -30,7 +35,9 @@ string(TOLOWER "${processor}" processor)
 hashwright_kernels(scalar "")
 if(processor MATCHES "^(x86_64|amd64|x64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8)
   target_compile_definitions(hashwright_lanes PUBLIC HASHWRIGHT_X64)
-  hashwright_kernels(shani "" -msha -msse4.1)
+  # AVX's encoding saves copying registers. The SHA instructions lack it, and Intel's CPUs stall when
+  # they meet a 256-bit register in use.
+  hashwright_kernels(shani "" -msha -mavx -mprefer-vector-width=128)
   hashwright_kernels(pclmul "" -mpclmul -msse4.2)
   hashwright_kernels(vpclmul /arch:AVX2 -mavx2 -mpclmul -mvpclmulqdq)
   hashwright_kernels(avx2 /arch:AVX2 -mavx2)

@@ -16,6 +16,10 @@ namespace {
 
 template <typename Unit, size_t Count>
 void RunLockstep(const Pass& pass) {
+#if defined(__GNUC__) && defined(__SHA__) && defined(__AVX__)
+  // Intel's CPUs stall on each SHA instruction while an earlier caller's 256-bit values linger.
+  __builtin_ia32_vzeroupper();
+#endif
   Unit units[Count], before[Count];
   const auto each = [](auto body) HASHWRIGHT_LAMBDA { Unroll<Count>(body); };
   const auto save = [&](size_t u) HASHWRIGHT_LAMBDA { before[u] = units[u]; };

@@ -21,12 +21,13 @@ struct Sha1 : VectorChain<V, 5> {
     Unroll<80>([&](auto i) HASHWRIGHT_LAMBDA {
       const V constant = V::Splat(constants[i / 20]);
       Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+        auto& w = words[u];
         if (i < 16) {
-          words[u][i % 16] = feed.Word(u, i).SwapBytes();
+          w[i % 16] = feed.Word(u, i).SwapBytes();
         } else {
-          Extend(words[u], i);
+          w[i % 16] = Extend(w[i % 16], w[(i + 2) % 16], w[(i + 8) % 16], w[(i + 13) % 16]);
         }
-        units[u].Round(i, words[u][i % 16] + constant);
+        units[u].Round(i, w[i % 16] + constant);
       });
       feed.template Prepare<80>(i);
     });
@@ -40,10 +41,9 @@ struct Sha1 : VectorChain<V, 5> {
     });
   }
 
-  // Replaces word i - 16 of the schedule with word i.
-  static HASHWRIGHT_INLINE void Extend(V (&w)[16], size_t i) {
-    w[i % 16] =
-        RotateLeft<1>(Parity(w[(i + 8) % 16], w[(i + 2) % 16], w[i % 16]) ^ w[(i + 13) % 16]);
+  // Word 16 of a schedule, from four earlier ones.
+  static HASHWRIGHT_INLINE V Extend(V w0, V w2, V w8, V w13) {
+    return RotateLeft<1>(Parity(w8, w2, w0) ^ w13);
   }
 
   template <size_t I>

@@ -17,27 +17,31 @@ struct Sha2 : VectorChain<V, 8> {
   template <size_t Count>
   using Feed = VectorFeed<V, Count>;
 
-  // Sixteen rounds to a loop: unrolled further, it would not fit a CPU's cache of decoded code.
+  // Eight rounds to a loop, and the schedule in memory: unrolled further, the code would not fit a
+  // CPU's cache of decoded instructions.
   template <size_t Count>
   static HASHWRIGHT_INLINE void Compress(Sha2 (&units)[Count], Feed<Count>& feed) {
-    V words[Count][16];
+    V schedule[kRounds][Count];
     Unroll<16 * Count>([&](size_t i) HASHWRIGHT_LAMBDA {
-      words[i / 16][i % 16] = feed.Word(i / 16, i % 16).SwapBytes();
+      schedule[i % 16][i / 16] = feed.Word(i / 16, i % 16).SwapBytes();
     });
-    const Word* constants = Unknown(Constants());
-    const auto sixteen_rounds = [&](bool extend) HASHWRIGHT_LAMBDA {
-      Unroll<16>([&](size_t i) HASHWRIGHT_LAMBDA {
+    const auto eight_rounds = [&](size_t step, bool extend) HASHWRIGHT_LAMBDA {
+      const Word* constants = Unknown(Constants() + 8 * step);
+      V(*words)[Count] = schedule + 8 * step;
+      Unroll<8>([&](size_t i) HASHWRIGHT_LAMBDA {
         const V constant = V::Splat(constants[i]);
+        // Reloading a word is cheaper than keeping it in a register for a later round.
+        const auto w = (words = Unknown(words)) + i;
         Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
-          units[u].Round(i, words[u][i] + constant);
-          if (extend) Extend(words[u], i);
+          units[u].Round(i, w[0][u] + constant);
+          if (extend) w[16][u] = Extend(w[0][u], w[1][u], w[9][u], w[14][u]);
         });
-        if (!extend) feed.template Prepare<16>(i);
       });
-      constants += 16;
+      feed.PrepareInLoop(step);
     };
-    for (size_t left = Unknown(kRounds / 16 - 1); left > 0; left--) sixteen_rounds(true);
-    sixteen_rounds(false);
+    const size_t steps = Unknown(kRounds / 8);
+    for (size_t step = 0; step < steps - 2; step++) eight_rounds(step, true);
+    for (size_t step = Unknown(steps - 2); step < steps; step++) eight_rounds(step, false);
   }
 
   template <size_t Count>
@@ -59,14 +63,12 @@ struct Sha2 : VectorChain<V, 8> {
     }
   }
 
-  // Replaces word i - 16 of the schedule with word i.
-  static HASHWRIGHT_INLINE void Extend(V (&w)[16], size_t i) {
-    const V x = w[(i + 1) % 16], y = w[(i + 14) % 16];
-    const V sum = w[i % 16] + w[(i + 9) % 16];
+  // Word 16 of a schedule, from four earlier ones.
+  static HASHWRIGHT_INLINE V Extend(V w0, V w1, V w9, V w14) {
     if constexpr (kLong) {
-      w[i % 16] = sum + SmallSigma<1, 8, 7>(x) + SmallSigma<19, 61, 6>(y);
+      return w0 + w9 + SmallSigma<1, 8, 7>(w1) + SmallSigma<19, 61, 6>(w14);
     } else {
-      w[i % 16] = sum + SmallSigma<7, 18, 3>(x) + SmallSigma<17, 19, 10>(y);
+      return w0 + w9 + SmallSigma<7, 18, 3>(w1) + SmallSigma<17, 19, 10>(w14);
     }
   }
 

@@ -14,9 +14,10 @@ std::vector<KernelSet> KernelSets() {
   return {
     {Family::kMd5, "scalar", 0, kMd5Scalar},
 #if defined(HASHWRIGHT_X64)
-        {Family::kSha1, "shani", kShaNi, kSha1ShaNi},
-        {Family::kSha256, "shani", kShaNi, kSha256ShaNi}, {Family::kMd5, "avx2", kAvx2, kMd5Avx2},
-        {Family::kSha1, "avx2", kAvx2, kSha1Avx2}, {Family::kSha256, "avx2", kAvx2, kSha256Avx2},
+        {Family::kSha1, "shani", kShaNi | kAvx2, kSha1ShaNi},
+        {Family::kSha256, "shani", kShaNi | kAvx2, kSha256ShaNi},
+        {Family::kMd5, "avx2", kAvx2, kMd5Avx2}, {Family::kSha1, "avx2", kAvx2, kSha1Avx2},
+        {Family::kSha256, "avx2", kAvx2, kSha256Avx2},
         {Family::kSha512, "avx2", kAvx2, kSha512Avx2},
         {Family::kMd5, "avx512", kAvx512, kMd5Avx512},
         {Family::kSha1, "avx512", kAvx512, kSha1Avx512},

@@ -10,6 +10,8 @@ namespace {
 
 using kernels::kMaxLanes;
 
+constexpr size_t kMaxPackedBlocks = 3;
+
 template <Family F>
 void RunGroups(const Plan& plan, const Midstate* from, const uint8_t* data, size_t size,
                size_t count, uint8_t* digests) {
@@ -28,13 +30,17 @@ void RunGroups(const Plan& plan, const Midstate* from, const uint8_t* data, size
     if (own_tail) tails[i] = tails[0];
     tail_rows[i] = tails[own_tail ? i : 0].bytes;
   }
-  // With no bytes left over, the last block is padding alone. Expanding it pays from two messages.
+  // With no bytes left over, the last block is padding alone.
   alignas(64) Schedule padding;
-  const bool shared = rest == 0 && count > 1;
+  const bool shared = rest == 0 && count >= kMinSharedCount;
   if (shared) ExpandBlock(F, tails[0].bytes, padding);
 
+  const bool packed = shared && blocks <= kMaxPackedBlocks;
+
   while (count > 0) {
-    const Gear& gear = plan.gears[std::min(count, plan.width)];
+    const Gear& gear = packed && count >= plan.packed.kernel.lanes
+                           ? plan.packed
+                           : plan.gears[std::min(count, plan.width)];
     const size_t running = std::min(count, gear.kernel.lanes);
     for (size_t i = 0; i < gear.kernel.lanes; i++) rows[i] = data + (i < running ? i * size : 0);
     if (rest > 0) {

@@ -9,17 +9,22 @@ namespace {
 
 using namespace kernels;
 
-template <typename Unit, typename Word, typename Constant>
-void ExpandSha(const uint8_t* block, size_t rounds, Word* schedule, Constant constant) {
-  Scalar<Word> words[16];
-  for (size_t i = 0; i < 16; i++)
-    words[i] = Scalar<Word>::Load(block + i * sizeof(Word)).SwapBytes();
-  for (size_t first = 0; first < rounds; first += 16) {
-    Unroll<16>([&](size_t i) {
-      if (first > 0) Unit::Extend(words, i);
-      schedule[first + i] = words[i].bits + constant(first + i);
-    });
+template <size_t Rounds, typename Word, typename Extend, typename Constant>
+void ExpandSha(const uint8_t* block, Word* schedule, Extend extend, Constant constant) {
+  Scalar<Word> words[Rounds];
+  for (size_t i = 0; i < Rounds; i++) {
+    words[i] =
+        i < 16 ? Scalar<Word>::Load(block + i * sizeof(Word)).SwapBytes() : extend(words + i - 16);
+    schedule[i] = words[i].bits + constant(i);
   }
+}
+
+template <typename Word>
+void ExpandSha2(const uint8_t* block, Word* schedule) {
+  using Unit = Sha2<Scalar<Word>>;
+  ExpandSha<Unit::kRounds>(
+      block, schedule, [](auto* w) { return Unit::Extend(w[0], w[1], w[9], w[14]); },
+      [](size_t i) { return Unit::Constants()[i]; });
 }
 
 }  // namespace
@@ -45,14 +50,14 @@ void ExpandBlock(Family family, const uint8_t* block, Schedule& schedule) {
       }
       return;
     case Family::kSha1:
-      return ExpandSha<Sha1<Scalar<uint32_t>>>(block, 80, schedule.words32,
-                                               [](size_t i) { return kSha1Constants[i / 20]; });
+      return ExpandSha<80>(
+          block, schedule.words32,
+          [](auto* w) { return Sha1<Scalar<uint32_t>>::Extend(w[0], w[2], w[8], w[13]); },
+          [](size_t i) { return kSha1Constants[i / 20]; });
     case Family::kSha256:
-      return ExpandSha<Sha2<Scalar<uint32_t>>>(block, 64, schedule.words32,
-                                               [](size_t i) { return kSha256Constants[i]; });
+      return ExpandSha2(block, schedule.words32);
     case Family::kSha512:
-      return ExpandSha<Sha2<Scalar<uint64_t>>>(block, 80, schedule.words64,
-                                               [](size_t i) { return kSha512Constants[i]; });
+      return ExpandSha2(block, schedule.words64);
   }
 }
 

@@ -13,7 +13,7 @@ namespace hashwright::lanes {
 namespace {
 
 // A wider kernel must win by this much, as it needs more messages at hand and more cache.
-constexpr double kWiderMargin = 1.03;
+constexpr double kWiderMargin = 1.05;
 // Lanes must beat one stream by this much, which covers an error in the timing.
 constexpr double kLanesMargin = 1.08;
 
@@ -21,17 +21,17 @@ constexpr double kLanesMargin = 1.08;
 std::vector<Candidate> FindCandidates(const Algorithm& algorithm) {
   std::vector<Candidate> candidates;
   if (const evp::BlockFunction openssl = evp::FindBlockFunction(algorithm.name)) {
-    candidates.push_back({{{1, nullptr}, openssl}, "openssl", false, 0});
+    candidates.push_back({{{1, nullptr}, openssl}, "openssl", false, 0, 0});
   }
   for (const KernelSet& set : KernelSets()) {
     if (set.family != algorithm.family || !CpuHas(set.needs)) continue;
     for (const kernels::Kernel* kernel = set.kernels; kernel->lanes != 0; kernel++) {
       const std::string name = NameOf(set, *kernel);
-      if (ForcedKernel() == name) return {{{*kernel, nullptr}, name, true, 0}};
+      if (ForcedKernel() == name) return {{{*kernel, nullptr}, name, true, 0, 0}};
       const auto wider = std::find_if(candidates.begin(), candidates.end(), [&](const auto& other) {
         return other.gear.kernel.lanes > kernel->lanes;
       });
-      candidates.insert(wider, {{*kernel, nullptr}, name, ForcedKernel() == set.name, 0});
+      candidates.insert(wider, {{*kernel, nullptr}, name, ForcedKernel() == set.name, 0, 0});
     }
   }
   if (std::any_of(candidates.begin(), candidates.end(), [](auto& c) { return c.forced; })) {
@@ -42,11 +42,11 @@ std::vector<Candidate> FindCandidates(const Algorithm& algorithm) {
 }
 
 // The candidate for full lanes.
-const Candidate& Fastest(const std::vector<Candidate>& candidates) {
+const Candidate& Fastest(const std::vector<Candidate>& candidates, double Candidate::*cost) {
   const Candidate* best = &candidates.front();
   for (const Candidate& next : candidates) {
     const double gain =
-        (best->cost / best->gear.kernel.lanes) / (next.cost / next.gear.kernel.lanes);
+        (best->*cost / best->gear.kernel.lanes) / (next.*cost / next.gear.kernel.lanes);
     if (gain > kWiderMargin || (next.forced && !best->forced)) best = &next;
   }
   return *best;
@@ -84,9 +84,10 @@ const Plan* MakePlan(const Algorithm& algorithm) {
   for (Candidate& candidate : candidates) {
     if (candidate.gear.kernel.lanes > 1) candidate.cost *= kLanesMargin;
   }
-  const Candidate& fastest = Fastest(candidates);
+  const Candidate& fastest = Fastest(candidates, &Candidate::cost);
   auto* plan = new Plan(SingleGearPlan(algorithm, fastest.gear, fastest.name));
   ChooseLowerGears(candidates, *plan);
+  plan->packed = Fastest(candidates, &Candidate::packed_cost).gear;
   return plan;
 }
 
@@ -106,7 +107,7 @@ const Plan* FindAmong(std::string_view name, std::index_sequence<I...>) {
 }  // namespace
 
 Plan SingleGearPlan(const Algorithm& algorithm, const Gear& gear, const std::string& name) {
-  Plan plan{&algorithm, InitialState(algorithm), name, gear.kernel.lanes, {}};
+  Plan plan{&algorithm, InitialState(algorithm), name, gear.kernel.lanes, {}, gear};
   std::fill_n(plan.gears + 1, plan.width, gear);
   return plan;
 }

@@ -29,7 +29,13 @@ struct Plan {
   size_t width;
   // By the number of messages, from 1 to `width`. A gear with fewer lanes takes the first of them.
   Gear gears[kernels::kMaxLanes + 1];
+  // For many messages of a few whole blocks. Their shared block is half the work or so, and needs
+  // no schedule, which can favour another kernel.
+  Gear packed;
 };
+
+// Expanding a shared block costs about as much as it saves on this many messages.
+constexpr size_t kMinSharedCount = 12;
 
 // A plan that runs everything on one gear.
 Plan SingleGearPlan(const Algorithm& algorithm, const Gear& gear, const std::string& name);

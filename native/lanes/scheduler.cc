@@ -1,58 +1,22 @@
 // Runs messages of any lengths: a lane is refilled as soon as its message ends, and narrower gears
 // take over as lanes empty.
 #include <algorithm>
+#include <utility>
 
 #include "lanes/padding.h"
 #include "lanes/plan.h"
+#include "lanes/queue.h"
 
 namespace hashwright::lanes {
 namespace {
 
 using kernels::kMaxLanes;
 
-// Hands out the longest tasks first, since one that started late would finish alone.
-class Queue {
- public:
-  Queue(const Task* tasks, size_t count, size_t width) : next_(tasks), end_(tasks + count) {
-    uint64_t total = 0;
-    size_t longest = 0;
-    for (const Task* task = tasks; task != end_; task++) {
-      total += task->size;
-      longest = std::max(longest, task->size);
-    }
-    // No more than kLongPerLane * width tasks can exceed this share of the total.
-    long_size_ = std::max<uint64_t>(total / (kLongPerLane * width), kMinLongSize);
-    if (longest <= long_size_) return;
-    for (const Task* task = tasks; task != end_; task++) {
-      if (task->size > long_size_) long_[long_count_++] = task;
-    }
-    std::sort(long_, long_ + long_count_, [](const Task* a, const Task* b) {
-      return a->size != b->size ? a->size < b->size : a > b;
-    });
-  }
-
-  const Task* Pop() {
-    if (long_count_ > 0) return long_[--long_count_];
-    while (next_ != end_ && next_->size > long_size_) next_++;
-    return next_ == end_ ? nullptr : next_++;
-  }
-
- private:
-  static constexpr size_t kLongPerLane = 8;
-  static constexpr size_t kMinLongSize = 1024;
-
-  const Task* next_;
-  const Task* const end_;
-  uint64_t long_size_;
-  size_t long_count_ = 0;
-  const Task* long_[kLongPerLane * kMaxLanes];
-};
-
 template <Family F>
 class Scheduler {
  public:
   Scheduler(const Plan& plan, const Task* tasks, size_t count)
-      : plan_(plan), queue_(tasks, count, plan.width) {}
+      : plan_(plan), queue_(tasks, count) {}
 
   void Run() {
     size_t active = 0;
@@ -87,9 +51,10 @@ class Scheduler {
   struct Lane {
     const Task* task;
     Tail<F>* tail;
+    // Zero once the lane has reached its tail, and for a piece that has none.
+    size_t tail_blocks;
     // The message's length, with this task.
     uint64_t length;
-    bool needs_tail;
   };
 
   bool Refill(size_t i) {
@@ -99,9 +64,14 @@ class Scheduler {
       Lane& lane = lanes_[i];
       lane.task = task;
       lane.length = (from ? from->length : 0) + task->size;
-      lane.needs_tail = task->to == nullptr;
+      lane.tail_blocks = 0;
       rows_[i] = task->data;
       blocks_[i] = task->size / kBlock;
+      if (task->to == nullptr) {
+        // Written well before it is needed: a kernel would wait for stores that are under way.
+        lane.tail_blocks = Pad(*lane.tail, lane.length);
+        CopyShort(lane.tail->bytes, task->data + blocks_[i] * kBlock, task->size % kBlock);
+      }
       if (blocks_[i] > 0 || EnterTail(i)) return true;
       Deliver(i);
     }
@@ -109,13 +79,9 @@ class Scheduler {
   }
 
   bool EnterTail(size_t i) {
-    Lane& lane = lanes_[i];
-    if (!lane.needs_tail) return false;
-    lane.needs_tail = false;
-    blocks_[i] = Pad(*lane.tail, lane.length);
-    CopyShort(lane.tail->bytes, rows_[i], lane.task->size % kBlock);
-    rows_[i] = lane.tail->bytes;
-    return true;
+    rows_[i] = lanes_[i].tail->bytes;
+    blocks_[i] = std::exchange(lanes_[i].tail_blocks, 0);
+    return blocks_[i] > 0;
   }
 
   void Deliver(size_t i) {
@@ -142,7 +108,7 @@ class Scheduler {
   size_t blocks_[kMaxLanes];
   Lane lanes_[kMaxLanes];
   const Plan& plan_;
-  Queue queue_;
+  Queue<kBlock> queue_;
 };
 
 }  // namespace

@@ -19,6 +19,14 @@ constexpr size_t kNarrowSampleBlocks = 24;
 constexpr size_t kWideSampleBlocks = 8;
 constexpr int kSamples = 7;
 
+template <typename Work>
+double NanosecondsPerRun(size_t runs, Work work) {
+  using Clock = std::chrono::steady_clock;
+  const Clock::time_point start = Clock::now();
+  for (size_t i = 0; i < runs; i++) work();
+  return std::chrono::duration<double, std::nano>(Clock::now() - start).count() / runs;
+}
+
 }  // namespace
 
 std::vector<uint8_t> Noise(size_t size) {
@@ -29,7 +37,7 @@ std::vector<uint8_t> Noise(size_t size) {
 }
 
 void DropIncorrect(const Algorithm& algorithm, std::vector<Candidate>& candidates) {
-  size_t count = 2;
+  size_t count = kMinSharedCount;
   for (const Candidate& candidate : candidates)
     count = std::max(count, candidate.gear.kernel.lanes);
   // Two whole blocks, then the padding as a shared block: every part of a kernel runs.
@@ -40,7 +48,7 @@ void DropIncorrect(const Algorithm& algorithm, std::vector<Candidate>& candidate
     return candidates.clear();
   }
   const auto incorrect = [&](const Candidate& candidate) {
-    const size_t used = std::max<size_t>(candidate.gear.kernel.lanes, 2);
+    const size_t used = std::max(candidate.gear.kernel.lanes, kMinSharedCount);
     std::vector<uint8_t> digests(used * algorithm.digest_size);
     RunEqual(SingleGearPlan(algorithm, candidate.gear, candidate.name), nullptr, messages.data(),
              size, used, digests.data());
@@ -51,30 +59,35 @@ void DropIncorrect(const Algorithm& algorithm, std::vector<Candidate>& candidate
 }
 
 void MeasureCosts(std::vector<Candidate>& candidates) {
-  using Clock = std::chrono::steady_clock;
   alignas(64) const uint8_t zeros[kNarrowSampleBlocks * kMaxBlockSize] = {};
   alignas(64) State states[kMaxLanes] = {};
+  const Schedule shared{};
   const uint8_t* rows[kMaxLanes];
   std::fill_n(rows, kMaxLanes, zeros);
 
-  for (Candidate& candidate : candidates) candidate.cost = std::numeric_limits<double>::max();
+  for (Candidate& c : candidates) c.cost = c.packed_cost = std::numeric_limits<double>::max();
   // Noise only ever adds time, so the least sample counts. Taking turns spreads a slow spell, such
   // as a vector unit's waking up, over all candidates.
   for (int sample = 0; sample < kSamples; sample++) {
-    for (Candidate& candidate : candidates) {
-      const size_t lanes = candidate.gear.kernel.lanes;
-      const size_t blocks = lanes <= 4 ? kNarrowSampleBlocks : kWideSampleBlocks;
+    for (Candidate& c : candidates) {
+      const size_t blocks = c.gear.kernel.lanes <= 4 ? kNarrowSampleBlocks : kWideSampleBlocks;
+      const auto finish_one_block = [&] {
+        if (c.gear.openssl == nullptr)
+          return c.gear.kernel.run({zeros, 0, states, rows, 1, &shared});
+        for (int i = 0; i < 2; i++) c.gear.Compress(states, rows, 1);
+      };
       // Brings the code back into the caches.
-      candidate.gear.Compress(states, rows, 1);
-      const Clock::time_point start = Clock::now();
-      candidate.gear.Compress(states, rows, blocks);
-      const std::chrono::duration<double, std::nano> time = Clock::now() - start;
-      candidate.cost = std::min(candidate.cost, time.count() / blocks);
+      finish_one_block();
+      c.packed_cost = std::min(c.packed_cost, NanosecondsPerRun(blocks / 3, finish_one_block));
+      c.cost = std::min(
+          c.cost, NanosecondsPerRun(1, [&] { c.gear.Compress(states, rows, blocks); }) / blocks);
     }
   }
-  // A clock too coarse to tell them apart: assume that a kernel pays only when over half full.
-  if (std::any_of(candidates.begin(), candidates.end(), [](auto& c) { return c.cost <= 0; })) {
-    for (Candidate& candidate : candidates) candidate.cost = 1.0 + candidate.gear.kernel.lanes;
+  // A clock too coarse to tell them apart: assume that a kernel pays only when it is over half
+  // full.
+  const auto unseen = [](const Candidate& c) { return c.cost <= 0 || c.packed_cost <= 0; };
+  if (std::any_of(candidates.begin(), candidates.end(), unseen)) {
+    for (Candidate& c : candidates) c.cost = c.packed_cost = 1.0 + c.gear.kernel.lanes;
   }
 }
 

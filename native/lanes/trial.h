@@ -15,6 +15,8 @@ struct Candidate {
   bool forced;
   // Nanoseconds to advance every lane by one block.
   double cost;
+  // And to finish messages of one block.
+  double packed_cost;
 };
 
 // Bytes with no pattern, the same every time.
