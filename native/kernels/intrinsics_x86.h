@@ -6,6 +6,7 @@
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
 #include <simde/x86/clmul.h>
+#include <simde/x86/sse4.2.h>
 #elif defined(__GNUC__) && !defined(__clang__)
 // GCC 12 warns of the operands that its own header leaves undefined on purpose.
 #pragma GCC diagnostic push

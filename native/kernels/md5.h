@@ -16,30 +16,41 @@ struct Md5 : VectorChain<V, 4> {
   template <size_t Count>
   static HASHWRIGHT_INLINE void Compress(Md5 (&units)[Count], Feed<Count>& feed) {
     const uint32_t* constants = V::kLanes > 1 ? Unknown(kMd5Constants) : kMd5Constants;
-    Unroll<64>([&](auto i) HASHWRIGHT_LAMBDA {
-      const V constant = V::Splat(constants[i]);
-      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
-        units[u].Round(i, feed.Word(u, kMd5WordOrder[i]) + constant);
-      });
-      feed.template Prepare<64>(i);
-    });
+    Rounds(
+        units,
+        [&](size_t u, size_t i)
+            HASHWRIGHT_LAMBDA { return feed.Word(u, kMd5WordOrder[i]) + V::Splat(constants[i]); },
+        [&](size_t i) HASHWRIGHT_LAMBDA { feed.template Prepare<64>(i); });
   }
 
   template <size_t Count>
   static HASHWRIGHT_INLINE void CompressShared(Md5 (&units)[Count], const Schedule& schedule) {
+    Rounds(
+        units, [&](size_t, size_t i) HASHWRIGHT_LAMBDA { return V::Splat(schedule.words32[i]); },
+        [](size_t) {});
+  }
+
+  template <size_t Count, typename Input, typename Between>
+  static HASHWRIGHT_INLINE void Rounds(Md5 (&units)[Count], Input input, Between between) {
+    Unroll<Count>([&](size_t u)
+                      HASHWRIGHT_LAMBDA { units[u].words[0] = units[u].words[0] + input(u, 0); });
     Unroll<64>([&](auto i) HASHWRIGHT_LAMBDA {
-      const V input = V::Splat(schedule.words32[i]);
-      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA { units[u].Round(i, input); });
+      Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+        units[u].Round(i, i < 63 ? input(u, (i + 1) % 64) : V::Splat(0));
+      });
+      between(i);
     });
   }
 
-  // Only `b` comes from the round before, so everything else is summed first.
+  // Only `b` comes from the round before, so everything else is summed first. `d` is the next
+  // round's `a`: adding that round's input now leaves its register free to be overwritten.
   template <size_t I>
-  HASHWRIGHT_INLINE void Round(Index<I>, V input) {
+  HASHWRIGHT_INLINE void Round(Index<I>, V next_input) {
     constexpr int kShifts[4][4] = {
         {7, 12, 17, 22}, {5, 9, 14, 20}, {4, 11, 16, 23}, {6, 10, 15, 21}};
     const V b = this->At(1, I), c = this->At(2, I), d = this->At(3, I);
-    V sum = (this->At(0, I) + input).Opaque();
+    V sum = this->At(0, I);
+    this->At(3, I) = (d + next_input).Opaque();
     if constexpr (I / 16 == 0) {
       sum = sum + Choose(b, c, d);
     } else if constexpr (I / 16 == 2) {

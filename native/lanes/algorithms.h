@@ -53,4 +53,12 @@ inline constexpr Algorithm kAlgorithms[] = {
       0x96283ee2a88effe3, 0xbe5e1e2553863992, 0x2b0199fc2c85b8aa, 0x0eb72ddc81c52ca2}},
 };
 
+// By canonical name; null for any other algorithm.
+constexpr const Algorithm* FindAlgorithm(std::string_view name) {
+  for (const Algorithm& algorithm : kAlgorithms) {
+    if (algorithm.name == name) return &algorithm;
+  }
+  return nullptr;
+}
+
 }  // namespace hashwright::lanes

@@ -64,9 +64,7 @@ Features Detect() {
       bit(extended.ebx, 31)) {
     found |= kAvx512;
   }
-#if defined(HASHWRIGHT_EMULATE_AVX512)
-  found |= kAvx512;
-#endif
+
   return found;
 }
 

@@ -3,6 +3,7 @@
 
 #include <cstring>
 
+#include "kernels/compiler.h"
 #include "kernels/kernel.h"
 #include "lanes/algorithms.h"
 
@@ -56,7 +57,13 @@ size_t Pad(Tail<F>& tail, uint64_t length) {
   constexpr size_t kBlock = BlockSize(F);
   const size_t rest = length % kBlock;
   const size_t blocks = rest < kBlock - kBlock / 8 ? 1 : 2;
-  for (size_t i = 0; i < sizeof tail.bytes; i += 16) std::memset(tail.bytes + i, 0, 16);
+  // In pieces that compile to a few stores, not to a call or a string instruction.
+  const auto clear = [](uint8_t* block) {
+    std::memset(block, 0, 64);
+    if (kBlock > 64) std::memset(block + 64, 0, 64);
+  };
+  clear(tail.bytes);
+  if (blocks == 2) clear(tail.bytes + kBlock);
   tail.bytes[rest] = 0x80;
   uint8_t* end = tail.bytes + blocks * kBlock;
   const uint64_t bits = F == Family::kMd5 ? length << 3 : SwapBytes(length << 3);
@@ -66,7 +73,7 @@ size_t Pad(Tail<F>& tail, uint64_t length) {
 }
 
 template <Family F>
-void WriteDigest(const State& state, size_t size, uint8_t* digest) {
+HASHWRIGHT_INLINE void WriteDigest(const State& state, size_t size, uint8_t* digest) {
   if (F == Family::kMd5) {
     std::memcpy(digest, &state, 16);
     return;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "evp/block_function.h"
 #include "kernels/kernel.h"
@@ -34,10 +35,24 @@ struct Plan {
   Gear packed;
 };
 
+struct Candidate {
+  Gear gear;
+  std::string name;
+  // Named by HASHWRIGHT_KERNEL.
+  bool forced;
+  // Nanoseconds to advance every lane by one block.
+  double cost;
+  // And to finish messages of one block.
+  double packed_cost;
+};
+
 // Expanding a shared block costs about as much as it saves on this many messages.
 constexpr size_t kMinSharedCount = 12;
 
 // A plan that runs everything on one gear.
 Plan SingleGearPlan(const Algorithm& algorithm, const Gear& gear, const std::string& name);
+
+// The quickest plan for these candidates, which come narrowest first.
+Plan ChooseGears(const Algorithm& algorithm, std::vector<Candidate> candidates);
 
 }  // namespace hashwright::lanes

@@ -66,13 +66,13 @@ class Scheduler {
       lane.length = (from ? from->length : 0) + task->size;
       lane.tail_blocks = 0;
       rows_[i] = task->data;
-      blocks_[i] = task->size / kBlock;
+      const size_t blocks = blocks_[i] = task->size / kBlock;
       if (task->to == nullptr) {
         // Written well before it is needed: a kernel would wait for stores that are under way.
         lane.tail_blocks = Pad(*lane.tail, lane.length);
-        CopyShort(lane.tail->bytes, task->data + blocks_[i] * kBlock, task->size % kBlock);
+        CopyShort(lane.tail->bytes, task->data + blocks * kBlock, task->size % kBlock);
       }
-      if (blocks_[i] > 0 || EnterTail(i)) return true;
+      if (blocks > 0 || EnterTail(i)) return true;
       Deliver(i);
     }
     return false;

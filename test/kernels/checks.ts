@@ -1,0 +1,123 @@
+// What every build of the driver must get right, on whatever CPU.
+import { createHash } from 'node:crypto';
+import { expect } from 'vitest';
+import { pattern } from '../support/data.js';
+import { words } from './driver.js';
+
+export const ALGORITHMS = [
+  'md5',
+  'sha1',
+  'sha224',
+  'sha256',
+  'sha384',
+  'sha512',
+  'sha512-224',
+  'sha512-256',
+];
+
+const range = (count, at = (i) => i) => Array.from({ length: count }, (_, i) => at(i));
+// Either side of where the padding needs a second block, and of a block's end.
+const BOUNDARIES = [
+  0, 1, 3, 8, 15, 16, 32, 55, 56, 63, 64, 65, 111, 112, 119, 120, 127, 128, 129, 192, 256, 512,
+  1000,
+];
+const MOST_LANES = 32;
+
+const source = pattern(1 << 20);
+const bytes = (size, shift) => source.subarray(shift % 251, (shift % 251) + size);
+
+function makeCases(algorithm) {
+  const digest = (...parts) => createHash(algorithm).update(Buffer.concat(parts)).digest('hex');
+  const batch = (command, sizes) => ({
+    command,
+    args: sizes.join(' '),
+    expected: sizes.map((size, i) => digest(bytes(size, i))).join(''),
+  });
+  const equal = (prefix, size, count) => ({
+    command: 'equal',
+    args: `${prefix} ${size} ${count}`,
+    expected: range(count, (i) => digest(bytes(prefix, 0), bytes(size, 1 + i * size))).join(''),
+  });
+  const uneven = (count) => range(count, (i) => ((i + count) * 2654435761) % 700);
+  return [
+    batch('whole', range(301)),
+    batch(
+      'pieces',
+      range(90, (i) => 13 * i),
+    ),
+    batch('pieces', BOUNDARIES),
+    batch('whole', [...uneven(20), 20_001, ...uneven(5), 9000, 0]),
+    ...range(MOST_LANES + 3).flatMap((count) => [
+      batch('whole', uneven(count)),
+      equal(0, 128, count),
+      equal(128, 150, count),
+    ]),
+    ...BOUNDARIES.flatMap((size) => [equal(0, size, 37), equal(256, size, 13)]),
+  ];
+}
+
+const cases = new Map();
+
+/** Checks the named kernels, where `auto` is the plan that dispatch makes, against node:crypto. */
+export function checkKernels(ask, algorithm, kernels) {
+  if (!cases.has(algorithm)) cases.set(algorithm, makeCases(algorithm));
+  const all = kernels.flatMap((kernel) =>
+    cases.get(algorithm).map(({ command, args, expected }) => ({
+      line: `${command} ${algorithm} ${kernel} ${args}`,
+      expected,
+    })),
+  );
+  const answers = ask(all.map(({ line }) => line));
+  for (const [i, { line, expected }] of all.entries()) expect(answers[i], line).toBe(expected);
+}
+
+export const kernelsOf = (ask, algorithm) => words(ask([`kernels ${algorithm}`])[0]);
+
+// In the driver's order. `check` is the published CRC of "123456789".
+export const CRCS = [
+  { name: 'crc32', polynomial: 0xedb88320n, mask: 2n ** 32n - 1n, check: 0xcbf43926n },
+  { name: 'crc32c', polynomial: 0x82f63b78n, mask: 2n ** 32n - 1n, check: 0xe3069283n },
+  {
+    name: 'crc64nvme',
+    polynomial: 0x9a6c9329ac4bc9b5n,
+    mask: 2n ** 64n - 1n,
+    check: 0xae8b14860a799888n,
+  },
+];
+
+// Every short length, then enough to pass each kernel's largest step twice.
+const CRC_PIECES = [...range(600), ...range(24, (i) => 600 + 1021 * i), 65_536];
+const crcValues = new Map();
+
+function expectedCrcs({ polynomial, mask, check }) {
+  const table = range(256, (byte) =>
+    range(8).reduce((value) => (value >> 1n) ^ (value & 1n ? polynomial : 0n), BigInt(byte)),
+  );
+  const update = (previous, data) =>
+    data.reduce(
+      (state, byte) => (state >> 8n) ^ table[Number(state & 255n) ^ byte],
+      previous ^ mask,
+    ) ^ mask;
+  expect(update(0n, Buffer.from('123456789'))).toBe(check);
+  let [value, done] = [0n, 0];
+  return CRC_PIECES.map((size) => {
+    value = update(value, bytes(size, done));
+    done += size;
+    return String(value);
+  });
+}
+
+/** Checks every CRC kernel that the CPU runs, and that the last of them is used. Gives their names. */
+export function checkCrcs(ask) {
+  return CRCS.map((crc, index) => {
+    if (!crcValues.has(crc)) crcValues.set(crc, expectedCrcs(crc));
+    const [names, chosen] = ask([`crc-kernels ${index}`, `chosen-crc ${index}`]);
+    const kernels = [...words(names), 'auto'];
+    const answers = ask(kernels.map((kernel) => `crcs ${index} ${kernel} ${CRC_PIECES.join(' ')}`));
+    for (const [i, kernel] of kernels.entries()) {
+      expect(words(answers[i]), `${crc.name} on ${kernel}`).toEqual(crcValues.get(crc));
+    }
+    expect(chosen).toBe(words(names).at(-1));
+    return names;
+  });
+}

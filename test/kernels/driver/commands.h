@@ -1,0 +1,49 @@
+// Each command reads its arguments from one line of input, and answers with one line.
+#pragma once
+
+#include <istream>
+#include <iterator>
+#include <string>
+#include <vector>
+
+#include "lanes/algorithms.h"
+
+namespace driver {
+
+using namespace hashwright;
+using namespace hashwright::lanes;
+
+template <typename T>
+T Next(std::istream& arguments) {
+  T value{};
+  arguments >> value;
+  return value;
+}
+
+inline const Algorithm& NextAlgorithm(std::istream& arguments) {
+  return *FindAlgorithm(Next<std::string>(arguments));
+}
+
+inline std::vector<size_t> Sizes(std::istream& arguments) {
+  return {std::istream_iterator<size_t>(arguments), {}};
+}
+
+// In these, KERNEL is a kernel's name, or `auto`. Message i has the tests' pattern, shifted by i.
+
+// ALGORITHM KERNEL SIZE...: the digests.
+std::string Whole(std::istream& arguments);
+// The same, a few blocks at a time through midstates.
+std::string Pieces(std::istream& arguments);
+// ALGORITHM KERNEL PREFIX SIZE COUNT: the digests of packed messages that follow a common prefix.
+std::string Equal(std::istream& arguments);
+// INDEX KERNEL SIZE...: a CRC after each of these pieces of one message.
+std::string Crcs(std::istream& arguments);
+
+// ALGORITHM: the kernels that this CPU runs.
+std::string Kernels(std::istream& arguments);
+// ALGORITHM: which of a sound kernel and several damaged ones pass the self-check.
+std::string Survivors(std::istream& arguments);
+// KERNELS (LANES COST)... SIZE...: the cost of a batch on made-up kernels.
+std::string Simulate(std::istream& arguments);
+
+}  // namespace driver

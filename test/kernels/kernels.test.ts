@@ -1,0 +1,144 @@
+import { hash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { pattern, seeded } from '../support/data.js';
+import { describeWith } from '../support/needs.js';
+import { ALGORITHMS, checkCrcs, checkKernels, kernelsOf } from './checks.js';
+import { asker, buildDriver, words } from './driver.js';
+
+const onLinuxX64 = process.platform === 'linux' && process.arch === 'x64';
+
+describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () => {
+  let driver;
+  let ask;
+  beforeAll(async () => {
+    driver = await buildDriver('driver');
+    ask = asker(driver);
+  });
+
+  describe('on this CPU', () => {
+    it.each(ALGORITHMS)('every %s kernel agrees with node:crypto', (algorithm) => {
+      checkKernels(ask, algorithm, [...kernelsOf(ask, algorithm), 'auto']);
+    });
+
+    it('every CRC kernel agrees with the definition', () => {
+      expect(checkCrcs(ask)).toHaveLength(3);
+    });
+
+    it('runs more tasks than are sorted at once', () => {
+      const sizes = Array.from({ length: 9000 }, (_, i) => (i * 37) % 300);
+      const expected = sizes.map((size, i) => hash('md5', pattern(size, i))).join('');
+      expect(ask([`whole md5 auto ${sizes.join(' ')}`])).toEqual([expected]);
+    });
+
+    it.runIf(onLinuxX64)('finds the features that Linux reports', () => {
+      const flags = /^flags.*/m.exec(readFileSync('/proc/cpuinfo', 'latin1'))[0].split(' ');
+      const names = {
+        sse4_2: 'sse4.2',
+        pclmulqdq: 'pclmulqdq',
+        sha_ni: 'sha-ni',
+        avx2: 'avx2',
+        vpclmulqdq: 'vpclmulqdq',
+        avx512bw: 'avx512',
+      };
+      const expected = Object.keys(names).filter((flag) => flags.includes(flag));
+      expect(words(ask(['features'])[0])).toEqual(expected.map((flag) => names[flag]));
+    });
+  });
+
+  describe('dispatch', () => {
+    const simulation = (kernels, sizes) =>
+      `simulate ${kernels.length} ${kernels.flat().join(' ')} ${sizes.join(' ')}`;
+    const blocks = (size) => Math.ceil((size + 9) / 64);
+    const kernels = [
+      [1, 100],
+      [2, 120],
+      [8, 150],
+      [16, 170],
+    ];
+    const costOf = (sizes) => Number(ask([simulation(kernels, sizes)])[0]);
+
+    it('drops kernels that are wrong in any lane or part', () => {
+      expect(ask(['survivors md5'])).toEqual(['sound']);
+    });
+
+    it('has no plan for other algorithms', () => {
+      expect(ask(['chosen sha3-256', 'chosen sha512-', 'chosen'])).toEqual([
+        'none',
+        'none',
+        'none',
+      ]);
+    });
+
+    it('steps down through narrower kernels as lanes empty', () => {
+      const sizes = [...Array(8).fill(0), ...Array(6).fill(640), 64 * 110, 64 * 1110];
+      expect(costOf(sizes)).toBe(170 + 10 * 150 + 100 * 120 + 1000 * 100);
+    });
+
+    it('starts a long message early, and refills the lanes beside it', () => {
+      expect(costOf([...Array(15 * 100).fill(0), 64 * 99])).toBe(100 * 170);
+    });
+
+    it('never costs more than one stream, whatever the CPU and the batch', () => {
+      const wider = fc.uniqueArray(
+        fc.tuple(fc.integer({ min: 2, max: 32 }), fc.integer({ min: 50, max: 4000 })),
+        {
+          selector: ([lanes]) => lanes,
+          maxLength: 6,
+        },
+      );
+      const sizes = fc.array(fc.oneof(fc.nat(200), fc.nat(100_000)), {
+        maxLength: 80,
+        size: 'max',
+      });
+      const samples = fc.sample(fc.tuple(wider, sizes), seeded(500));
+      const lines = samples.map(([others, batch]) =>
+        simulation([[1, 100], ...others.toSorted(([a], [b]) => a - b)], batch),
+      );
+      for (const [i, cost] of ask(lines).entries()) {
+        const oneStream = samples[i][1].reduce((total, size) => total + 100 * blocks(size), 0);
+        expect(Number(cost), lines[i]).toBeLessThanOrEqual(oneStream);
+      }
+    });
+  });
+
+  describe.runIf(onLinuxX64)('the AVX-512 kernels, built for the baseline with SIMDe', () => {
+    let askWide;
+    beforeAll(async () => {
+      askWide = asker(await buildDriver('driver', 'driver_simde'));
+    });
+
+    it.each(['md5', 'sha1', 'sha256', 'sha512'])('%s agrees with node:crypto', (algorithm) => {
+      const wide = kernelsOf(askWide, algorithm).filter((name) => name.startsWith('avx512'));
+      expect(wide).toHaveLength(2);
+      checkKernels(askWide, algorithm, wide);
+    });
+
+    it('the CRCs agree with the definition', () => {
+      expect(checkCrcs(askWide)).toEqual(Array(3).fill('table avx512'));
+    });
+  });
+
+  if (onLinuxX64) {
+    describeWith({ programs: ['qemu-x86_64'] }, 'on older x86 CPUs', () => {
+      it.each([
+        ['qemu64', '', 'table'],
+        ['Nehalem', 'sse4.2', 'table'],
+        ['Westmere', 'sse4.2 pclmulqdq', 'table pclmul'],
+        ['Haswell', 'sse4.2 pclmulqdq avx2', 'table pclmul'],
+        // It has AVX2, as under an operating system that does not save those registers.
+        ['Haswell,-xsave', 'sse4.2 pclmulqdq', 'table pclmul'],
+      ])('%s uses only what it has', (cpu, features, crcKernels) => {
+        const askOld = asker('qemu-x86_64', '-cpu', cpu, driver);
+        expect(askOld(['features'])).toEqual([features]);
+        expect(checkCrcs(askOld)).toEqual(Array(3).fill(crcKernels));
+        for (const algorithm of ['md5', 'sha1', 'sha256', 'sha512']) {
+          const kernels = kernelsOf(askOld, algorithm).filter((name) => !name.startsWith('scalar'));
+          expect(kernels.length > 0).toBe(features.includes('avx2'));
+          checkKernels(askOld, algorithm, [...kernels, 'auto']);
+        }
+      });
+    });
+  }
+});
