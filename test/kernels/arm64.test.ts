@@ -1,12 +1,12 @@
 import { beforeAll, expect, it } from 'vitest';
 import { describeWith } from '../support/needs.js';
 import { checkCrcs, checkKernels, kernelsOf } from './checks.js';
-import { asker, buildDriver } from './driver.js';
+import { type Ask, asker, buildDriver } from './driver.js';
 
 const compiler = 'aarch64-linux-gnu-g++';
 
 describeWith({ programs: ['cmake', compiler, 'qemu-aarch64'] }, 'the lanes on arm64', () => {
-  let ask;
+  let ask: Ask;
   beforeAll(async () => {
     const driver = await buildDriver('driver-arm64', 'driver', [
       '-DCMAKE_SYSTEM_NAME=Linux',

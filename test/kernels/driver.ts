@@ -17,8 +17,10 @@ export async function buildDriver(folder, target = 'driver', definitions = []) {
   return join(out, target);
 }
 
-/** Gives a function that sends lines to a fresh driver, and returns its answers. */
-export function asker(program, ...args) {
+/** Sends lines to a fresh driver, and returns its answers. */
+export type Ask = (lines: string[]) => string[];
+
+export function asker(program, ...args): Ask {
   return (lines) => {
     const input = `${lines.join('\n')}\n`;
     const { status, stdout, stderr } = run(program, args, {

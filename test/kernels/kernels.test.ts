@@ -5,13 +5,13 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { pattern, seeded } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
 import { ALGORITHMS, checkCrcs, checkKernels, kernelsOf } from './checks.js';
-import { asker, buildDriver, words } from './driver.js';
+import { type Ask, asker, buildDriver, words } from './driver.js';
 
 const onLinuxX64 = process.platform === 'linux' && process.arch === 'x64';
 
 describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () => {
-  let driver;
-  let ask;
+  let driver: string;
+  let ask: Ask;
   beforeAll(async () => {
     driver = await buildDriver('driver');
     ask = asker(driver);
@@ -104,7 +104,7 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
   });
 
   describe.runIf(onLinuxX64)('the AVX-512 kernels, built for the baseline with SIMDe', () => {
-    let askWide;
+    let askWide: Ask;
     beforeAll(async () => {
       askWide = asker(await buildDriver('driver', 'driver_simde'));
     });

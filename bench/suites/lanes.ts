@@ -1,0 +1,253 @@
+import { createHmac, hash as nodeHash, randomFillSync } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { hashInto as hashtree } from '@chainsafe/hashtree';
+import {
+  backend,
+  hashChunks,
+  hashChunksAsync,
+  hashFiles,
+  hashMany,
+  hashManyAsync,
+  hmacMany,
+} from 'hashwright';
+import { drawChart } from '../chart.js';
+import { type Case, ceiling, type Suite } from '../harness/case.js';
+import { compare, median, timeSideBySide } from '../harness/compare.js';
+import { fileSet, KiB, MiB, randomData } from '../harness/inputs.js';
+import { output, root } from '../harness/processes.js';
+import { describeMachine } from '../harness/report.js';
+import { loadBareKernels } from '../native/bare-kernels.js';
+
+const TITLES = { md5: 'MD5', sha1: 'SHA-1', sha256: 'SHA-256', sha512: 'SHA-512' };
+type Name = keyof typeof TITLES;
+const NAMES = Object.keys(TITLES) as Name[];
+
+const CHUNK = 64 * KiB;
+const LOOP = 'a `crypto.hash` loop';
+
+/** A target, by whether the CPU has AVX-512. There is none for a CPU without SHA-NI and AVX2. */
+function target(narrow: number, wide = narrow): number | undefined {
+  const { cpuFeatures } = backend();
+  if (!cpuFeatures.includes('sha-ni') || !cpuFeatures.includes('avx2')) return undefined;
+  return cpuFeatures.includes('avx512') ? wide : narrow;
+}
+
+function cut(data: Buffer, size: number): Buffer[] {
+  return Array.from({ length: data.length / size }, (_, i) =>
+    data.subarray(i * size, (i + 1) * size),
+  );
+}
+
+const loop = (name: Name, messages: Buffer[]): string[] =>
+  messages.map((message) => nodeHash(name, message));
+
+const joined = (result: unknown): string =>
+  Array.isArray(result) ? result.join('') : (result as Buffer).toString('hex');
+
+function chunks(name: Name, narrow: number, wide: number): Case {
+  return compare(`${TITLES[name]}, 64 KiB chunks`, () => {
+    // A count that every kernel's width divides.
+    const data = randomData(192 * CHUNK);
+    const messages = cut(data, CHUNK);
+    const bare = loadBareKernels();
+    const kernels = Object.entries(bare.kernels(name)).map(([kernel, compress]) => {
+      const states = new Uint8Array(messages.length * bare.stateSize);
+      const inUse = kernel === backend().kernels[name];
+      return {
+        name: `bare \`${kernel}\`${inUse ? ', the kernel in use' : ''}`,
+        run: () => {
+          compress(data, CHUNK, states);
+          return { states };
+        },
+        // Scheduling, padding and N-API add under a tenth.
+        atLeast: inUse ? 0.91 : undefined,
+      };
+    });
+    return {
+      ours: () => hashChunks(name, data, CHUNK),
+      peers: [
+        { name: LOOP, run: () => loop(name, messages), atLeast: target(narrow, wide) },
+        ...kernels,
+      ],
+      normalize: (result) => {
+        const { states } = result as { states?: Uint8Array };
+        return joined(states ? bare.finish(name, CHUNK, states) : result);
+      },
+      bytes: data.length,
+    };
+  });
+}
+
+const merkle = compare('SHA-256, packed 64 B messages', () => {
+  const data = randomData(MiB);
+  const [into, theirs] = [Buffer.alloc(MiB / 2), Buffer.alloc(MiB / 2)];
+  const run = (): Buffer => {
+    hashtree(data, theirs);
+    return theirs;
+  };
+  return {
+    ours: () => hashChunks('sha256', data, 64, { into }),
+    peers: [{ name: '@chainsafe/hashtree', run, atLeast: target(1) }],
+    bytes: data.length,
+  };
+});
+
+const tags = compare('`hmacMany`, SHA-256, 256 B each', () => {
+  const [key, messages] = [randomData(32), cut(randomData(MiB), 256)];
+  const run = (): string[] =>
+    messages.map((message) => createHmac('sha256', key).update(message).digest('hex'));
+  return {
+    ours: () => hmacMany('sha256', key, messages),
+    peers: [{ name: 'a `createHmac` loop', run }],
+    bytes: MiB,
+  };
+});
+
+function uneven(name: Name): Case {
+  return compare(`${TITLES[name]}, one 32 MiB message among 20 tiny ones`, () => {
+    const messages = Array.from({ length: 21 }, (_, i) => randomData(i === 10 ? 32 * MiB : 5 * i));
+    return {
+      ours: () => hashMany(name, messages),
+      peers: [{ name: LOOP, run: () => loop(name, messages), atLeast: 0.95 }],
+      bytes: 32 * MiB,
+    };
+  });
+}
+
+function files(name: Name, narrow: number, wide: number): Case {
+  return compare(`${TITLES[name]}, 64 files of 8 MiB, all cores`, () => {
+    const { paths, bytes } = fileSet(64, 8 * MiB);
+    const share = Math.ceil(paths.length / availableParallelism());
+    async function openssl(): Promise<unknown> {
+      const runs = Array.from({ length: Math.ceil(paths.length / share) }, (_, i) =>
+        output('openssl', ['dgst', `-${name}`, '-r', ...paths.slice(i * share, (i + 1) * share)]),
+      );
+      return (await Promise.all(runs)).join('').match(/^[0-9a-f]+/gm);
+    }
+    async function ours(): Promise<string[]> {
+      const digests: string[] = [];
+      for await (const { digest } of hashFiles(name, paths)) digests.push(digest);
+      return digests;
+    }
+    return {
+      ours,
+      peers: [
+        { name: '`openssl dgst` on every core', run: openssl, atLeast: target(narrow, wide) },
+      ],
+      bytes,
+    };
+  });
+}
+
+function twoThreads(name: Name, form: 'hashChunks' | 'hashMany'): Case {
+  return compare(`${TITLES[name]}, \`${form}Async\` on two threads, shared memory`, () => {
+    const data = randomFillSync(Buffer.from(new SharedArrayBuffer(128 * MiB)));
+    const [messages, options] = [cut(data, CHUNK), { threads: 2 }];
+    const packed = form === 'hashChunks';
+    return {
+      ours: () =>
+        packed
+          ? hashChunksAsync(name, data, CHUNK, options)
+          : hashManyAsync(name, messages, options),
+      peers: [
+        {
+          name: `\`${form}\``,
+          run: () => (packed ? hashChunks(name, data, CHUNK) : hashMany(name, messages)),
+          atLeast: availableParallelism() > 1 ? 1.7 : undefined,
+        },
+      ],
+      bytes: data.length,
+    };
+  });
+}
+
+/** The smaller input is each tenth of the larger in turn, so that it gains nothing from the cache. */
+function tenfold<Input>(
+  work: string,
+  prepare: (data: Buffer) => Input,
+  hashAll: (input: Input) => unknown,
+): Case {
+  return ceiling(
+    `${work}, ten times the input`,
+    { of: 'time taken', atMost: 11, unit: 'times' },
+    async () => {
+      const data = randomData(40 * MiB);
+      const [whole, tenths] = [prepare(data), cut(data, 4 * MiB).map(prepare)];
+      const [once = 0, tenTimes = 0] = await timeSideBySide([
+        () => hashAll(whole),
+        () => tenths.map(hashAll),
+      ]);
+      return once / (tenTimes / 10);
+    },
+  );
+}
+
+function gigabytesPerSecond(bytes: number, contenders: (() => unknown)[]): number[] {
+  const rounds = Array.from({ length: 7 }, () =>
+    contenders.map((run) => {
+      const start = performance.now();
+      run();
+      return bytes / (performance.now() - start) / 1e6;
+    }),
+  );
+  return contenders.map((_, i) => median(rounds.map((rates) => rates[i] ?? Number.NaN)));
+}
+
+const chart: Case = {
+  work: 'Chart of throughput by message size',
+  async run() {
+    const sizes = [16, 64, 256, KiB, 4 * KiB, 16 * KiB, CHUNK];
+    const lines = ['hashChunks', 'hashMany', 'crypto.hash loop'];
+    const pool = randomData(96 * CHUNK);
+    const panels = NAMES.map((name) => {
+      const bySize = sizes.map((size) => {
+        const data = pool.subarray(0, 6144 * size);
+        const messages = cut(data, size);
+        return gigabytesPerSecond(data.length, [
+          () => hashChunks(name, data, size),
+          () => hashMany(name, messages),
+          () => loop(name, messages),
+        ]);
+      });
+      const rates = lines.map((_, line) => bySize.map((point) => point[line] ?? Number.NaN));
+      return { title: `${TITLES[name]} (${backend().kernels[name] ?? 'no kernel'})`, rates };
+    });
+    const folder = process.argv.includes('--write') ? 'docs' : 'build';
+    writeFileSync(
+      join(root, folder, 'throughput.svg'),
+      drawChart({ caption: describeMachine(), sizes, lines, panels }),
+    );
+    return [];
+  },
+};
+
+export const suite: Suite = {
+  title: 'Lanes, on one thread unless said otherwise',
+  cases: [
+    chunks('md5', 5, 10),
+    chunks('sha1', 1.3, 2.5),
+    chunks('sha256', 1.8, 2),
+    chunks('sha512', 1.5, 2.8),
+    merkle,
+    tags,
+    ...NAMES.map(uneven),
+    files('md5', 3, 4),
+    files('sha256', 1.6, 1.6),
+    twoThreads('md5', 'hashChunks'),
+    twoThreads('sha256', 'hashChunks'),
+    twoThreads('sha256', 'hashMany'),
+    tenfold(
+      '`hashChunks`, 64 B each',
+      (data) => data,
+      (data) => hashChunks('sha256', data, 64),
+    ),
+    tenfold(
+      '`hashMany`, 1 KiB each',
+      (data) => cut(data, KiB),
+      (messages) => hashMany('sha256', messages),
+    ),
+    chart,
+  ],
+};
