@@ -29,7 +29,8 @@ export abstract class Deferred<Real extends Updatable> extends ShortMessage {
   get real(): Real {
     if (this.#real === undefined) {
       const real = this.create();
-      if (this.input.length > 0) real.update(this.input);
+      const { input } = this;
+      if (input.length > 0) real.update(input);
       this.#finish?.(real);
       this.#real = real;
     }

@@ -1,15 +1,16 @@
 import type { BinaryToTextEncoding, Hash, HashOptions, Hmac, KeyObject } from 'node:crypto';
 import { types } from 'node:util';
 import { active, isFips } from '#backend';
+import { formOf, type Scratch } from '../backend/native/scratch.js';
 import type { Algorithm } from '../core/algorithms.js';
 import type { Input } from '../core/bytes.js';
+import type { Output } from '../core/output.js';
 import { constructorFor, Deferred, type Deferring, inheritFrom, state } from './deferred.js';
 import { createNameTable, fastOutput } from './names.js';
 import { node, type Replaced, standIn } from './originals.js';
-import { copyShort, MAX_SHORT_SIZE } from './short-message.js';
+import { MAX_SHORT_SIZE, MAX_STAGED_SIZE, ShortMessage } from './short-message.js';
 
 const PROBE = 'probe';
-const MAX_SHORT_KEY = 256;
 
 const hashNames = createNameTable(
   (name, algorithm) =>
@@ -41,12 +42,20 @@ class DeferredHash extends Deferred<Hash> {
     this.algorithm = algorithm;
   }
 
+  digest(scratch: Scratch, output: Output): string | Buffer {
+    const { id, digestSize } = this.algorithm;
+    scratch.tenant?.vacate();
+    const text = scratch.binding.hash(id, this.stage(scratch.messageArea), formOf(output));
+    this.finishAs(finishDigest);
+    return scratch.result(text, digestSize);
+  }
+
   protected create(): Hash {
     return node.createHash(this.name);
   }
 }
 
-export function fastCreateHash(): Replaced['createHash'] {
+export function fastCreateHash(scratch: Scratch): Replaced['createHash'] {
   const sample = node.createHash('sha256');
   const inherited: Hash = Object.getPrototypeOf(sample);
   const { update, digest } = inherited;
@@ -57,13 +66,8 @@ export function fastCreateHash(): Replaced['createHash'] {
       digest(this: Partial<Deferring<DeferredHash>>, encoding: BinaryToTextEncoding) {
         const deferred = this[state];
         const output = fastOutput(encoding, 'buffer');
-        if (output === undefined || !deferred?.isShort) {
-          return inherited.digest.call(deferred?.real ?? this, encoding);
-        }
-        const { algorithm } = deferred;
-        const result = active.hash(algorithm, deferred.input, output, algorithm.digestSize);
-        deferred.finishAs(finishDigest);
-        return result;
+        if (output !== undefined && deferred?.isShort) return deferred.digest(scratch, output);
+        return inherited.digest.call(deferred?.real ?? this, encoding);
       },
       copy(this: Partial<Deferring<DeferredHash>>, options?: HashOptions): Hash {
         const deferred = this[state];
@@ -111,45 +115,50 @@ function secretOf(key: KeyObject): Uint8Array | undefined {
 }
 
 /** A key that later changes by the caller cannot reach, or undefined to leave it to Node. */
-function holdKey(key: unknown): Input | undefined {
-  if (typeof key === 'string') return key === '' ? undefined : key;
-  const bytes = types.isUint8Array(key) ? key : types.isKeyObject(key) ? secretOf(key) : undefined;
-  return bytes?.length && bytes.length <= MAX_SHORT_KEY ? copyShort(bytes) : undefined;
+function holdKey(key: unknown): ShortMessage | undefined {
+  const isInput = typeof key === 'string' || types.isUint8Array(key);
+  const input = isInput ? key : types.isKeyObject(key) ? secretOf(key) : undefined;
+  if (input === undefined || input.length === 0 || input.length > MAX_STAGED_SIZE) return undefined;
+  const held = new ShortMessage();
+  return held.append(input, undefined) ? held : undefined;
 }
 
 class DeferredHmac extends Deferred<Hmac> {
   readonly name: string;
   readonly algorithm: Algorithm;
-  #key: Input;
+  #key: ShortMessage | undefined;
 
-  constructor(name: string, algorithm: Algorithm, key: Input) {
+  constructor(name: string, algorithm: Algorithm, key: ShortMessage) {
     super();
     this.name = name;
     this.algorithm = algorithm;
     this.#key = key;
   }
 
-  digest(output: NonNullable<ReturnType<typeof fastOutput>>): string | Buffer {
-    const result = active.hmac(this.algorithm, this.#key, this.input, output);
-    // A finished Hmac never gives its digest again, so any key will do for a replay.
+  digest(scratch: Scratch, output: Output): string | Buffer {
+    const { id, digestSize } = this.algorithm;
+    scratch.tenant?.vacate();
+    const key = (this.#key as ShortMessage).stage(scratch.keyArea);
+    const text = scratch.binding.hmac(id, key, this.stage(scratch.messageArea), formOf(output));
     this.#wipeKey();
     this.finishAs(finishDigest);
-    return result;
+    return scratch.result(text, digestSize);
   }
 
   protected create(): Hmac {
-    const real = node.createHmac(this.name, this.#key);
+    // A finished Hmac never gives its digest again, so any key will do for its replay.
+    const real = node.createHmac(this.name, this.#key?.input ?? PROBE);
     this.#wipeKey();
     return real;
   }
 
   #wipeKey(): void {
-    if (typeof this.#key !== 'string') this.#key.fill(0);
-    this.#key = PROBE;
+    this.#key?.wipe();
+    this.#key = undefined;
   }
 }
 
-export function fastCreateHmac(): Replaced['createHmac'] {
+export function fastCreateHmac(scratch: Scratch): Replaced['createHmac'] {
   const sample = node.createHmac('sha256', PROBE.repeat(8));
   const inherited: Hmac = Object.getPrototypeOf(sample);
   const { update, digest } = inherited;
@@ -160,7 +169,7 @@ export function fastCreateHmac(): Replaced['createHmac'] {
       digest(this: Partial<Deferring<DeferredHmac>>, encoding: BinaryToTextEncoding) {
         const deferred = this[state];
         const output = fastOutput(encoding, 'buffer');
-        if (output !== undefined && deferred?.isShort) return deferred.digest(output);
+        if (output !== undefined && deferred?.isShort) return deferred.digest(scratch, output);
         return inherited.digest.call(deferred?.real ?? this, encoding);
       },
     },

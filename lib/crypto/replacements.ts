@@ -1,4 +1,5 @@
 import { addon, isFips } from '#backend';
+import { scratchOf } from '../backend/native/scratch.js';
 import { fastCreateHash, fastCreateHmac, fastHash } from './hashes.js';
 import { node, type Replaced } from './originals.js';
 import { fastSignatures } from './signatures.js';
@@ -19,9 +20,9 @@ function build(): Replaced | undefined {
   // A program in FIPS mode must get exactly the checks that its validated module makes.
   if (addon === undefined || isFips()) return undefined;
   const ours = {
-    createHash: fastCreateHash(),
+    createHash: fastCreateHash(scratchOf(addon)),
     hash: fastHash(),
-    createHmac: fastCreateHmac(),
+    createHmac: fastCreateHmac(scratchOf(addon)),
     ...fastSignatures(addon),
   };
   return handsOver(ours) ? ours : undefined;

@@ -19,9 +19,22 @@ export function formOf(output: Output): number {
   return output === 'base64' ? 2 : 3;
 }
 
+const scratches = new WeakMap<Binding, Scratch>();
+
+const wordsOf = ({ buffer, byteOffset, length }: Uint8Array): Int32Array =>
+  new Int32Array(buffer, byteOffset, length >> 2);
+
+/** The one that the native back end made for this addon. */
+export function scratchOf(binding: Binding): Scratch {
+  return scratches.get(binding) as Scratch;
+}
+
 export class Scratch {
   readonly binding: Binding;
   readonly staging: Buffer;
+  /** For callers that stage a key, or after `tenant.vacate()` a message, by themselves. */
+  readonly keyArea: Int32Array;
+  readonly messageArea: Int32Array;
   readonly #key: Uint8Array;
   readonly #digest: Uint8Array;
   /** The context whose bytes are in the staging area. */
@@ -32,6 +45,9 @@ export class Scratch {
     this.staging = Buffer.from(message.buffer, message.byteOffset, message.length);
     this.#key = key;
     this.#digest = digest;
+    this.keyArea = wordsOf(key);
+    this.messageArea = wordsOf(message);
+    scratches.set(binding, this);
   }
 
   /** The quickest way to pass a message for a single call. */
