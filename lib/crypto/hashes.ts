@@ -1,104 +1,98 @@
 import type { BinaryToTextEncoding, Hash, HashOptions, Hmac, KeyObject } from 'node:crypto';
 import { types } from 'node:util';
-import { active, isFips } from '#backend';
-import { formOf, type Scratch } from '../backend/native/scratch.js';
-import type { Algorithm } from '../core/algorithms.js';
+import { active } from '#backend';
+import { type Scratch, STAGING_SIZE } from '../backend/native/scratch.js';
 import type { Input } from '../core/bytes.js';
 import type { Output } from '../core/output.js';
-import { constructorFor, Deferred, type Deferring, inheritFrom, state } from './deferred.js';
+import { Deferred, type Recipe } from './deferred.js';
 import { createNameTable, fastOutput } from './names.js';
 import { node, type Replaced, standIn } from './originals.js';
-import { MAX_SHORT_SIZE, MAX_STAGED_SIZE, ShortMessage } from './short-message.js';
+import { asConstructor, type Deferring, inheritFrom, state } from './prototypes.js';
 
-const PROBE = 'probe';
+const { isKeyObject, isUint8Array } = types;
+const PROBE = 'long enough to be a key anywhere';
 
-const hashNames = createNameTable(
-  (name, algorithm) =>
-    node.createHash(name).update(PROBE).digest('hex') ===
-    active.hash(algorithm, PROBE, 'hex', algorithm.digestSize),
-);
-const hmacNames = createNameTable(
-  (name, algorithm) =>
-    node.createHmac(name, PROBE).update(PROBE).digest('hex') ===
-    active.hmac(algorithm, PROBE, PROBE, 'hex'),
-);
+const hashNames = createNameTable((name, algorithm): Recipe<Hash> | undefined => {
+  const create = (): Hash => node.createHash(name);
+  const expected = active.hash(algorithm, PROBE, 'hex', algorithm.digestSize);
+  return create().update(PROBE).digest('hex') === expected ? { algorithm, create } : undefined;
+});
 
-function finishDigest(real: Hash | Hmac): void {
+const hmacNames = createNameTable((name, algorithm): Recipe<Hmac> | undefined => {
+  // A finished Hmac never gives its digest again, so any key will do for its replay.
+  const create = (key: Input = PROBE): Hmac => node.createHmac(name, key);
+  const expected = active.hmac(algorithm, PROBE, PROBE, 'hex');
+  return create().update(PROBE).digest('hex') === expected ? { algorithm, create } : undefined;
+});
+
+/** Node's lazy Transform looks for its options in `_options`. */
+type Lazy<Real extends Hash | Hmac> = Deferring<Real> & { _options: undefined };
+
+function finishHmac(real: Hmac): void {
   real.digest();
 }
 
-/** Where Node's lazy Transform looks for its options. */
-function clearOptions(self: object): void {
-  (self as { _options: undefined })._options = undefined;
-}
-
-class DeferredHash extends Deferred<Hash> {
-  readonly name: string;
-  readonly algorithm: Algorithm;
-
-  constructor(name: string, algorithm: Algorithm) {
-    super();
-    this.name = name;
-    this.algorithm = algorithm;
-  }
-
-  digest(scratch: Scratch, output: Output): string | Buffer {
-    const { id, digestSize } = this.algorithm;
-    scratch.tenant?.vacate();
-    const text = scratch.binding.hash(id, this.stage(scratch.messageArea), formOf(output));
-    this.finishAs(finishDigest);
-    return scratch.result(text, digestSize);
-  }
-
-  protected create(): Hash {
-    return node.createHash(this.name);
-  }
+/** A finished Hash still pushes its digest when its stream ends, and a replay has no message. */
+function finishHash(digest: string | Uint8Array, output: Output): (real: Hash) => void {
+  return (real) => {
+    real.digest();
+    real._flush = function flush(callback) {
+      const bytes =
+        typeof digest === 'string' ? Buffer.from(digest, output as BufferEncoding) : digest;
+      this.push(Buffer.alloc(bytes.length, bytes));
+      callback();
+    };
+  };
 }
 
 export function fastCreateHash(scratch: Scratch): Replaced['createHash'] {
   const sample = node.createHash('sha256');
   const inherited: Hash = Object.getPrototypeOf(sample);
   const { update, digest } = inherited;
-  const prototype = inheritFrom(
-    sample,
-    {},
-    {
-      digest(this: Partial<Deferring<DeferredHash>>, encoding: BinaryToTextEncoding) {
-        const deferred = this[state];
-        const output = fastOutput(encoding, 'buffer');
-        if (output !== undefined && deferred?.isShort) return deferred.digest(scratch, output);
+  const methods = {
+    digest(this: Deferring<Hash>, encoding: BinaryToTextEncoding): string | Buffer {
+      const deferred = this[state];
+      const output = fastOutput(encoding, 'buffer');
+      if (output === undefined || !deferred?.isShort) {
         return inherited.digest.call(deferred?.real ?? this, encoding);
-      },
-      copy(this: Partial<Deferring<DeferredHash>>, options?: HashOptions): Hash {
-        const deferred = this[state];
-        if (options !== undefined || !deferred?.isShort) {
-          return inherited.copy.call(deferred?.real ?? this, options);
-        }
-        const copy = new DeferredHash(deferred.name, deferred.algorithm);
-        copy.copyFrom(deferred);
-        return new ShortHash(copy);
-      },
+      }
+      const result = deferred.digest(output);
+      deferred.finishAs(
+        finishHash(typeof result === 'string' ? result : new Uint8Array(result), output),
+      );
+      return result;
     },
-  );
-  const ShortHash = constructorFor<DeferredHash, Hash>(prototype, clearOptions);
+    copy(this: Deferring<Hash>, options?: HashOptions): Hash {
+      const deferred = this[state];
+      if (options === undefined && deferred?.isShort) return new ShortHash(deferred.copy());
+      return inherited.copy.call(deferred?.real ?? this, options);
+    },
+    _flush(this: Deferring<Hash>, callback: () => void): void {
+      (this[state]?.real ?? inherited)._flush.call(this, callback);
+    },
+  };
+  function initialize(this: Lazy<Hash>, deferred: Deferred<Hash>): void {
+    this._options = undefined;
+    this[state] = deferred;
+  }
+  const ShortHash = asConstructor(initialize, inheritFrom(sample, {}, methods));
 
+  // Not an arrow function, since Node's may be called with `new`.
   return standIn('createHash', function createHash(name: string, options?: HashOptions): Hash {
-    const algorithm = hashNames(name);
+    const recipe = hashNames(name);
     // A program that has wrapped Node's methods expects to see the calls.
     const isWrapped = inherited.update !== update || inherited.digest !== digest;
-    if (algorithm === undefined || options !== undefined || isWrapped) {
+    if (recipe === undefined || options !== undefined || isWrapped)
       return node.createHash(name, options);
-    }
-    return new ShortHash(new DeferredHash(name, algorithm));
+    return new ShortHash(new Deferred(scratch, recipe));
   });
 }
 
 export function fastHash(): Replaced['hash'] {
   const { hash } = node;
   return standIn('hash', (name: string, data: Input, encoding?: BinaryToTextEncoding) => {
-    const isShort =
-      (typeof data === 'string' || types.isUint8Array(data)) && data.length <= MAX_SHORT_SIZE;
-    const algorithm = isShort ? hashNames(name) : undefined;
+    const isShort = (typeof data === 'string' || isUint8Array(data)) && data.length <= STAGING_SIZE;
+    const algorithm = isShort ? hashNames(name)?.algorithm : undefined;
     const output = fastOutput(encoding, 'hex');
     if (algorithm === undefined || output === undefined) return hash(name, data, encoding);
     // A detached buffer counts as empty.
@@ -109,82 +103,46 @@ export function fastHash(): Replaced['hash'] {
 /** By identity, since exporting a key costs more than the HMAC. */
 const secrets = new WeakMap<KeyObject, Uint8Array>();
 
-function secretOf(key: KeyObject): Uint8Array | undefined {
+function secretOf(key: unknown): Input | undefined {
+  if (typeof key === 'string' || isUint8Array(key)) return key;
+  if (!isKeyObject(key)) return undefined;
   if (!secrets.has(key) && key.type === 'secret') secrets.set(key, key.export());
   return secrets.get(key);
 }
 
-/** A key that later changes by the caller cannot reach, or undefined to leave it to Node. */
-function holdKey(key: unknown): ShortMessage | undefined {
-  const isInput = typeof key === 'string' || types.isUint8Array(key);
-  const input = isInput ? key : types.isKeyObject(key) ? secretOf(key) : undefined;
-  if (input === undefined || input.length === 0 || input.length > MAX_STAGED_SIZE) return undefined;
-  const held = new ShortMessage();
-  return held.append(input, undefined) ? held : undefined;
-}
-
-class DeferredHmac extends Deferred<Hmac> {
-  readonly name: string;
-  readonly algorithm: Algorithm;
-  #key: ShortMessage | undefined;
-
-  constructor(name: string, algorithm: Algorithm, key: ShortMessage) {
-    super();
-    this.name = name;
-    this.algorithm = algorithm;
-    this.#key = key;
-  }
-
-  digest(scratch: Scratch, output: Output): string | Buffer {
-    const { id, digestSize } = this.algorithm;
-    scratch.tenant?.vacate();
-    const key = (this.#key as ShortMessage).stage(scratch.keyArea);
-    const text = scratch.binding.hmac(id, key, this.stage(scratch.messageArea), formOf(output));
-    this.#wipeKey();
-    this.finishAs(finishDigest);
-    return scratch.result(text, digestSize);
-  }
-
-  protected create(): Hmac {
-    // A finished Hmac never gives its digest again, so any key will do for its replay.
-    const real = node.createHmac(this.name, this.#key?.input ?? PROBE);
-    this.#wipeKey();
-    return real;
-  }
-
-  #wipeKey(): void {
-    this.#key?.wipe();
-    this.#key = undefined;
-  }
-}
-
 export function fastCreateHmac(scratch: Scratch): Replaced['createHmac'] {
-  const sample = node.createHmac('sha256', PROBE.repeat(8));
+  const sample = node.createHmac('sha256', PROBE);
   const inherited: Hmac = Object.getPrototypeOf(sample);
   const { update, digest } = inherited;
-  const prototype = inheritFrom(
-    sample,
-    {},
-    {
-      digest(this: Partial<Deferring<DeferredHmac>>, encoding: BinaryToTextEncoding) {
-        const deferred = this[state];
-        const output = fastOutput(encoding, 'buffer');
-        if (output !== undefined && deferred?.isShort) return deferred.digest(scratch, output);
+  const methods = {
+    digest(this: Deferring<Hmac>, encoding: BinaryToTextEncoding): string | Buffer {
+      const deferred = this[state];
+      const output = fastOutput(encoding, 'buffer');
+      if (output === undefined || !deferred?.isShort) {
         return inherited.digest.call(deferred?.real ?? this, encoding);
-      },
+      }
+      const result = deferred.digest(output);
+      deferred.finishAs(finishHmac);
+      return result;
     },
-  );
-  const ShortHmac = constructorFor<DeferredHmac, Hmac>(prototype, clearOptions);
+  };
+  function initialize(this: Lazy<Hmac>, deferred: Deferred<Hmac>): void {
+    this._options = undefined;
+    this[state] = deferred;
+  }
+  const ShortHmac = asConstructor(initialize, inheritFrom(sample, {}, methods));
 
   return standIn(
     'createHmac',
     function createHmac(name: string, key: string, options?: object): Hmac {
-      const algorithm = hmacNames(name);
+      const recipe = hmacNames(name);
       const isWrapped = inherited.update !== update || inherited.digest !== digest;
-      const held =
-        algorithm && options === undefined && !isWrapped && !isFips() ? holdKey(key) : undefined;
-      if (algorithm === undefined || held === undefined) return node.createHmac(name, key, options);
-      return new ShortHmac(new DeferredHmac(name, algorithm, held));
+      const secret = secretOf(key);
+      if (recipe !== undefined && options === undefined && !isWrapped && secret !== undefined) {
+        const deferred = new Deferred(scratch, recipe);
+        if (deferred.takeKey(secret)) return new ShortHmac(deferred);
+      }
+      return node.createHmac(name, key, options);
     },
   );
 }

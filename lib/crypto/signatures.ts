@@ -3,21 +3,28 @@ import { Writable } from 'node:stream';
 import { types } from 'node:util';
 import { active } from '#backend';
 import type { Binding } from '../../binding.js';
+import { type Scratch, scratchOf } from '../backend/native/scratch.js';
 import { digestOrMessage } from '../backend/native/signature-contexts.js';
 import type { Algorithm } from '../core/algorithms.js';
 import type { Input } from '../core/bytes.js';
-import { constructorFor, Deferred, type Deferring, inheritFrom, state } from './deferred.js';
+import { Deferred, type Recipe } from './deferred.js';
 import { KeyFinder, type KeyUse } from './keys.js';
 import { createNameTable, fastOutput } from './names.js';
 import { node, type Replaced, standIn } from './originals.js';
+import { asConstructor, type Deferring, inheritFrom, state } from './prototypes.js';
 
 /** Past this size a call's fixed costs no longer matter, and Node's own limits come into play. */
 const MAX_FAST_SIZE = 2 ** 20;
 
-// The one-shot functions and the classes look names up in the same way.
-const digestNames = createNameTable(
-  (name, algorithm) => /^(sha|md5)/.test(algorithm.name) && Boolean(node.createSign(name)),
-);
+function namesFor<Real>(make: (name: string) => Real): (name: unknown) => Recipe<Real> | undefined {
+  return createNameTable((name, algorithm) => {
+    const create = (): Real => make(name);
+    return /^(sha|md5)/.test(algorithm.name) && create() ? { algorithm, create } : undefined;
+  });
+}
+
+// Node's one-shot functions take the same names as its classes.
+const oneShotNames = namesFor(node.createSign);
 
 const isFastBytes = (value: unknown): value is Uint8Array =>
   types.isUint8Array(value) && value.length > 0 && value.length <= MAX_FAST_SIZE;
@@ -28,10 +35,12 @@ const isFastData = (value: unknown): value is Input =>
 /** Each method gives undefined to leave the call to Node, which then also words any error. */
 class Accelerator {
   readonly keys: KeyFinder;
+  readonly scratch: Scratch;
   readonly #addon: Binding;
 
   constructor(addon: Binding) {
     this.#addon = addon;
+    this.scratch = scratchOf(addon);
     this.keys = new KeyFinder(addon);
   }
 
@@ -66,7 +75,7 @@ function fastOneShots(fast: Accelerator): Pick<Replaced, 'sign' | 'verify'> {
   type Name = string | null | undefined;
   return {
     sign: standIn('sign', (name: Name, data: Buffer, key: KeyObject, callback: () => void) => {
-      const digest = digestNames(name);
+      const digest = oneShotNames(name)?.algorithm;
       const isFast = callback === undefined && (digest || name == null) && isFastData(data);
       const use = isFast ? fast.keys.find(key, true) : undefined;
       return (use && fast.sign(digest, data, use)) ?? node.sign(name, data, key, callback);
@@ -74,7 +83,7 @@ function fastOneShots(fast: Accelerator): Pick<Replaced, 'sign' | 'verify'> {
     verify: standIn(
       'verify',
       (name: Name, data: Buffer, key: KeyObject, signature: Buffer, callback: () => void) => {
-        const digest = digestNames(name);
+        const digest = oneShotNames(name)?.algorithm;
         const use = fast.keys.find(key, false);
         const isFast =
           use && callback === undefined && (digest || name == null) && isFastData(data);
@@ -87,25 +96,9 @@ function fastOneShots(fast: Accelerator): Pick<Replaced, 'sign' | 'verify'> {
   };
 }
 
-class DeferredSignature<Real extends Sign | Verify> extends Deferred<Real> {
-  readonly name: string;
-  readonly digest: Algorithm;
-  readonly #create: (name: string) => Real;
-
-  constructor(name: string, digest: Algorithm, create: (name: string) => Real) {
-    super();
-    this.name = name;
-    this.digest = digest;
-    this.#create = create;
-  }
-
-  protected create(): Real {
-    return this.#create(this.name);
-  }
-}
-
 /** `methods` gets the prototype of Node's class, and gives the one method that ends the work. */
 function fastFactory<Real extends Sign | Verify>(
+  scratch: Scratch,
   create: (name: string, options?: object) => Real,
   methods: (inherited: Real) => object,
 ): (name: string, options?: object) => Real {
@@ -113,30 +106,29 @@ function fastFactory<Real extends Sign | Verify>(
   const inherited: Real & Record<string, unknown> = Object.getPrototypeOf(sample);
   const { update, sign, verify } = inherited;
   const prototype = inheritFrom(sample, new Writable(), methods(inherited));
-  const Short = constructorFor<DeferredSignature<Real>, Real>(prototype, (self) => {
-    Reflect.apply(Writable, self, []);
-  });
+  function initialize(this: Deferring<Real>, deferred: Deferred<Real>): void {
+    Reflect.apply(Writable, this, []);
+    this[state] = deferred;
+  }
+  const Short = asConstructor(initialize, prototype);
+  const names = namesFor(create);
   // Not an arrow function, since Node's may be called with `new`.
   return function factory(name, options) {
-    const digest = digestNames(name);
+    const recipe = names(name);
     const isWrapped =
       inherited.update !== update || inherited.sign !== sign || inherited.verify !== verify;
-    if (digest === undefined || options !== undefined || isWrapped) return create(name, options);
-    return new Short(new DeferredSignature(name, digest, create));
+    if (recipe === undefined || options !== undefined || isWrapped) return create(name, options);
+    return new Short(new Deferred(scratch, recipe));
   };
 }
 
 function fastCreateSign(fast: Accelerator): Replaced['createSign'] {
-  const factory = fastFactory(node.createSign, (inherited) => ({
-    sign(
-      this: Partial<Deferring<DeferredSignature<Sign>>>,
-      key: KeyObject,
-      encoding: BinaryToTextEncoding,
-    ) {
+  const factory = fastFactory(fast.scratch, node.createSign, (inherited) => ({
+    sign(this: Deferring<Sign>, key: KeyObject, encoding: BinaryToTextEncoding) {
       const deferred = this[state];
       const output = fastOutput(encoding, 'buffer');
       const use = output && deferred?.isShort ? fast.keys.find(key, true) : undefined;
-      const signature = use && deferred && fast.sign(deferred.digest, deferred.input, use);
+      const signature = use && deferred && fast.sign(deferred.algorithm, deferred.input, use);
       if (!use || !deferred || !signature)
         return inherited.sign.call(deferred?.real ?? this, key, encoding);
       deferred.finishAs((real) => real.sign(use.parsed as KeyObject));
@@ -147,9 +139,9 @@ function fastCreateSign(fast: Accelerator): Replaced['createSign'] {
 }
 
 function fastCreateVerify(fast: Accelerator): Replaced['createVerify'] {
-  const factory = fastFactory(node.createVerify, (inherited) => ({
+  const factory = fastFactory(fast.scratch, node.createVerify, (inherited) => ({
     verify(
-      this: Partial<Deferring<DeferredSignature<Verify>>>,
+      this: Deferring<Verify>,
       key: KeyObject,
       signature: string,
       encoding: BinaryToTextEncoding | undefined,
@@ -161,7 +153,7 @@ function fastCreateVerify(fast: Accelerator): Replaced['createVerify'] {
         const isText = typeof signature === 'string' && typeof encoding === 'string';
         const bytes =
           isText && Buffer.isEncoding(encoding) ? Buffer.from(signature, encoding) : signature;
-        const answer = fast.verify(deferred.digest, deferred.input, use, bytes);
+        const answer = fast.verify(deferred.algorithm, deferred.input, use, bytes);
         if (answer !== undefined) {
           const { length } = bytes;
           deferred.finishAs((real) => real.verify(parsed, Buffer.alloc(length)));

@@ -5,7 +5,7 @@ import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import ours from 'hashwright/crypto';
 import { describe, expect, it, vi } from 'vitest';
-import { state } from '../../dist/crypto/deferred.js';
+import { state } from '../../dist/crypto/prototypes.js';
 import { pattern, seeded } from '../support/data.js';
 import { detached, observe } from './observe.js';
 
@@ -41,12 +41,12 @@ const data = mostly(
         'a\ud83d',
         '\ude00b',
         'abcd',
-        '€'.repeat(700),
-        'x'.repeat(2048),
+        '€'.repeat(2700),
+        'x'.repeat(8192),
       )
       .map((text) => () => text),
     fc
-      .constantFrom(0, 1, 64, 256, 257, 1000, 2048, 2049)
+      .constantFrom(0, 1, 64, 256, 257, 1000, 8192, 8193)
       .map((size) => () => pattern(size + 3).subarray(3)),
   ),
   () => new Uint16Array([1, 2, 3]),

@@ -5,7 +5,7 @@ import type { Algorithm } from '../../core/algorithms.js';
 import type { Input } from '../../core/bytes.js';
 import { encodeDigest, type Output } from '../../core/output.js';
 import type { Context } from '../backend.js';
-import { formOf, type Scratch, type Tenant } from './scratch.js';
+import { formOf, type Scratch, STAGING_SIZE, type Tenant } from './scratch.js';
 
 const NO_HANDLE = -1;
 /** Longer strings are encoded faster by the host than by a loop here. */
@@ -37,7 +37,19 @@ export class NativeContext implements Context, Tenant {
     this.#key = key === undefined || typeof key === 'string' ? key : new Uint8Array(key);
   }
 
+  // Small, so that it is inlined into a caller's loop.
   update(data: Input): void {
+    const scratch = this.#scratch;
+    const at = this.#staged;
+    if (typeof data !== 'string' && scratch.tenant === this && at + data.length <= STAGING_SIZE) {
+      scratch.stageBytes(data, at);
+      this.#staged = at + data.length;
+    } else {
+      this.#updateInGeneral(data);
+    }
+  }
+
+  #updateInGeneral(data: Input): void {
     const scratch = this.#scratch;
     if (scratch.tenant !== this) {
       const isFirst = this.#held === undefined && this.#handle === NO_HANDLE;

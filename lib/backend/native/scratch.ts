@@ -5,12 +5,29 @@ import type { Input } from '../../core/bytes.js';
 import type { Output } from '../../core/output.js';
 import type { Addon } from './load.js';
 
+// The sizes of the addon's areas. As constants, they cost nothing to compare with.
+export const STAGING_SIZE = 8192;
+export const KEY_SIZE = 256;
+
 /** Up to here a copy is cheaper than having N-API look an array up. */
 const COPY_UP_TO = 256;
+
+const LOOP_UP_TO = 20;
+
+const wordAt = (bytes: Uint8Array, i: number): number =>
+  (bytes[i] as number) |
+  ((bytes[i + 1] as number) << 8) |
+  ((bytes[i + 2] as number) << 16) |
+  ((bytes[i + 3] as number) << 24);
 
 export interface Tenant {
   /** Moves its bytes out of the staging area. */
   vacate(): void;
+}
+
+export interface KeyTenant {
+  /** Moves its key out of the key area. */
+  vacateKey(): void;
 }
 
 export function formOf(output: Output): number {
@@ -21,9 +38,6 @@ export function formOf(output: Output): number {
 
 const scratches = new WeakMap<Binding, Scratch>();
 
-const wordsOf = ({ buffer, byteOffset, length }: Uint8Array): Int32Array =>
-  new Int32Array(buffer, byteOffset, length >> 2);
-
 /** The one that the native back end made for this addon. */
 export function scratchOf(binding: Binding): Scratch {
   return scratches.get(binding) as Scratch;
@@ -32,22 +46,34 @@ export function scratchOf(binding: Binding): Scratch {
 export class Scratch {
   readonly binding: Binding;
   readonly staging: Buffer;
-  /** For callers that stage a key, or after `tenant.vacate()` a message, by themselves. */
-  readonly keyArea: Int32Array;
-  readonly messageArea: Int32Array;
-  readonly #key: Uint8Array;
+  readonly keyArea: Uint8Array;
+  readonly #keyViews: Uint8Array[] = new Array(KEY_SIZE + 1);
+  readonly #stagingView: DataView;
   readonly #digest: Uint8Array;
   /** The context whose bytes are in the staging area. */
   tenant: Tenant | undefined;
+  keyTenant: KeyTenant | undefined;
 
   constructor({ binding, message, key, digest }: Addon) {
     this.binding = binding;
-    this.staging = Buffer.from(message.buffer, message.byteOffset, message.length);
-    this.#key = key;
+    this.staging = Buffer.from(message.buffer, message.byteOffset, STAGING_SIZE);
+    this.#stagingView = new DataView(message.buffer, message.byteOffset, STAGING_SIZE);
+    this.keyArea = key;
     this.#digest = digest;
-    this.keyArea = wordsOf(key);
-    this.messageArea = wordsOf(message);
     scratches.set(binding, this);
+  }
+
+  /** Copies a piece that fits. `set` has a fixed cost, which a loop beats for a few bytes. */
+  stageBytes(piece: Uint8Array, at: number): void {
+    const { length } = piece;
+    if (length > LOOP_UP_TO) {
+      this.staging.set(piece, at);
+      return;
+    }
+    const view = this.#stagingView;
+    let i = 0;
+    for (; i + 4 <= length; i += 4) view.setInt32(at + i, wordAt(piece, i), true);
+    for (; i < length; i++) view.setUint8(at + i, piece[i] as number);
   }
 
   /** The quickest way to pass a message for a single call. */
@@ -60,9 +86,16 @@ export class Scratch {
 
   /** The same for a key. The addon wipes it. */
   key(key: Input): Message {
-    if (typeof key === 'string' || key.length > this.#key.length) return key;
-    this.#key.set(key);
+    if (typeof key === 'string' || key.length > KEY_SIZE) return key;
+    this.keyTenant?.vacateKey();
+    this.keyArea.set(key);
     return key.length;
+  }
+
+  /** The start of the key area. */
+  stagedKey(length: number): Uint8Array {
+    this.#keyViews[length] ??= this.keyArea.subarray(0, length);
+    return this.#keyViews[length];
   }
 
   /** What the addon returned, or else the digest that it left here. */

@@ -1,0 +1,49 @@
+import type { Input } from '../core/bytes.js';
+import type { Deferred, Updatable } from './deferred.js';
+
+export const state = Symbol('state');
+
+/** The `this` of our methods, which a program may also borrow for Node's own objects. */
+export interface Deferring<Real extends Updatable> {
+  [state]?: Deferred<Real>;
+}
+
+/**
+ * A prototype that inherits from that of Node's `sample`. Node's methods keep their state under
+ * symbols; those that `base` lacks are forwarded, so that every inherited method works.
+ */
+export function inheritFrom<Real extends Updatable>(
+  sample: Real,
+  base: object,
+  methods: object,
+): object {
+  const inherited: Real = Object.getPrototypeOf(sample);
+  function update(this: Deferring<Real>, data: Input, encoding?: BufferEncoding): unknown {
+    const deferred = this[state];
+    if (deferred === undefined) return inherited.update.call(this, data, encoding);
+    if (!deferred.isShort || !deferred.append(data, encoding)) deferred.real.update(data, encoding);
+    return this;
+  }
+  const prototype = Object.assign(Object.create(inherited), { update }, methods);
+  for (const symbol of Object.getOwnPropertySymbols(sample)) {
+    if (Object.hasOwn(base, symbol)) continue;
+    Object.defineProperty(prototype, symbol, {
+      get(this: Deferring<Real>): unknown {
+        return this[state] && Reflect.get(this[state].real, symbol);
+      },
+    });
+  }
+  return prototype;
+}
+
+/** Makes a plain function the constructor of objects with this prototype. */
+export function asConstructor<Real extends Updatable>(
+  initialize: (this: never, deferred: Deferred<Real>) => void,
+  prototype: object,
+): new (
+  deferred: Deferred<Real>,
+) => Real {
+  return Object.assign(initialize, { prototype }) as unknown as new (
+    deferred: Deferred<Real>,
+  ) => Real;
+}
