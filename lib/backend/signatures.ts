@@ -76,7 +76,7 @@ export interface SignatureBackend {
   /** Undefined if the key is damaged or the passphrase is wrong. */
   importPrivateKey(
     key: EncodedPrivateKey,
-    passphrase: Input | undefined,
+    passphrase: Input,
   ): { handle: KeyHandle; spki: Uint8Array } | undefined;
 
   sign(scheme: Scheme, key: KeyHandle, data: Input): Uint8Array;

@@ -121,9 +121,9 @@ export function fastCreateHmac(scratch: Scratch): Replaced['createHmac'] {
       if (output === undefined || !deferred?.isShort) {
         return inherited.digest.call(deferred?.real ?? this, encoding);
       }
-      const result = deferred.digest(output);
+      // First, since even a failed call wipes the key.
       deferred.finishAs(finishHmac);
-      return result;
+      return deferred.digest(output);
     },
   };
   function initialize(this: Lazy<Hmac>, deferred: Deferred<Hmac>): void {

@@ -47,7 +47,15 @@ export function createNameTable<Entry>(
     return undefined;
   }
 
-  return (name) => (inFipsMode() ? undefined : (known.get(name) ?? add(name)));
+  const last: { name: unknown; entry: Entry | undefined } = { name: '', entry: undefined };
+  return (name) => {
+    if (inFipsMode()) return undefined;
+    if (name !== last.name) {
+      last.entry = known.get(name) ?? add(name);
+      last.name = last.entry === undefined ? '' : name;
+    }
+    return last.entry;
+  };
 }
 
 /** The output for an encoding that we speed up. */

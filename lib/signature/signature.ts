@@ -135,12 +135,19 @@ export class Signature {
 
   /** False for any wrong or malformed signature. An unusable key or algorithm throws. */
   verify(
-    key?: KeyInput<VerifyOptions>,
-    signature?: Data,
+    key: KeyInput<VerifyOptions>,
+    signature: Data,
     options?: TextOutput | VerifyOptions,
-  ): boolean {
+  ): boolean;
+  /** The same, without what the constructor was given. */
+  verify(signature?: Data): boolean;
+  verify(first?: unknown, second?: Data, options?: TextOutput | VerifyOptions): boolean {
+    const hasKey = this.#purpose !== 'either';
+    const [key, signature] = hasKey && second === undefined ? [undefined, first] : [first, second];
     if (this.#purpose === 'sign') {
-      throw invalidState('this Signature was made with a private key, so it only signs');
+      throw invalidState(
+        'this Signature was made with a private or raw key and no signature, so it only signs',
+      );
     }
     const preset = this.#check;
     const [material, merged] = this.#withDefaults(key, verifyOptions(options));

@@ -3,6 +3,7 @@ import { Readable, Transform } from 'node:stream';
 import { inspect } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
+import { Digest, hmac } from 'hashwright';
 import ours from 'hashwright/crypto';
 import { describe, expect, it, vi } from 'vitest';
 import { state } from '../../dist/crypto/prototypes.js';
@@ -199,6 +200,28 @@ describe.each([
     expect(create(ours).update('ab').digest('hex')).toBe(expected);
     expect(spy).toHaveBeenCalledWith('ab');
     spy.mockRestore();
+  });
+
+  it("shares the addon's memory with the main entry point", () => {
+    const [object, digest] = [
+      create(ours).update(Buffer.from('a')),
+      new Digest('md5').update(Buffer.from('x')),
+    ];
+    expect(hmac('sha1', Buffer.from('k'), Buffer.from('m'))).toBe(
+      node.createHmac('sha1', 'k').update('m').digest('hex'),
+    );
+    object.update(Buffer.from('b'));
+    expect(digest.update(Buffer.from('y')).digest()).toBe(node.hash('md5', 'xy'));
+    expect(object.digest('hex')).toBe(expected);
+  });
+
+  it('gives the same from its stream after digest, whatever is done to the result', () => {
+    const run = (module) => {
+      const object = create(module).update(Buffer.from('ab'));
+      object.digest().fill(0);
+      return observe(() => object.end().read());
+    };
+    expect(run(ours)).toEqual(run(node));
   });
 
   it('keeps many interleaved messages apart', () => {

@@ -1,10 +1,14 @@
 import * as nodeNamespace from 'node:crypto';
+import { symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import * as ourNamespace from 'hashwright/crypto';
 import { describe, expect, it } from 'vitest';
 import { replacedNames } from '../../dist/crypto/originals.js';
 import { pair } from '../signature/support.js';
-import { runScript } from '../support/processes.js';
+import { scratch } from '../support/data.js';
+import { root } from '../support/needs.js';
+import { run, runScript } from '../support/processes.js';
 
 const node = nodeNamespace.default;
 const ours = ourNamespace.default;
@@ -37,6 +41,23 @@ describe('hashwright/crypto', () => {
     expect(new ours.createHash('md5').update('a').digest('hex')).toBe(node.hash('md5', 'a'));
     expect(new ours.createHmac('md5', 'key')).toBeInstanceOf(node.Hmac);
     expect(new ours.createVerify('sha256')).toBeInstanceOf(node.Verify);
+  });
+
+  it("has Node's types, for import and for require", () => {
+    const uses = `const hash: crypto.Hash = crypto.createHash('md5');
+      export const lengths: number[] = [hash.digest('hex').length, crypto.randomBytes(1).length];`;
+    const directory = scratch({
+      'a.mts': `import crypto from 'hashwright/crypto'; ${uses}`,
+      'b.mts': `import * as crypto from 'hashwright/crypto'; ${uses}`,
+      'c.cts': `import crypto = require('hashwright/crypto'); ${uses}`,
+      'node_modules/.keep': '',
+    });
+    symlinkSync(root, join(directory, 'node_modules/hashwright'));
+    symlinkSync(join(root, 'node_modules/@types'), join(directory, 'node_modules/@types'));
+    const flags =
+      '--noEmit --strict --skipLibCheck --module nodenext --types node a.mts b.mts c.cts';
+    const result = run(join(root, 'node_modules/.bin/tsc'), flags.split(' '), { cwd: directory });
+    expect([result.stdout, result.status]).toEqual(['', 0]);
   });
 
   it('warns of nothing, and takes little memory for a million hashes in one loop', () => {

@@ -268,6 +268,17 @@ describe('errors', () => {
     },
   );
 
+  it('come at once for an encrypted key that asks for endless work', () => {
+    const hex = encrypted('ed25519', 'pkcs8', 'aes-128-cbc', 'der').toString('hex');
+    // Two bytes of the salt make room for 2^31 - 1 iterations in place of 2,048.
+    const slow = hex.replace(
+      /04(08|10)(\w{12}|\w{28})\w{4}02020800/,
+      (_, size, salt) => `04${size === '08' ? '06' : '0e'}${salt}02047fffffff`,
+    );
+    expect(slow).not.toBe(hex);
+    expect(() => loadPublicKey(slow)).toThrow(coded('PASSPHRASE_NEEDED'));
+  });
+
   it('never quote a private key, even one given as a path', async () => {
     const body = privatePem.split('\n').slice(1, -2).join('');
     const jwk = pair('p256').privateKey.export({ format: 'jwk' });

@@ -277,8 +277,9 @@ describe.each([
   it('keeps to the key and signature that it was made with', () => {
     const made = () => new Signature(algorithm, { key, signature }).update(message);
     expect(made().verify(pair(name).publicPem, signature)).toBe(true);
-    expect(() => made().verify(pair(name, 1).publicKey)).toThrow(coded('INVALID_VALUE'));
+    expect(() => made().verify(pair(name, 1).publicKey, signature)).toThrow(coded('INVALID_VALUE'));
     expect(() => made().verify(key, flipped(signature, 0))).toThrow(coded('INVALID_VALUE'));
+    expect(new Signature(algorithm, { key }).update(message).verify(signature)).toBe(true);
     expect(() => made().sign(privateKey)).toThrow(coded('INVALID_STATE'));
   });
 });

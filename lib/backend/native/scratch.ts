@@ -1,5 +1,6 @@
 // The memory shared with the addon, and who is using it.
-import { allocate, type Bytes } from '#platform';
+import { Buffer } from 'node:buffer';
+import type { Bytes } from '#platform';
 import type { Binding, Message } from '../../../binding.js';
 import type { Input } from '../../core/bytes.js';
 import type { Output } from '../../core/output.js';
@@ -8,6 +9,7 @@ import type { Addon } from './load.js';
 // The sizes of the addon's areas. As constants, they cost nothing to compare with.
 export const STAGING_SIZE = 8192;
 export const KEY_SIZE = 256;
+const MAX_DIGEST_SIZE = 64;
 
 /** Up to here a copy is cheaper than having N-API look an array up. */
 const COPY_UP_TO = 256;
@@ -48,6 +50,7 @@ export class Scratch {
   readonly staging: Buffer;
   readonly keyArea: Uint8Array;
   readonly #keyViews: Uint8Array[] = new Array(KEY_SIZE + 1);
+  readonly #digestViews: Uint8Array[] = new Array(MAX_DIGEST_SIZE + 1);
   readonly #stagingView: DataView;
   readonly #digest: Uint8Array;
   /** The context whose bytes are in the staging area. */
@@ -72,6 +75,18 @@ export class Scratch {
     }
     const view = this.#stagingView;
     let i = 0;
+    if (length >= 16) {
+      // All reads first, since after each write V8 checks `piece` anew.
+      const a = wordAt(piece, 0);
+      const b = wordAt(piece, 4);
+      const c = wordAt(piece, 8);
+      const d = wordAt(piece, 12);
+      view.setInt32(at, a, true);
+      view.setInt32(at + 4, b, true);
+      view.setInt32(at + 8, c, true);
+      view.setInt32(at + 12, d, true);
+      i = 16;
+    }
     for (; i + 4 <= length; i += 4) view.setInt32(at + i, wordAt(piece, i), true);
     for (; i < length; i++) view.setUint8(at + i, piece[i] as number);
   }
@@ -101,9 +116,9 @@ export class Scratch {
   /** What the addon returned, or else the digest that it left here. */
   result(text: string | undefined, length: number): string | Bytes {
     if (text !== undefined) return text;
-    const from = this.#digest;
-    const digest = allocate(length);
-    for (let i = 0; i < length; i++) digest[i] = from[i] as number;
+    this.#digestViews[length] ??= this.#digest.subarray(0, length);
+    const digest = Buffer.alloc(length);
+    digest.set(this.#digestViews[length]);
     return digest;
   }
 }

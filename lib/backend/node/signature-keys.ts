@@ -95,7 +95,7 @@ function toPem({ der, syntax, dekInfo }: EncodedPrivateKey): string {
 
 export function importPrivateKey(
   encoded: EncodedPrivateKey,
-  passphrase: Input = '',
+  passphrase: Input,
 ): { handle: KeyHandle; spki: Uint8Array } | undefined {
   try {
     const keyObject = createPrivateKey({

@@ -37,6 +37,9 @@ export type KeyInput<Options = KeyOptions> =
 
 type Key = PublicKey | PrivateKey;
 
+/** An RSA key of 16,384 bits takes 9,300 bytes. */
+const MAX_PRIVATE_DER_SIZE = 16384;
+
 const bySpki = new BoundedCache<PublicKey>(MAX_CACHED_KEYS, (key) => key.handle.release());
 const byPem = new BoundedCache<PublicKey>(MAX_CACHED_KEYS, (key) => key.handle.release());
 /** By identity: these objects cannot change, and an entry goes when its object does. */
@@ -57,17 +60,21 @@ export function publicKeyFromSpki(spki: Uint8Array): PublicKey {
 
 function importPrivateKey(encoded: EncodedPrivateKey, given: unknown): PrivateKey {
   const encrypted = encoded.syntax === 'encrypted-pkcs8' || encoded.dekInfo !== undefined;
-  const passphrase = given === undefined ? undefined : toInput(given, 'passphrase');
-  const imported = signatures.importPrivateKey(encoded, passphrase);
-  encoded.der.fill(0);
-  if (imported) return new PrivateKey(publicKeyFromSpki(imported.spki), imported.handle);
-  if (!encrypted) throw damagedKey('its numbers do not make a valid private key');
-  if (passphrase === undefined) {
+  // Before any work, since a key from a stranger can ask for hours of key derivation.
+  if (encrypted && (given === undefined || given === null)) {
     throw new HashwrightError(
       'ERR_HASHWRIGHT_PASSPHRASE_NEEDED',
       'the private key is encrypted, and its passphrase is missing; pass { passphrase }',
     );
   }
+  if (encoded.der.length > MAX_PRIVATE_DER_SIZE) throw damagedKey('it is longer than any real key');
+  const imported = signatures.importPrivateKey(
+    encoded,
+    encrypted ? toInput(given, 'passphrase') : '',
+  );
+  encoded.der.fill(0);
+  if (imported) return new PrivateKey(publicKeyFromSpki(imported.spki), imported.handle);
+  if (!encrypted) throw damagedKey('its numbers do not make a valid private key');
   throw new HashwrightError(
     'ERR_HASHWRIGHT_WRONG_PASSPHRASE',
     'the passphrase is wrong, or the encrypted key is damaged; check for a stray line break in it',

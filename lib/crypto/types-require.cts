@@ -1,0 +1,4 @@
+// The same as types.ts, for `require`.
+import crypto = require('node:crypto');
+
+export = crypto;
