@@ -10,7 +10,7 @@ import {
   requirePort,
 } from './address.js';
 import { Connection } from './connection.js';
-import { DirectSocket } from './direct-socket.js';
+import { socketForDialling } from './direct-socket.js';
 import { checkWait, DEFAULT_TIMEOUT, knownOptions, WAIT_OPTIONS } from './options.js';
 import { SOCKET_OPTIONS, type SocketOptions, socketTuner } from './socket-options.js';
 import { TlsContext } from './tls/context.js';
@@ -82,7 +82,7 @@ export async function connect(address: Address, options?: ConnectOptions): Promi
   if (endpoint.scheme !== 'tls') refuseTlsOptions(given);
   else handshake = clientHandshake(new TlsContext(gatherTlsOptions(given)), dialledHost);
 
-  const socket = new DirectSocket().on('error', ignore);
+  const socket = socketForDialling().on('error', ignore);
   async function establish(): Promise<Secured | undefined> {
     await once(socket.connect(target), 'connect');
     tune(socket);

@@ -1,28 +1,56 @@
+// Sockets that can hand their bytes straight to one receiver. The stream's machinery, with its
+// extra tick for every read, is otherwise a good part of a small round trip.
 import { Socket, type SocketConstructorOpts } from 'node:net';
+import type { Duplex } from 'node:stream';
 
-// Shared by all sockets, since each read is copied out before the next can start.
+const BLOCK_BYTES = 64 * 1024;
+const receiver = Symbol('receiver');
+
+type Receiver = (chunk: Buffer) => void;
+type DirectSocket = Socket & { [receiver]?: Receiver | undefined };
+
+// Shared by all sockets, since a read into it is copied out before the next can start.
 let scratch: Buffer | undefined;
 
-/**
- * A socket that can hand its bytes straight to one receiver. That spares each read a 64 KiB
- * allocation and the stream's machinery. Node offers this only for sockets that we dial.
- */
-export class DirectSocket extends Socket {
-  /** While undefined, this is an ordinary stream. */
-  receiver: ((chunk: Buffer) => void) | undefined;
-
-  constructor() {
-    scratch ??= Buffer.allocUnsafeSlow(64 * 1024);
-    const onread = { buffer: scratch, callback: (size: number) => this.#onRead(size) };
-    super({ allowHalfOpen: true, onread } as SocketConstructorOpts);
+function pushDirectly(
+  this: DirectSocket,
+  chunk: Buffer | null,
+  encoding?: BufferEncoding,
+): boolean {
+  const receive = this[receiver];
+  if (receive === undefined || chunk === null || !this.readableFlowing || this.readableLength > 0) {
+    return Socket.prototype.push.call(this, chunk, encoding);
   }
+  receive(chunk);
+  return true;
+}
 
-  /** Gives false to pause. */
-  #onRead(size: number): boolean {
+/** Only for sockets of our own, since other `data` listeners would miss what goes directly. */
+export function makeDirect(socket: Socket): Socket {
+  return Object.assign(socket, { push: pushDirectly, [receiver]: undefined });
+}
+
+/** Without a receiver, a direct socket is an ordinary stream. Other streams are left alone. */
+export function setReceiver(stream: Duplex, receive: Receiver | undefined): void {
+  if (receiver in stream) stream[receiver] = receive;
+}
+
+/** A direct socket that also spares small reads the 64 KiB that Node allocates for each. */
+export function socketForDialling(): Socket {
+  scratch ??= Buffer.allocUnsafeSlow(BLOCK_BYTES);
+  const shared = scratch;
+  let next = shared;
+  function onRead(size: number): boolean {
+    const block = next;
+    // During a bulk transfer, a new block is cheaper than a copy.
+    const isBulk = size >= BLOCK_BYTES / 2;
+    next = isBulk ? Buffer.allocUnsafeSlow(BLOCK_BYTES) : shared;
+    if (isBulk && block !== shared) return socket.push(block.subarray(0, size));
     const chunk = Buffer.allocUnsafe(size);
-    (scratch as Buffer).copy(chunk, 0, 0, size);
-    if (this.receiver === undefined || this.readableLength > 0) return this.push(chunk);
-    this.receiver(chunk);
-    return true;
+    block.copy(chunk, 0, 0, size);
+    return socket.push(chunk);
   }
+  const onread = { buffer: () => next, callback: onRead };
+  const socket = makeDirect(new Socket({ allowHalfOpen: true, onread } as SocketConstructorOpts));
+  return socket;
 }

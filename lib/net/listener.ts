@@ -9,6 +9,7 @@ import {
 } from './address.js';
 import { bind } from './bind.js';
 import { Connection } from './connection.js';
+import { makeDirect } from './direct-socket.js';
 import { closed, overLimit, wrongState } from './errors.js';
 import { Mailbox } from './mailbox.js';
 import {
@@ -186,7 +187,7 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
     this.#openSockets++;
     socket.once('close', () => this.#openSockets--);
     this.#tune(socket);
-    if (this.#handshake === undefined) this.#deliver(socket, name, undefined);
+    if (this.#handshake === undefined) this.#deliver(makeDirect(socket), name, undefined);
     else void this.#secure(socket, name, this.#handshake);
   }
 

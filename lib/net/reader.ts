@@ -4,7 +4,7 @@ import { asBytes } from '#platform';
 import { toBytes } from '../core/bytes.js';
 import { Alarm } from './alarm.js';
 import { ByteQueue } from './byte-queue.js';
-import { DirectSocket } from './direct-socket.js';
+import { setReceiver } from './direct-socket.js';
 import { closed, timedOut } from './errors.js';
 import type { Patience } from './options.js';
 import type { Taker } from './takers.js';
@@ -61,7 +61,7 @@ export class Reader {
     this.ended = stream.readableEnded || (!stream.readable && !stream.destroyed);
     stream.pause().on('data', this.#onData).on('end', this.#onEnd);
     this.#isSocket = stream instanceof Socket;
-    if (stream instanceof DirectSocket) stream.receiver = this.#onData;
+    setReceiver(stream, this.#onData);
     if (readAhead) this.#flow(true);
   }
 
@@ -69,7 +69,7 @@ export class Reader {
   detach(): Buffer {
     this.#flow(false);
     this.#stream?.off('data', this.#onData).off('end', this.#onEnd);
-    if (this.#stream instanceof DirectSocket) this.#stream.receiver = undefined;
+    if (this.#stream !== undefined) setReceiver(this.#stream, undefined);
     this.#stream = undefined;
     this.#alarm.release();
     return this.#queue.take(this.#queue.length);

@@ -93,6 +93,22 @@ describe('mixed reads', () => {
     expect(await connection.readLine()).toBe('second');
   });
 
+  it('keep the bytes of dialled connections apart, in bulk and in small pieces', async () => {
+    const transfers = [1, 2, 3].map(async (shift) => {
+      const [client, server] = await pair();
+      const data = pattern(3_000_000, shift);
+      const receiving = sleep(20).then(() => readAll(client));
+      for (let at = 0; at < data.length; at += 500_000) {
+        await server.write(data.subarray(at, at + 499_990));
+        await until(() => client.bytesRead === server.bytesWritten);
+        await server.write(data.subarray(at + 499_990, at + 500_000));
+      }
+      await server.end();
+      return (await receiving).equals(data);
+    });
+    expect(await Promise.all(transfers)).toEqual([true, true, true]);
+  });
+
   it('gather a large message', async () => {
     const [client, server] = await pair();
     const data = pattern(9_000_001);
