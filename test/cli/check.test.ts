@@ -201,6 +201,11 @@ describe('check', () => {
     ).toMatchObject(failure(/signature was not verified/, 0));
   });
 
+  it('says when it guessed a spelling', () => {
+    const result = check([], { ...inside, input: gnuLine('a  ', 'a') });
+    expect(result).toMatchObject({ ...failure(/another spelling: 'a {2}' as 'a'/, 0), stdout: 'a: OK\n' });
+  });
+
   it('prints JSON', () => {
     const { status, stdout } = check(['--json'], {
       ...inside,

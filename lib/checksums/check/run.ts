@@ -8,8 +8,8 @@ import { type FileName, toLatin1 } from './file-names.js';
 import { readFiles } from './findings.js';
 import { type Plan, planEntries } from './plan.js';
 import type { CheckResult } from './result.js';
-import { foldSpelling } from './spellings.js';
-import { type Finding, judge } from './verdict.js';
+import { foldSpelling, isAbsent } from './spellings.js';
+import { type Finding, judge, resultFor } from './verdict.js';
 
 export interface RunOptions extends WorkControl {
   root: FileName | undefined;
@@ -59,14 +59,12 @@ export class CheckRun {
     let [next, skipped] = [0, 0];
     const report = (finding: Finding): Promise<void> | undefined => {
       const entry = entries[next++] as ChecksumEntry;
-      const result = judge(entry, finding);
+      // A file that was asked for by name must be there.
+      const isSkipped = ignoreMissing && !only && isAbsent(finding.error);
+      if (isSkipped) skipped++;
+      const result = isSkipped ? resultFor(entry, 'skipped') : judge(entry, finding);
       const matched = plan.guesses.get(entry);
       if (matched !== undefined) result.matched = matched;
-      // A file that was asked for by name must be there.
-      if (result.status === 'missing' && ignoreMissing && !only) {
-        result.status = 'skipped';
-        skipped++;
-      }
       return onResult(result);
     };
     const catchUp = async (finding: Finding): Promise<void> => {

@@ -37,18 +37,21 @@ function doubtAboutAlgorithm({
   return `${algorithm} was guessed from the digest's length; -a chooses another of that length: ${names}`;
 }
 
-export function judge(entry: ChecksumEntry, finding: Finding): CheckResult {
+export function resultFor(entry: ChecksumEntry, status: CheckStatus): CheckResult {
   const { path, rawPath, line, algorithm, digest: expected, foreignPath } = entry;
-  const result: CheckResult = { path, status: 'mismatch', line, algorithm, expected };
+  const result: CheckResult = { path, status, line, algorithm, expected };
   if (rawPath) result.rawPath = rawPath;
   if (foreignPath) result.foreignPath = foreignPath;
-  if (finding.error) {
-    result.status = statusOf(finding.error);
-    result.error = finding.error;
-    return result;
-  }
+  return result;
+}
+
+export function judge(entry: ChecksumEntry, finding: Finding): CheckResult {
+  if (finding.error) return { ...resultFor(entry, statusOf(finding.error)), error: finding.error };
+  const result = resultFor(entry, 'mismatch');
+  const expected = entry.digest;
   const { digest, size, partSize } = finding;
-  if (digest !== undefined) result.actual = digest;
+  // Sharing the string keeps a long list's results small.
+  if (digest !== undefined) result.actual = digest === expected ? expected : digest;
   if (partSize !== undefined) result.partSize = partSize;
   let { detail } = finding;
   if (entry.size !== undefined && entry.size !== size) {

@@ -11,6 +11,7 @@ import { plural, type Reporter } from './reporter.js';
 
 const fs = process.getBuiltinModule('node:fs');
 const MAX_LOOKS_BESIDE = 1000;
+const LONG_LIST_BYTES = 32 * 1024 * 1024;
 
 export interface ListSettings extends RunOptions {
   flags: CheckFlags;
@@ -19,6 +20,12 @@ export interface ListSettings extends RunOptions {
 
 const labelOf = (list: string): string => (list === '-' ? 'standard input' : list);
 
+/** V8 would let the heap grow to several times what a long list's entries take. */
+function collectGarbageSooner(): void {
+  if ('bun' in process.versions) return;
+  process.getBuiltinModule('node:v8').setFlagsFromString('--heap-growing-percent=15');
+}
+
 async function readList(list: string, { algorithm, root }: ListSettings): Promise<ListReading> {
   // A bare digest is for the file beside its list, or else for the one in the root.
   const reader = new ListReader({
@@ -26,7 +33,12 @@ async function readList(list: string, { algorithm, root }: ListSettings): Promis
     name: root === undefined ? list : lastComponent(list),
   });
   const chunks = list === '-' ? (await import('../sum/stdin.js')).readStdin() : readChunks(list);
-  for await (const chunk of chunks) reader.push(chunk);
+  let size = 0;
+  for await (const chunk of chunks) {
+    if (size < LONG_LIST_BYTES && size + chunk.length >= LONG_LIST_BYTES) collectGarbageSooner();
+    size += chunk.length;
+    reader.push(chunk);
+  }
   return reader.end();
 }
 

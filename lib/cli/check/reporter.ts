@@ -19,8 +19,10 @@ const verdicts: Record<CheckStatus, string> = {
 export const plural = (count: number, one: string, many: string): string =>
   `${count} ${count === 1 ? one : many}`;
 
-function textLine({ path, rawPath, status }: CheckResult): string | Buffer {
-  const name = rawPath ? rawPath.toString('latin1') : path;
+function textLine({ path, rawPath, matched, status }: CheckResult): string | Buffer {
+  // Padding, or the rest of certutil's sentence, is no part of the name.
+  const shown = matched !== undefined && path.includes(matched) ? matched : path;
+  const name = rawPath ? rawPath.toString('latin1') : shown;
   // As in coreutils, only a newline makes a name escaped here.
   const line = `${name.includes('\n') ? `\\${escapeName(name)}` : name}: ${verdicts[status]}\n`;
   return rawPath ? Buffer.from(line, 'latin1') : line;
