@@ -203,7 +203,10 @@ describe('check', () => {
 
   it('says when it guessed a spelling', () => {
     const result = check([], { ...inside, input: gnuLine('a  ', 'a') });
-    expect(result).toMatchObject({ ...failure(/another spelling: 'a {2}' as 'a'/, 0), stdout: 'a: OK\n' });
+    expect(result).toMatchObject({
+      ...failure(/another spelling: 'a {2}' as 'a'/, 0),
+      stdout: 'a: OK\n',
+    });
   });
 
   it('prints JSON', () => {
