@@ -18,7 +18,7 @@ function onlyCommands(names: string[]): Plugin {
           dirname(path) === join(cli, 'commands') && !names.includes(basename(path, '.js'));
         return isOther ? { contents: 'export const command = undefined;' } : undefined;
       });
-      bundler.onResolve({ filter: /\/queue\// }, () => ({ external: true }));
+      bundler.onResolve({ filter: /^\..*\/queue\// }, () => ({ external: true }));
       // It finds the addon from its own place.
       bundler.onResolve({ filter: /\/lazy\.cjs$/ }, () => ({
         path: '../backend/lazy.cjs',
