@@ -17,8 +17,6 @@ interface Format {
   name: string;
   tool: string;
   atLeast?: number;
-  /** For a tool that cannot take a whole GiB. */
-  size?: number;
   /** Signs `file`. `at` gives a path in a new directory. */
   sign(file: string, at: (name: string) => string): Promise<Signed>;
 }
@@ -170,13 +168,13 @@ async function bestTimes(commands: CommandLine[]): Promise<number[]> {
   return best;
 }
 
-function toCase({ name, tool, atLeast = 1, size = GiB, sign }: Format): Case {
+function toCase({ name, tool, atLeast = 1, sign }: Format): Case {
   const work = `\`verify\`, 1 GiB, ${name}`;
   return {
     work,
     async run(): Promise<Row[]> {
       if (!hasProgram(tool)) return [{ work, against: tool, ours: 'not run: the tool is missing' }];
-      const [file, directory] = [oneFile(size), scratchDirectory()];
+      const [file, directory] = [oneFile(GiB), scratchDirectory()];
       const { check, options } = await sign(file, (leaf) => join(directory, leaf));
       const flags = Object.entries(options).flatMap(([flag, value]) => [`--${flag}`, value]);
       // Both sides are whole processes, so Node's start-up counts against us.

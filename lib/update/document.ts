@@ -66,3 +66,8 @@ export function byteText(bytes: Buffer): string {
 export function nonBlankLines(text: string): string[] {
   return text.split(/[\r\n]+/).filter((line) => line.trim() !== '');
 }
+
+/** An environment variable may hold a key on one line, with each line break as two characters. */
+export function withRealLineBreaks(text: string): string {
+  return text.trim().includes('\n') ? text : text.replace(/(?:\\r)?\\n/g, '\n');
+}

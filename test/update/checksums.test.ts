@@ -109,6 +109,13 @@ describe('a list inside its signature', () => {
     refuses(verifyFile(evil, { key, checksums, now }), code),
   );
 
+  it('has a limit on its lines', () =>
+    refuses(
+      verifyFile(evil, { key, checksums: list + '\n'.repeat(2 ** 23), now }),
+      'LIMIT',
+      /lines/,
+    ));
+
   it("gives nothing for a line added to signify's", async () => {
     const options = { key: read('signify.pub'), checksums: text('signify-list.sig') };
     expect((await verifyFile(app, options)).format).toBe('signify');

@@ -141,6 +141,17 @@ describe('which keys are trusted', () => {
     }
   });
 
+  it.each(['minisign', 'openpgp-rsa'])(
+    'takes a %s key from one line of the environment',
+    async (name) => {
+      const key = text(`${name}.pub`).replaceAll('\n', '\\n');
+      expect((await verifyFile(app, { ...sample(name), key })).size).toBe(26);
+    },
+  );
+
+  it('says that an OpenPGP key has lost its first line', () =>
+    refuses({ key: text('openpgp-rsa.pub').slice(20) }, 'INVALID_KEY', /damaged.*BEGIN PGP/));
+
   it('refuses Ed448, which cannot be streamed', async () => {
     const { publicKey, privateKey } = generateKeyPairSync('ed448');
     await refuses(
@@ -163,6 +174,7 @@ describe('allowed_signers', () => {
     expect((await verifyFile(app, line(limits))).format).toBe('ssh');
     await refuses(line('a@b namespaces="git"'), 'WRONG_NAMESPACE');
     await refuses(line('namespaces="git"'), 'WRONG_NAMESPACE');
+    await refuses(line('a@b namespaces="git\\nx"'), 'WRONG_NAMESPACE');
     await refuses(line('a@b valid-before="20250531Z"'), 'EXPIRED', /expired/);
     await refuses(line('a@b valid-after="20250602Z"'), 'EXPIRED', /not valid until/);
   });

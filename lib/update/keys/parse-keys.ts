@@ -4,7 +4,7 @@ import { tryDecodeHex } from '../../encoding/hex.js';
 import { damagedKey, invalidKey, keyMismatch } from '../../signature/errors.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { loadPublicKey } from '../../signature/keys/load.js';
-import { byteText, type Document } from '../document.js';
+import { byteText, type Document, withRealLineBreaks } from '../document.js';
 import { refusal } from '../errors.js';
 import type { SignatureFormat } from '../formats/format.js';
 import {
@@ -107,10 +107,11 @@ export function parseKeys({ bytes, label }: Document, format?: SignatureFormat):
     throw keyMismatch(`this is an OpenPGP key, which cannot be used for ${format}; drop --format`);
   }
   refuseNonKey(bytes);
+  if (/-----(?:BEGIN|END)[^\n]{1,8}PGP/.test(saved))
+    throw damagedKey('it has no whole BEGIN PGP PUBLIC KEY BLOCK line');
   const unwrapped = unwrapTauri(saved);
-  // An environment variable may hold its line breaks as two characters.
-  const text = unwrapped ?? saved.replace(/(?:\\r)?\\n/g, '\n');
-  const lines = findKeyLines(text);
+  const text = unwrapped ?? saved;
+  const lines = findKeyLines(withRealLineBreaks(text));
   if (lines.length > 0) return lines.map((line) => bindKeyLine(line, !!unwrapped, format));
   if (text.includes(UNTRUSTED)) {
     if (!/secret key/.test(text)) throw damagedKey('the line after its comment is not a whole key');

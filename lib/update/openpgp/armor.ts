@@ -1,8 +1,9 @@
 // The text around OpenPGP packets (RFC 9580, sections 6 and 7). It is read here, and not by the
 // openpgp package, which takes only a file's first block and cannot keep bytes that are not UTF-8.
+import { limitExceeded } from '../../core/errors.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { damagedKey, invalidKey } from '../../signature/errors.js';
-import { byteText, type Document } from '../document.js';
+import { byteText, type Document, withRealLineBreaks } from '../document.js';
 import { damagedSignature } from '../errors.js';
 
 export const BEGIN_MESSAGE = '-----BEGIN PGP SIGNED MESSAGE-----';
@@ -11,6 +12,7 @@ const END_SIGNATURE = '-----END PGP SIGNATURE-----';
 
 const packetTags = { signature: 2, key: 6 };
 const MIN_PACKET_SIZE = 40;
+const MAX_LINES = 500_000;
 
 /** Whether `bytes` start with a packet of this kind, and of a known version. */
 export function startsWithPacket(bytes: Buffer, kind: keyof typeof packetTags): boolean {
@@ -66,11 +68,7 @@ export function findKeyBlocks(bytes: Buffer, text: string): Buffer[] {
   if (text.includes('-----BEGIN PGP PRIVATE KEY BLOCK-----')) {
     throw invalidKey('this is a private OpenPGP key; pass the output of: gpg --export KEY-ID');
   }
-  const oneLine = !text.trim().includes('\n');
-  const blocks = findBlocks(
-    oneLine ? text.replace(/(?:\\r)?\\n/g, '\n') : text,
-    'PUBLIC KEY BLOCK',
-  );
+  const blocks = findBlocks(withRealLineBreaks(text), 'PUBLIC KEY BLOCK');
   if (blocks.includes(undefined)) throw damagedKey('its PGP block is not whole Base64');
   return blocks as Buffer[];
 }
@@ -98,7 +96,10 @@ export interface Clearsigned {
 export function parseClearsigned({ bytes, label }: Document): Clearsigned | undefined {
   const text = byteText(bytes);
   if (!text.includes(BEGIN_MESSAGE)) return undefined;
-  const lines = text.split('\n').map(trimEnd);
+  const lines = text.split('\n', MAX_LINES + 1).map(trimEnd);
+  if (lines.length > MAX_LINES) {
+    throw limitExceeded(`${label} has more than ${MAX_LINES} lines; use a detached signature`);
+  }
   const start = lines.indexOf(BEGIN_MESSAGE);
   const blank = lines.indexOf('', start);
   const middle = lines.indexOf(BEGIN_SIGNATURE, blank);
