@@ -1,23 +1,36 @@
 import { defineConfig } from 'vitest/config';
 
 const conformance = ['test/**/*.conformance.test.ts'];
+const release = ['test/release/*.test.ts'];
+
+// scripts/sanitize.ts preloads its runtime this way, into the tests but not into vitest itself.
+const workerEnv: Record<string, string> = JSON.parse(
+  process.env.HASHWRIGHT_TEST_WORKER_ENV ?? '{}',
+);
 
 export default defineConfig({
   test: {
-    testTimeout: 60_000,
-    hookTimeout: 120_000,
+    testTimeout: 90_000 * Number(process.env.FUZZ_SCALE ?? 1),
+    hookTimeout: 180_000,
     maxWorkers: '100%',
     // Node itself loads the built package, so that tests see what users get.
     server: { deps: { external: [/\/dist\//, /\/\.out\//] } },
     projects: [
       {
         extends: true,
-        test: { name: 'main', include: ['test/**/*.test.ts'], exclude: conformance },
+        test: {
+          name: 'main',
+          include: ['test/**/*.test.ts'],
+          exclude: [...conformance, ...release],
+          env: workerEnv,
+        },
       },
       ...['native', 'node', 'js'].map((name) => ({
         extends: true as const,
-        test: { name, include: conformance, env: { HASHWRIGHT_BACKEND: name } },
+        test: { name, include: conformance, env: { ...workerEnv, HASHWRIGHT_BACKEND: name } },
       })),
+      // These rebuild prebuilds/, so `npm run test:release` runs them apart from the rest.
+      { extends: true, test: { name: 'release', include: release, testTimeout: 600_000 } },
     ],
   },
 });

@@ -19,20 +19,22 @@ export async function hashPieces(
   choosePieceSize: (fileSize: number) => number,
   { signal, onProgress }: WorkControl,
 ): Promise<Piece[]> {
-  const file = await process
-    .getBuiltinModule('node:fs/promises')
-    .open(path, openFlags(spec, false));
+  const fs = process.getBuiltinModule('node:fs');
+  // Node leaks the descriptor of an async open if its worker is terminated meanwhile. So the open is
+  // synchronous, after a stat that has taken the slow look-up off the event loop.
+  await new Promise((resolve) => fs.stat(path, resolve));
+  const fd = fs.openSync(path, openFlags(spec, false));
   try {
-    const before = await file.stat();
+    const before = fs.fstatSync(fd);
     if (before.isDirectory()) throw systemError('EISDIR', 'read', path);
     if (!before.isFile()) throw notAFile(path);
     const pieceSize = choosePieceSize(before.size);
     const requests = function* (): Generator<FileRequest> {
       let start = 0;
       for (; start + pieceSize < before.size; start += pieceSize) {
-        yield { source: file.fd, start, end: start + pieceSize };
+        yield { source: fd, start, end: start + pieceSize };
       }
-      yield { source: file.fd, start, end: Infinity };
+      yield { source: fd, start, end: Infinity };
     };
     const control: WorkControl = {
       signal,
@@ -55,13 +57,13 @@ export async function hashPieces(
       });
       total += size;
     }
-    const after = await file.stat();
+    const after = fs.fstatSync(fd);
     if (total !== before.size || after.size !== before.size || after.mtimeMs !== before.mtimeMs) {
       throw fileChanged(path);
     }
     onProgress?.({ bytes: total, files: 1 });
     return pieces;
   } finally {
-    await file.close();
+    fs.closeSync(fd);
   }
 }

@@ -19,13 +19,15 @@ export function findProgram(name) {
 
 /** `describe`, for tests that need `{ data: ['vectors/hmac'], programs: ['openssl'] }`. */
 export function describeWith({ data = [], programs = [] }, title, body) {
-  const missing = [
-    ...data.filter((path) => !existsSync(dataPath(path))),
-    ...programs.filter((name) => !findProgram(name)),
-  ].join(', ');
+  const missingPrograms = programs.filter((name) => !findProgram(name));
+  const missing = [...data.filter((path) => !existsSync(dataPath(path))), ...missingPrograms].join(
+    ', ',
+  );
   if (!missing) return describe(title, body);
+  const strict = process.env.HASHWRIGHT_TEST_STRICT;
   it(`${title} (needs ${missing})`, (context) => {
-    if (process.env.HASHWRIGHT_TEST_STRICT) throw new Error(`missing: ${missing}`);
+    if (strict === 'programs' ? missingPrograms.length > 0 : strict)
+      throw new Error(`missing: ${missing}`);
     context.skip(`missing: ${missing}`);
   });
 }

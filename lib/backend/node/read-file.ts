@@ -9,6 +9,9 @@ const fs = process.getBuiltinModule('node:fs');
 
 const MIN_BUFFER = 16 * 1024;
 const MAX_BUFFER = 1024 * 1024;
+// Each read is a hand-off to libuv's pool and back, which a long file has very many of.
+const LONG_FILE = 64 * 1024 * 1024;
+const LONG_FILE_BUFFER = 4 * 1024 * 1024;
 const RETRY_MS = 10;
 
 function call<T>(start: (done: (error: Error | null, value: T) => void) => void): Promise<T> {
@@ -44,6 +47,7 @@ class Cursor {
 
   newBuffer(): Buffer {
     const expected = this.#before.isFile() ? this.#before.size : MAX_BUFFER;
+    if (expected >= LONG_FILE) return Buffer.allocUnsafeSlow(LONG_FILE_BUFFER);
     return Buffer.allocUnsafeSlow(Math.min(Math.max(expected, MIN_BUFFER), MAX_BUFFER));
   }
 

@@ -1,0 +1,72 @@
+// Runs the native tests on sanitized builds of the addon: sanitize [--quick] [address] [thread]
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { buildAddon, root } from './cmake.js';
+
+interface Sanitizer {
+  flags: string;
+  library: string;
+  env: Record<string, string>;
+  /** vitest's filters. */
+  quick: string[];
+  more: string[];
+}
+
+const sanitizers: Record<string, Sanitizer> = {
+  address: {
+    flags: 'address,undefined',
+    library: 'libasan.so',
+    // Node itself frees little at exit. The soak test looks for leaks instead.
+    env: { ASAN_OPTIONS: 'detect_leaks=0:allocator_may_return_null=1' },
+    quick: ['test/native/hostile', 'test/hash/buffers', 'test/hash/files'],
+    more: [
+      'test/native/lifecycle',
+      'test/hash/',
+      'test/digest/',
+      'test/signature/',
+      'test/crypto/',
+    ],
+  },
+  thread: {
+    flags: 'thread',
+    library: 'libtsan.so',
+    env: { TSAN_OPTIONS: 'ignore_noninstrumented_modules=1:halt_on_error=1:die_after_fork=0' },
+    quick: ['test/native/threads'],
+    more: ['test/hash/files', 'test/hash/parts'],
+  },
+};
+
+const { values, positionals } = parseArgs({
+  options: { quick: { type: 'boolean' } },
+  allowPositionals: true,
+});
+
+for (const name of positionals.length > 0 ? positionals : Object.keys(sanitizers)) {
+  const sanitizer = sanitizers[name];
+  if (sanitizer === undefined) throw new Error(`no sanitizer is called ${name}`);
+  const home = join(root, 'build', name);
+  buildAddon({ out: join(home, 'build'), sanitize: sanitizer.flags });
+  // The C++ library too, since the sanitizer looks for its exception functions at start-up.
+  const libraries = [sanitizer.library, 'libstdc++.so'].map((file) =>
+    execFileSync(process.env.CXX ?? 'g++', [`-print-file-name=${file}`], {
+      encoding: 'utf8',
+    }).trim(),
+  );
+  const workerEnv = {
+    ...sanitizer.env,
+    LD_PRELOAD: libraries.join(':'),
+    HASHWRIGHT_PREBUILD: home,
+  };
+  const filters = values.quick ? sanitizer.quick : [...sanitizer.quick, ...sanitizer.more];
+  const vitest = join(root, 'node_modules/vitest/vitest.mjs');
+  execFileSync(
+    process.execPath,
+    [vitest, 'run', '--project=main', '--project=native', ...filters],
+    {
+      cwd: root,
+      env: { ...process.env, HASHWRIGHT_TEST_WORKER_ENV: JSON.stringify(workerEnv) },
+      stdio: 'inherit',
+    },
+  );
+}

@@ -1,0 +1,82 @@
+// One round of everything that uses the addon's memory, threads and descriptors, with results checked.
+import { deepStrictEqual as same } from 'node:assert';
+import { createHash, createHmac, generateKeyPairSync, randomBytes } from 'node:crypto';
+import { mkdirSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  Digest,
+  Hmac,
+  hashChunks,
+  hashChunksAsync,
+  hashFile,
+  hashFiles,
+  hashManyAsync,
+  hashParts,
+  hashTree,
+  sign,
+  verifyMany,
+} from 'hashwright';
+
+const sizes = [0, 100, 5000, 70_000, 300_000, 3_000_000];
+const contentOf = (size: number): Buffer => Buffer.alloc(size, String(size));
+const sha256 = (data: Uint8Array): string => createHash('sha256').update(data).digest('hex');
+const expected = new Map(sizes.map((size) => [size, sha256(contentOf(size))]));
+
+export function prepare(directory: string): void {
+  mkdirSync(join(directory, 'tree'));
+  for (let i = 0; i < 24; i++) {
+    writeFileSync(join(directory, 'tree', String(i)), contentOf(sizes[i % sizes.length] ?? 0));
+  }
+  writeFileSync(join(directory, 'huge'), '');
+  truncateSync(join(directory, 'huge'), 2 ** 38);
+}
+
+async function failsWith(work: Promise<unknown>, message: RegExp): Promise<void> {
+  same(await work.catch((error: Error) => message.test(error.message) || error), true);
+}
+
+export async function round(directory: string, turn: number): Promise<void> {
+  const [tree, huge, long] = [
+    join(directory, 'tree'),
+    join(directory, 'huge'),
+    join(directory, 'tree/5'),
+  ];
+  const threads = 1 + (turn % 4);
+  const data = randomBytes(200_000 + (turn % 1000));
+  const endless = Array(50_000).fill(new Uint8Array(new SharedArrayBuffer(1 << 20)));
+  const { publicKey: key, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const signature = sign('sha256', data, privateKey);
+
+  // Left for the collector.
+  new Digest('sha512').update(data);
+  new Hmac('sha256', 'key').update(data);
+  same(
+    new Hmac('sha256', 'key').update(data).digest(),
+    createHmac('sha256', 'key').update(data).digest('hex'),
+  );
+
+  await Promise.all([
+    (async () => {
+      for await (const { size, digest } of hashTree(['sha256', 'md5'], tree, { threads }))
+        same(digest.sha256, expected.get(size));
+    })(),
+    (async () => {
+      for await (const _ of hashFiles('sha1', [long, huge, huge], { threads })) break;
+    })(),
+    hashParts('sha256', long, { partSize: 100_000, threads }).then(({ parts }) =>
+      same(parts.length, 30),
+    ),
+    hashChunksAsync('md5', data, 999, { threads }).then((digests) =>
+      same(digests, hashChunks('md5', data, 999)),
+    ),
+    verifyMany(Array(8).fill({ algorithm: 'sha256', data, key, signature })),
+    failsWith(hashFile('md5', join(directory, 'absent')), /ENOENT/),
+    failsWith(hashFile('sha256', huge, { signal: AbortSignal.timeout(turn % 15) }), /timeout/),
+    failsWith(
+      hashManyAsync('sha512', endless, { signal: AbortSignal.timeout(turn % 7), threads }),
+      /timeout/,
+    ),
+  ]);
+  // Alone, so that it is read ahead.
+  same(await hashFile('sha256', long, { threads: 4 }), expected.get(3_000_000));
+}

@@ -1,0 +1,94 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { expect, it } from 'vitest';
+import { manifest } from '../support/install.js';
+import { root } from '../support/needs.js';
+
+/** What each folder may import, besides itself. docs/architecture.md explains the order. */
+const base = ['core', 'encoding', 'backend'];
+const library = [...base, 'hash', 'digest', 'signature'];
+const features = ['crypto', 'checksums', 'update', 'net', 'serial', 'queue'];
+const allowed = {
+  core: [],
+  encoding: ['core'],
+  backend: ['core', 'encoding'],
+  hash: base,
+  digest: [...base, 'hash'],
+  signature: [...base, 'hash', 'digest'],
+  ...Object.fromEntries(features.map((name) => [name, library])),
+  update: [...library, 'checksums'],
+  cli: [...library, ...features],
+  '.': library,
+};
+
+const lib = join(root, 'lib');
+const folderOf = (file) => (file.includes('/') ? file.split('/')[0] : '.');
+
+function resolve(file, specifier) {
+  const aliased = manifest.imports[specifier];
+  const targets = aliased
+    ? Object.values(aliased).map((target) => relative('dist', target))
+    : specifier.startsWith('.')
+      ? [join(dirname(file), specifier)]
+      : [];
+  return targets.map((target) => target.replace(/(\.d)?\.(c?)js$/, '.$2ts'));
+}
+
+const files = readdirSync(lib, { recursive: true }).filter((name) => /\.c?ts$/.test(name));
+const graph = new Map(
+  files.map((file) => {
+    const source = readFileSync(join(lib, file), 'utf8');
+    const targets = (pattern) =>
+      [...source.matchAll(pattern)]
+        .flatMap(([, specifier]) => resolve(file, specifier))
+        .filter((target) => files.includes(target));
+    return [
+      file,
+      {
+        all: targets(/(?:from |import[ (]|require\()'([^']+)'/g),
+        eager: targets(/^(?:import|export) (?!type )(?:[^;']*?from )?'([^']+)';/gm),
+      },
+    ];
+  }),
+);
+
+it('imports run one way', () => {
+  const wrong = [...graph].flatMap(([file, { all }]) =>
+    all
+      .filter((target) => ![folderOf(file), ...allowed[folderOf(file)]].includes(folderOf(target)))
+      .map((target) => `${file} -> ${target}`),
+  );
+  expect(graph.get('hash/hash.ts').eager).toContain('backend/select.ts');
+  expect(wrong).toEqual([]);
+});
+
+it('no module imports itself by way of others', () => {
+  const finished = new Set();
+  const cycles = [];
+  const visit = (file, trail) => {
+    if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file].join(' -> '));
+    else if (!finished.has(file))
+      for (const next of graph.get(file).eager) visit(next, [...trail, file]);
+    finished.add(file);
+  };
+  for (const file of files) visit(file, []);
+  expect(cycles).toEqual([]);
+});
+
+it('only binding/ sees N-API, and only evp/ sees OpenSSL', () => {
+  const native = join(root, 'native');
+  const including = (pattern) => {
+    const sources = readdirSync(native, { recursive: true }).filter((name) =>
+      /\.(cc|h)$/.test(name),
+    );
+    return [
+      ...new Set(
+        sources
+          .filter((name) => pattern.test(readFileSync(join(native, name), 'utf8')))
+          .map(dirname),
+      ),
+    ];
+  };
+  expect(including(/#include <(napi|node_api|js_native_api)/)).toEqual(['binding']);
+  expect(including(/#include <openssl/)).toEqual(['evp']);
+});

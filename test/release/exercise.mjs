@@ -1,0 +1,87 @@
+// Runs a cross-section of the package against the host's node:crypto, on any runtime.
+import { deepStrictEqual as same } from 'node:assert';
+import { Buffer } from 'node:buffer';
+import { createHash, createHmac, generateKeyPairSync } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import {
+  backend,
+  crc32,
+  crc32c,
+  crc64nvme,
+  Digest,
+  hash,
+  hashChunks,
+  hashChunksAsync,
+  hashFile,
+  hashMany,
+  hashParts,
+  hashTree,
+  hmac,
+  hmacMany,
+  sign,
+  verify,
+  verifyMany,
+} from 'hashwright';
+import dropIn from 'hashwright/crypto';
+
+const data = Buffer.alloc(
+  300_000,
+  Uint8Array.from({ length: 251 }, (_, i) => i),
+);
+const messages = Array.from({ length: 150 }, (_, i) => data.subarray(i, 3 * i));
+const chunks = Array.from({ length: 60 }, (_, i) => data.subarray(5000 * i, 5000 * (i + 1)));
+writeFileSync('data.bin', data);
+
+for (const name of ['md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512', 'sha3-256']) {
+  const expected = (message) => createHash(name).update(message).digest('hex');
+  const tag = (message) => createHmac(name, 'key').update(message).digest('hex');
+  same(hash(name, data), expected(data));
+  same(dropIn.createHash(name).update('abc').digest('hex'), expected('abc'));
+  same(hashMany(name, messages), messages.map(expected));
+  same(hashChunks(name, data, 5000).toString('hex'), chunks.map(expected).join(''));
+  same(await hashChunksAsync(name, data, 5000), hashChunks(name, data, 5000));
+  same(await hashFile(name, 'data.bin'), expected(data));
+  same(
+    (await hashParts(name, 'data.bin', { partSize: 5000 })).parts.map(({ digest }) => digest),
+    chunks.map(expected),
+  );
+  same(hmac(name, 'key', data), tag(data));
+  same(hmacMany(name, 'key', messages), messages.map(tag));
+}
+
+const saved = new Digest('sha512', { resumable: true }).update(data.subarray(0, 999)).save();
+same(Digest.restore(saved).update(data.subarray(999)).digest(), hash('sha512', data));
+
+let files = 0;
+for await (const { path, digest } of hashTree('sha256', '.', {
+  exclude: (name) => name !== 'data.bin',
+})) {
+  same([path, digest], ['./data.bin', hash('sha256', data)]);
+  files++;
+}
+same(files, 1);
+
+for (const [type, algorithm, options] of [
+  ['ed25519', null],
+  ['ec', 'sha256', { namedCurve: 'P-256' }],
+]) {
+  const { publicKey: key, privateKey } = generateKeyPairSync(type, options);
+  const signature = sign(algorithm, data, privateKey);
+  same(
+    [verify(algorithm, data, key, signature), verify(algorithm, 'other', key, signature)],
+    [true, false],
+  );
+  await verifyMany([{ algorithm, data, key, signature }]);
+}
+
+// Not every host has these, so the caller compares them with its own.
+const others = ['sm3', 'ripemd160', 'blake2b512', 'blake2s256', 'sha512-224', 'shake128'].map(
+  (name) => hash(name, data),
+);
+others.push(
+  hash('shake256', data, { outputLength: 70 }),
+  crc32(data),
+  crc32c(data),
+  String(crc64nvme(data)),
+);
+console.log(JSON.stringify({ ...backend(), others }));

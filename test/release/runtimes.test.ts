@@ -1,0 +1,84 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, expect, it } from 'vitest';
+import { pattern } from '../support/data.js';
+import { install, mustRun, pack } from '../support/install.js';
+import { describeWith, root } from '../support/needs.js';
+import { oracle, slowCrc } from '../support/oracle.js';
+
+const data = pattern(300_000);
+const others = [
+  ...['sm3', 'ripemd160', 'blake2b512', 'blake2s256', 'sha512-224', 'shake128'].map((name) =>
+    oracle(name, data),
+  ),
+  oracle('shake256', data, 'hex', 70),
+  slowCrc('crc32', data).readUInt32BE(),
+  slowCrc('crc32c', data).readUInt32BE(),
+  String(slowCrc('crc64nvme', data).readBigUInt64BE()),
+];
+
+describeWith(
+  { programs: ['aarch64-linux-gnu-g++', 'objdump'] },
+  'the tarball with both prebuilds',
+  () => {
+    let project = '';
+    beforeAll(() => {
+      mustRun(process.execPath, [join(root, '.out/scripts/prebuilds.js'), 'x64', 'arm64']);
+      project = install('npm', ['install', '--ignore-scripts', pack().tarball]);
+      cpSync(new URL('exercise.mjs', import.meta.url), join(project, 'exercise.mjs'));
+    }, 600_000);
+
+    it.each(['x64', 'arm64'])('needs no newer system libraries on %s than Node does', (arch) => {
+      const floors = { GLIBC: '2.28', GLIBCXX: '3.4.21', CXXABI: '1.3.9', GCC: '4.5' };
+      const headers = mustRun('objdump', [
+        '-p',
+        join(root, `prebuilds/linux-${arch}/hashwright.glibc.node`),
+      ]);
+      const needed = [...headers.matchAll(/ (GLIBC|GLIBCXX|CXXABI|GCC)_([\d.]+)$/gm)];
+      const tooNew = needed.filter(
+        ([, name, version]) => version.localeCompare(floors[name], 'en', { numeric: true }) > 0,
+      );
+      expect(needed.length).toBeGreaterThan(2);
+      expect(tooNew.map(([text]) => text)).toEqual([]);
+      expect(headers).not.toMatch(/NEEDED.*(crypto|ssl|libuv)/);
+    });
+
+    for (const [program, args, expected] of [
+      ['node', [], { name: 'native' }],
+      ['node22', [], { name: 'native' }],
+      ['node24', [], { name: 'native' }],
+      [
+        'node-arm64',
+        [],
+        {
+          name: 'native',
+          kernels: { sha256: expect.stringMatching(/arm/), md5: expect.stringMatching(/neon/) },
+        },
+      ],
+      ['bun', ['--no-install'], { name: 'node', reason: expect.stringMatching(/bun/) }],
+      [
+        'deno',
+        ['run', '--cached-only', '-RWES'],
+        { name: 'node', reason: expect.stringMatching(/deno/) },
+      ],
+    ]) {
+      describeWith({ programs: [program] }, `on ${program}`, () => {
+        it(`hashes and verifies on the ${expected.name} back end`, () => {
+          const env = {
+            DENO_NO_UPDATE_CHECK: '1',
+            DO_NOT_TRACK: '1',
+            BUN_ENABLE_CRASH_REPORTING: '0',
+          };
+          const printed = mustRun(program, [...args, 'exercise.mjs'], { cwd: project, env });
+          expect(JSON.parse(printed)).toMatchObject({ ...expected, others });
+        });
+      });
+    }
+  },
+);
+
+describeWith({ programs: ['actionlint'] }, 'the workflow', () => {
+  it('passes actionlint', () => {
+    expect(mustRun('actionlint', ['.github/workflows/ci.yml'], { cwd: root })).toBe('');
+  });
+});
