@@ -54,18 +54,23 @@ async function findLocalCopies(layout: Layout, { releases }: State): Promise<Map
   return copies;
 }
 
+/** As much of a file as can be read, since what is lacking is downloaded instead. */
+async function* readLeniently(path: string, end: number): AsyncGenerator<Buffer> {
+  try {
+    yield* readChunks(path, { end, regularOnly: true, noFollow: true });
+  } catch {
+    return;
+  }
+}
+
 /** A copy and no hard link, so that a change to one release cannot reach another. */
 async function tryCopy(path: string, partial: PartialFile, signal: AbortSignal): Promise<void> {
   if (partial.size > 0) await partial.clear();
-  const rules = { end: partial.wanted.size, regularOnly: true, noFollow: true, signal };
-  try {
-    for await (const chunk of readChunks(path, rules)) {
-      await partial.append(chunk);
-      await partial.flush();
-    }
-  } catch {
-    // A copy that cannot be read is downloaded instead. A failed write surfaces again below.
+  for await (const chunk of readLeniently(path, partial.wanted.size)) {
     signal.throwIfAborted();
+    await partial.append(chunk);
+    // The reader uses the chunk's memory again.
+    await partial.flush();
   }
   if (!partial.isVerified) await partial.clear();
 }

@@ -1,0 +1,93 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { scratch } from '../../support/data.js';
+import { root } from '../../support/needs.js';
+import { bin, cli } from '../../support/processes.js';
+import { current, keyPair, publish, publisher, runAsync, snapshot } from './helpers.js';
+import { serve } from './server.js';
+
+const second = keyPair();
+const workspace = () =>
+  scratch({
+    'site/a': 'a',
+    one: publisher.privatePem,
+    'one.pub': publisher.pem,
+    two: second.privatePem,
+    'two.pub': second.pem,
+  });
+const outcome = (status, stdout, stderr) => ({
+  status,
+  stdout: expect.stringMatching(stdout),
+  stderr: expect.stringMatching(stderr),
+});
+const NOTHING = /^$/;
+
+it('releases, adds a signature and verifies', () => {
+  const cwd = workspace();
+  const run = (line) => cli(line.split(' '), { cwd });
+  const release = 'release site --key one --product app --release-version';
+  const verify = 'verify site --key one.pub --key two.pub --threshold 2 --platform os-cpu';
+  expect(run(`${release} 1.0.0 --platform os-cpu --expires 2999-01-01`)).toMatchObject(
+    outcome(0, /signed\n.*app\n.*1\.0\.0\n.*os-cpu\n.*2999-01-01T00:00:00Z/, NOTHING),
+  );
+  expect(run(verify)).toMatchObject(outcome(1, NOTHING, /1 of the 2/));
+  expect(run('release site --key two --add-signature -q')).toMatchObject(
+    outcome(0, NOTHING, NOTHING),
+  );
+  const { signedBy } = JSON.parse(run(`${verify} --product app --json`).stdout);
+  expect(signedBy).toEqual([publisher.fingerprint, second.fingerprint]);
+  expect(run(`${verify} --product other`)).toMatchObject(outcome(1, NOTHING, /not of 'other'/));
+  expect(run(`${verify} --current-version 1.0.1`)).toMatchObject(outcome(1, NOTHING, /older/));
+  expect(run(`${verify} --now 3000-01-01`)).toMatchObject(outcome(1, NOTHING, /expired/));
+  expect(run(`${release} 1.0.1`).stderr).toContain(`${second.fingerprint} no longer signs`);
+  expect(run('release . --key one --product app --release-version 1.0.0')).toMatchObject(
+    outcome(1, NOTHING, /would be published/),
+  );
+});
+
+it('checks and fetches, with headers from a file as Windows saves it', async () => {
+  const cwd = workspace();
+  writeFileSync(join(cwd, 'headers'), '\ufeffAuthorization: Bearer t\r\n\r\n', 'utf16le');
+  const site = await serve(await publish('2.0.0', { a: 'a' }));
+  const fetch = (...more) => {
+    const args = `fetch ${site.url} --key one.pub --product app -o app`.split(' ');
+    return runAsync(process.execPath, [bin, ...args, ...more], { cwd });
+  };
+  expect(await fetch('--check')).toEqual(outcome(0, /^app 2.0.0: update available\n$/, NOTHING));
+  expect(await fetch('-H', '@headers', '-H', 'X-A: b:c')).toEqual(
+    outcome(0, /installed in/, NOTHING),
+  );
+  expect(site.asked('a')[0].headers).toMatchObject({ authorization: 'Bearer t', 'x-a': 'b:c' });
+  expect(await fetch()).toEqual(outcome(0, /up to date/, NOTHING));
+  site.directory = await publish('1.0.0', { a: 'b' });
+  expect(await fetch()).toEqual(outcome(1, NOTHING, /--allow-downgrade/));
+  expect(JSON.parse((await fetch('--allow-downgrade', '--json')).stdout).updated).toBe(true);
+  expect(current(join(cwd, 'app'))).toEqual(snapshot(site.directory));
+});
+
+it.each([
+  ['release site --key one --product app --release-version 1.0', /semantic version/],
+  ['release site --key one --add-signature --expires 1d', /keeps the manifest/],
+  ['verify site/a --key one.pub --product app', /not to a file/],
+  ['verify site --key one.pub --copy-to b', /not to a release/],
+  ['fetch site --key one.pub -o app', /--product is required/],
+  ['fetch site --key one.pub --product app -o app', /https:/],
+])('%s is wrong usage', (line, message) => {
+  expect(cli(line.split(' '), { cwd: workspace() })).toMatchObject(outcome(2, NOTHING, message));
+});
+
+it("runs the updater example's commands as they are written", async () => {
+  const cwd = scratch();
+  const site = await serve(join(cwd, 'site'));
+  const readme = readFileSync(join(root, 'examples/updater/README.md'), 'utf8');
+  const blocks = [...readme.matchAll(/```sh\n([^`]*)```/g)].map(([, commands]) => commands);
+  const script = `hashwright() { node "$BIN" "$@" > /dev/null; }\n${blocks.join('')}`;
+  const env = { BIN: bin, URL: site.url, UPDATER: join(root, '.out/examples/updater/updater.js') };
+  expect(await runAsync('sh', ['-ec', script], { cwd, env })).toEqual({
+    status: 0,
+    stdout:
+      'installed 1.0.0\nhello from 1.0.0\ninstalled 1.1.0\nhello from 1.1.0\nhello from 1.1.0\n',
+    stderr: expect.stringMatching(/^not updated: .*main\.js' does not have the signed SHA-256/),
+  });
+});

@@ -1,0 +1,79 @@
+// The fixture is an install of format 1, with a pointer file for `current`. Never write it again.
+import { chmodSync, cpSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { createRelease, downloadRelease, verifyRelease } from 'hashwright/update';
+import { expect, it } from 'vitest';
+import { coded, scratch } from '../../support/data.js';
+import {
+  MANIFEST,
+  newDirectory,
+  OWN,
+  releasesIn,
+  SIGNATURES,
+  signByHand,
+  snapshot,
+  trusted,
+} from './helpers.js';
+import { serve } from './server.js';
+
+const fixtures = new URL('fixtures/', import.meta.url);
+const keys = ['ed25519.pub', 'p256.pub'].map((name) => new URL(name, fixtures));
+const options = { keys, threshold: 2, product: 'app', platform: 'linux-x64', now: '2026-01-01' };
+
+function frozenInstall() {
+  const directory = newDirectory();
+  cpSync(new URL('install-v1', fixtures), directory, { recursive: true });
+  for (const version of releasesIn(directory))
+    chmodSync(join(directory, 'releases', version, 'run'), 0o755);
+  return directory;
+}
+
+it('verifies a release of format 1', async () => {
+  const release = await verifyRelease(join(frozenInstall(), 'releases/1.1.0'), options);
+  expect(release).toMatchObject({
+    version: '1.1.0',
+    expires: new Date('2026-06-30T00:00:00Z'),
+    files: [
+      { path: 'data/é.txt', executable: false },
+      { path: 'run', executable: true },
+    ],
+  });
+});
+
+it('writes the same manifest and signature file', async () => {
+  const directory = join(frozenInstall(), 'releases/1.1.0');
+  const before = snapshot(directory);
+  const { signatures } = JSON.parse(readFileSync(join(directory, SIGNATURES), 'utf8'));
+  for (const name of [MANIFEST, SIGNATURES]) rmSync(join(directory, name));
+  await createRelease(directory, {
+    keys: keys.map((publicKey, i) => ({ publicKey, sign: () => signatures[i].signature })),
+    product: 'app',
+    version: '1.1.0',
+    platform: 'linux-x64',
+    expires: '2026-06-30',
+  });
+  expect(snapshot(directory)).toEqual(before);
+});
+
+it('writes the same layout', async () => {
+  const [frozen, directory, site] = [frozenInstall(), newDirectory(), await serve()];
+  for (const version of releasesIn(frozen)) {
+    site.directory = join(frozen, 'releases', version);
+    await downloadRelease(site.url, directory, options);
+  }
+  expect(snapshot(directory)).toEqual({ ...snapshot(frozen), current: '-> releases/1.1.0' });
+  expect(snapshot(directory)).toHaveProperty([`${OWN}/state.json`]);
+});
+
+it.each(['a pointer file', 'a link'])('updates an install of format 1 with %s', async (form) => {
+  const directory = frozenInstall();
+  if (form === 'a link') {
+    rmSync(join(directory, 'current'));
+    symlinkSync('releases/1.1.0', join(directory, 'current'));
+  }
+  const site = await serve(signByHand(scratch({ a: '' }), { version: '1.0.1' }));
+  await expect(downloadRelease(site.url, directory, trusted)).rejects.toThrow(coded('DOWNGRADE'));
+  signByHand(site.directory, { version: '2.0.0' });
+  await downloadRelease(site.url, directory, trusted);
+  expect(releasesIn(directory)).toEqual(['1.1.0', '2.0.0']);
+});

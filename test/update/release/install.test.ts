@@ -1,0 +1,359 @@
+import {
+  appendFileSync,
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { createRelease, downloadRelease, verifyRelease } from 'hashwright/update';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { coded, scratch } from '../../support/data.js';
+import { interceptChanges } from './faults.js';
+import {
+  current,
+  keyPair,
+  MANIFEST,
+  newDirectory,
+  OWN,
+  publish,
+  releasesIn,
+  SIGNATURES,
+  signing,
+  snapshot,
+  trusted,
+} from './helpers.js';
+import { serve } from './server.js';
+
+const filesOf = (version) => ({ same: 'same', 'lib/deep/version': version });
+
+async function setUp(...installed) {
+  const [site, directory] = [await serve(), newDirectory()];
+  const fetch = (options) => downloadRelease(site.url, directory, { ...trusted, ...options });
+  const offer = async (version, files = filesOf(version), options = {}) => {
+    site.directory = await publish(version, files, options);
+    site.requests.length = 0;
+  };
+  for (const version of installed) await offer(version).then(fetch);
+  const refuses = async (code, options) => {
+    const before = snapshot(directory);
+    await expect(fetch(options)).rejects.toThrow(coded(code));
+    expect(snapshot(directory)).toEqual(before);
+  };
+  const downloaded = () =>
+    site.requests
+      .slice(2)
+      .map(({ path }) => path)
+      .sort();
+  return {
+    site,
+    directory,
+    fetch,
+    offer,
+    refuses,
+    downloaded,
+    at: (path) => join(directory, path),
+  };
+}
+
+describe('an install', () => {
+  it('holds the release with its modes, behind a relative link', async () => {
+    const { site, directory, at } = await setUp();
+    site.directory = scratch({ run: 'twin', data: 'twin', copy: 'twin', empty: '' });
+    chmodSync(join(site.directory, 'run'), 0o4777);
+    await createRelease(site.directory, signing);
+    const seen = [];
+    const onProgress = (progress) => seen.push(progress);
+    expect(
+      await downloadRelease(new URL(site.url), { ...trusted, directory, onProgress }),
+    ).toMatchObject({
+      version: '1.0.0',
+      updated: true,
+      updateAvailable: true,
+      previousVersion: undefined,
+      path: at('releases/1.0.0'),
+      warnings: [],
+    });
+    expect(seen.at(-1)).toEqual({ bytes: 12, files: 4, totalBytes: 12, totalFiles: 4 });
+    expect(readlinkSync(at('current'))).toBe('releases/1.0.0');
+    expect(current(directory)).toEqual(snapshot(site.directory));
+    expect(statSync(at('current/run')).mode & 0o7122).toBe(0o100);
+    expect((await verifyRelease(at('current'), trusted)).version).toBe('1.0.0');
+    expect(readdirSync(at(OWN))).toEqual(['state.json']);
+  });
+
+  it('keeps the previous release, and downloads only what changed', async () => {
+    const { directory, fetch, downloaded } = await setUp('1.0.0', '1.1.0', '1.2.0');
+    expect(releasesIn(directory)).toEqual(['1.1.0', '1.2.0']);
+    expect(downloaded()).toEqual(['lib/deep/version']);
+    const before = snapshot(directory);
+    expect(await fetch()).toMatchObject({ updated: false, updateAvailable: false });
+    expect(snapshot(directory)).toEqual(before);
+  });
+
+  it.each([
+    ['changed', (path) => writeFileSync(path, 'evil')],
+    ['cut short', (path) => writeFileSync(path, 'sa')],
+    ['gone', (path) => rmSync(path)],
+    ['a folder now', (path) => rmSync(path) ?? mkdirSync(path)],
+  ])('does not reuse a file that is %s', async (_, spoil) => {
+    const { site, directory, fetch, offer, at, downloaded } = await setUp('1.0.0');
+    spoil(at('current/same'));
+    await offer('2.0.0').then(fetch);
+    expect(downloaded()).toContain('same');
+    expect(current(directory)).toEqual(snapshot(site.directory));
+  });
+
+  it('is made again if its files are damaged, and still keeps the previous version', async () => {
+    const { site, directory, fetch, at } = await setUp('1.0.0', '2.0.0');
+    writeFileSync(at('current/same'), 'edit');
+    expect(await fetch()).toMatchObject({
+      updated: true,
+      warnings: [expect.stringMatching(/again/)],
+    });
+    expect(current(directory)).toEqual(snapshot(site.directory));
+    expect(releasesIn(directory)).toEqual(['1.0.0', '2.0.0', '2.0.0_2']);
+  });
+
+  it('stays as it was after a bad file', async () => {
+    const { site, directory, fetch, offer } = await setUp('1.0.0');
+    const before = current(directory);
+    await offer('2.0.0');
+    writeFileSync(join(site.directory, 'lib/deep/version'), '6.6.6');
+    await expect(fetch()).rejects.toThrow(coded('DIGEST_MISMATCH'));
+    expect([current(directory), releasesIn(directory)]).toEqual([before, ['1.0.0']]);
+  });
+
+  it("stays as it was when the caller's callback throws while a file is copied", async () => {
+    const { site, directory, fetch, offer, at } = await setUp('1.0.0');
+    await offer('2.0.0', { same: 'same' });
+    const onProgress = vi.fn().mockImplementationOnce(() => {
+      throw new Error('no display');
+    });
+    await expect(fetch({ onProgress })).rejects.toThrow('no display');
+    expect(readlinkSync(at('current'))).toBe('releases/1.0.0');
+    await fetch();
+    expect(current(directory)).toEqual(snapshot(site.directory));
+  });
+
+  it('takes a later expiry without a download, and never an earlier one', async () => {
+    const { fetch, offer, at, downloaded } = await setUp('1.0.0');
+    for (const expires of ['2999-01-01', '2888-01-01']) {
+      await offer('1.0.0', undefined, { expires });
+      expect([(await fetch()).updated, downloaded()]).toEqual([false, []]);
+      expect((await verifyRelease(at('current'), trusted)).expires).toEqual(new Date('2999-01-01'));
+    }
+  });
+
+  it('uses a pointer file where links cannot be made', async () => {
+    onTestFinished(
+      interceptChanges((name) => {
+        if (name === 'symlink') throw Object.assign(new Error('no links'), { code: 'EPERM' });
+      }),
+    );
+    const { at, offer, refuses } = await setUp('1.0.0', '2.0.0');
+    expect(readFileSync(at('current'), 'utf8')).toBe('releases/2.0.0\n');
+    await offer('1.0.0');
+    await refuses('DOWNGRADE');
+  });
+
+  it('is only compared, with check', async () => {
+    const { site, directory, fetch, offer, downloaded } = await setUp('1.0.0');
+    expect((await fetch({ check: true })).updateAvailable).toBe(false);
+    await offer('2.0.0');
+    const before = snapshot(directory);
+    expect(await fetch({ check: true })).toMatchObject({
+      updateAvailable: true,
+      updated: false,
+      previousVersion: '1.0.0',
+    });
+    expect([snapshot(directory), downloaded()]).toEqual([before, []]);
+    const [absent, options] = [newDirectory(), { ...trusted, check: true }];
+    expect((await downloadRelease(site.url, absent, options)).updateAvailable).toBe(true);
+    expect(existsSync(absent)).toBe(false);
+    expect(
+      (await downloadRelease(site.url, { ...options, currentVersion: '2.0.0' })).updateAvailable,
+    ).toBe(false);
+  });
+});
+
+describe('the floor', () => {
+  it('refuses a replayed release, even once the installed one has expired', async () => {
+    const { directory, fetch, offer, refuses, at } = await setUp('1.0.0', '2.0.0');
+    await offer('1.0.0', undefined, { expires: '2999-01-01' });
+    await refuses('DOWNGRADE', { now: '2900-01-01' });
+    await refuses('DOWNGRADE', { currentVersion: '0.1.0', check: true });
+    await fetch({ allowDowngrade: true });
+    expect([readlinkSync(at('current')), releasesIn(directory)]).toEqual([
+      'releases/1.0.0',
+      ['1.0.0', '2.0.0'],
+    ]);
+  });
+
+  it.each(['1.0.0', '1.0.0+again'])('refuses %s with other files, unless told', async (version) => {
+    const { site, directory, fetch, offer, refuses, at } = await setUp('1.0.0');
+    const before = current(directory);
+    await offer(version, { ...filesOf('1.0.0'), more: '' });
+    await refuses('VERSION_REUSED');
+    await fetch({ allowDowngrade: true });
+    expect(current(directory)).toEqual(snapshot(site.directory));
+    expect(snapshot(at('releases/1.0.0'))).toEqual(before);
+  });
+
+  it('outlasts a change of keys', async () => {
+    const { fetch, offer, refuses } = await setUp('2.0.0');
+    const next = keyPair();
+    await offer('1.0.0', undefined, { key: next.privateKey });
+    await refuses('DOWNGRADE', { key: next.pem });
+    await offer('3.0.0', undefined, { key: next.privateKey });
+    expect((await fetch({ key: next.pem })).previousVersion).toBe('2.0.0');
+  });
+
+  it('is read again under the lock', async () => {
+    const { site, directory, fetch, offer, at } = await setUp('1.0.0');
+    const faster = await serve(await publish('3.0.0', filesOf('3.0.0')));
+    await offer('2.0.0');
+    site.on[SIGNATURES] = ({ normal }) =>
+      downloadRelease(faster.url, directory, trusted).then(normal);
+    await expect(fetch()).rejects.toThrow(coded('DOWNGRADE'));
+    expect(readlinkSync(at('current'))).toBe('releases/3.0.0');
+  });
+
+  const relink = (path, target) => rmSync(path, { recursive: true }) ?? symlinkSync(target, path);
+  it.each([
+    ['no link', (at) => rmSync(at('current'))],
+    ['a link elsewhere', (at) => relink(at('current'), scratch())],
+    ['a folder for the link', (at) => rmSync(at('current')) ?? mkdirSync(at('current'))],
+    ['no release', (at) => rmSync(at('releases'), { recursive: true })],
+    ['a link for the releases', (at) => relink(at('releases'), scratch())],
+    [
+      'a link for the downloads',
+      (at) => symlinkSync(scratch({ mine: '' }), at(`${OWN}/downloads`)),
+    ],
+    ['no manifest', (at) => rmSync(at(`current/${MANIFEST}`))],
+    ['a changed manifest', (at) => appendFileSync(at(`current/${MANIFEST}`), ' ')],
+    ['a link for the manifest', (at) => relink(at(`current/${MANIFEST}`), 'same')],
+    ['damaged signatures', (at) => writeFileSync(at(`current/${SIGNATURES}`), '{')],
+    ['no record', (at) => rmSync(at(`${OWN}/state.json`))],
+    ['an empty record', (at) => writeFileSync(at(`${OWN}/state.json`), '')],
+  ])('is not forgotten with %s', async (_, spoil) => {
+    const { offer, refuses, at } = await setUp('2.0.0');
+    spoil(at);
+    await offer('1.0.0');
+    await refuses('DAMAGED_STATE', { allowDowngrade: true });
+  });
+});
+
+describe("others' files", () => {
+  it.each([['notes'], ['.hidden'], ['current'], ['releases/1.0.0/a']])(
+    'make a directory foreign: %s',
+    async (name) => {
+      const { site, directory, refuses } = await setUp();
+      renameSync(scratch({ [name]: 'mine' }), directory);
+      await refuses('FOREIGN_DIRECTORY');
+      expect(site.requests).toEqual([]);
+    },
+  );
+
+  it("include another product's", async () => {
+    const { offer, refuses } = await setUp('1.0.0');
+    await offer('2.0.0', undefined, { product: 'other' });
+    await refuses('FOREIGN_DIRECTORY', { product: 'other' });
+    await refuses('WRONG_PRODUCT');
+    await refuses('INVALID_TYPE', { product: undefined });
+  });
+
+  it('are never deleted, nor reached through a link', async () => {
+    const { fetch, offer, at } = await setUp();
+    await offer('1.0.0', { gone: 'a', edited: 'b', 'lib/deep/c': 'c', 'lib/bare/d': 'd' }).then(
+      fetch,
+    );
+    const outside = scratch({ 'deep/c': 'c' });
+    mkdirSync(join(outside, 'bare'));
+    rmSync(at('current/lib'), { recursive: true });
+    symlinkSync(outside, at('current/lib'));
+    mkdirSync(at('releases/3.0.0'));
+    const mine = ['settings', 'releases/1.0.0/edited', 'releases/1.0.0/log', 'releases/3.0.0/x'];
+    for (const path of mine) writeFileSync(at(path), 'mine');
+    await offer('2.0.0').then(fetch);
+    expect(await offer('3.0.0').then(fetch)).toMatchObject({
+      path: at('releases/3.0.0_2'),
+      warnings: [expect.stringMatching(/1\.0\.0' was kept/)],
+    });
+    for (const path of mine) expect(readFileSync(at(path), 'utf8')).toBe('mine');
+    expect(readdirSync(at('releases/1.0.0')).sort()).toEqual(['edited', 'lib', 'log']);
+    expect(Object.keys(snapshot(outside)).sort()).toEqual(['bare', 'deep', 'deep/c']);
+  });
+});
+
+describe('the lock', () => {
+  const ticketIn = (folder) => readdirSync(folder).find((name) => name.startsWith('lock-'));
+
+  async function whileInstalling(meanwhile) {
+    const context = await setUp();
+    await context.offer('1.0.0');
+    context.site.on.same = ({ normal }) => {
+      context.site.on = {};
+      context.meanwhile = Promise.resolve(meanwhile(context))
+        .catch((error) => error)
+        .finally(normal);
+    };
+    return {
+      ...context,
+      result: await context.fetch().catch((error) => error),
+      meanwhile: await context.meanwhile,
+    };
+  }
+
+  it('keeps a second install out', async () => {
+    const { result, meanwhile } = await whileInstalling(({ fetch }) => fetch());
+    expect([result.updated, meanwhile]).toEqual([true, coded('LOCKED')]);
+  });
+
+  it('stops an install that has lost it', async () => {
+    const { result, at } = await whileInstalling(({ at }) =>
+      rmSync(join(at(OWN), ticketIn(at(OWN)))),
+    );
+    expect([result, existsSync(at('current'))]).toEqual([coded('LOCKED'), false]);
+  });
+
+  it('lets exactly one of many install', async () => {
+    const { site, directory, fetch, offer } = await setUp();
+    await offer('1.0.0');
+    const results = await Promise.all(
+      Array.from({ length: 4 }, () => fetch().catch((error) => error)),
+    );
+    expect(results.filter(({ updated }) => updated)).toHaveLength(1);
+    for (const result of results.filter(({ code }) => code))
+      expect(result).toEqual(coded('LOCKED'));
+    expect(current(directory)).toEqual(snapshot(site.directory));
+  });
+
+  it.runIf(process.platform === 'linux')(
+    'is not held by a later process with the same ID',
+    async () => {
+      const { meanwhile, fetch, at } = await whileInstalling(({ at }) => ticketIn(at(OWN)));
+      writeFileSync(join(at(OWN), meanwhile.replace(/-\d+(-\w+)$/, '-1$1')), '');
+      await fetch();
+      expect(ticketIn(at(OWN))).toBeUndefined();
+    },
+  );
+
+  it('is held from another host until its heartbeat stops', async () => {
+    const { fetch, refuses, at } = await setUp('1.0.0');
+    const ticket = at(`${OWN}/lock-${'0'.repeat(16)}-1-1-${'0'.repeat(16)}`);
+    writeFileSync(ticket, '');
+    await refuses('LOCKED');
+    utimesSync(ticket, new Date(), new Date(Date.now() - 61_000));
+    await fetch();
+    expect(existsSync(ticket)).toBe(false);
+  });
+});
