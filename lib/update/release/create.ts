@@ -100,7 +100,7 @@ export async function createRelease(
   refuseOthers(listing);
   if (listing.files.length === 0) throw invalidValue(`${quote(root)} has no files to release`);
   checkPaths(listing.files, heading.platform);
-  const files = await hashListed(root, await statFiles(root, listing.files), given);
+  const files = await hashListed(root, await statFiles(root, listing.files, given.signal), given);
   const manifest = { ...heading, files };
   const bytes = formatManifest(manifest);
   checkSize({ bytes, label: labelOf(MANIFEST_NAME) }, MAX_MANIFEST_SIZE, 'a manifest');

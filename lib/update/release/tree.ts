@@ -1,7 +1,9 @@
 // A release's directory on disk. Nothing here follows a link.
-import { lstat, readdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { lstatSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { join, sep } from 'node:path';
 import { quote } from '../../core/escape.js';
+import { Pacer } from '../../core/pacer.js';
 import { hashFiles } from '../../hash/files.js';
 import { type Document, MAX_SIGNATURE_SIZE, readDocument } from '../document.js';
 import { refusal } from '../errors.js';
@@ -10,7 +12,6 @@ import { MAX_MANIFEST_SIZE, type ReleaseFile, totalSize } from './manifest.js';
 import type { ReleaseControl } from './options.js';
 import { MANIFEST_NAME, MAX_ENTRIES, SIGNATURES_NAME, tooManyEntries } from './paths.js';
 
-const STAT_BATCH = 256;
 const strictly = { regularOnly: true, noFollow: true } as const;
 
 export function readManifest(directory: string): Promise<Document | undefined> {
@@ -74,14 +75,25 @@ export function refuseOthers({ others }: Listing): void {
 
 type FileStatus = Omit<ReleaseFile, 'sha256'>;
 
-export async function statFiles(directory: string, paths: string[]): Promise<FileStatus[]> {
-  const statOne = async (path: string): Promise<FileStatus> => {
-    const { size, mode } = await lstat(join(directory, path));
-    return { path, size, executable: (mode & 0o100) !== 0 };
-  };
+/** For many paths that are known to be plain, where `join` would tidy each of them. */
+function under(directory: string): (path: string) => string {
+  const prefix = join(directory, sep);
+  return (path) => prefix + path;
+}
+
+/** Synchronous calls in short turns, since a trip to the thread pool costs more than the call. */
+export async function statFiles(
+  directory: string,
+  paths: string[],
+  signal: AbortSignal | undefined,
+): Promise<FileStatus[]> {
+  const locate = under(directory);
+  const pacer = new Pacer();
   const found: FileStatus[] = [];
-  for (let start = 0; start < paths.length; start += STAT_BATCH) {
-    found.push(...(await Promise.all(paths.slice(start, start + STAT_BATCH).map(statOne))));
+  for (const path of paths) {
+    const { size, mode } = lstatSync(locate(path));
+    found.push({ path, size, executable: (mode & 0o100) !== 0 });
+    if (pacer.isDue(0)) await pacer.pause(signal);
   }
   return found;
 }
@@ -95,7 +107,7 @@ export async function hashListed(
   const totals = { totalBytes: totalSize(files), totalFiles: files.length };
   const results = hashFiles<'sha256'>(
     'sha256',
-    files.map(({ path }) => join(directory, path)),
+    files.map(({ path }) => path).map(under(directory)),
     {
       ...strictly,
       signal,
@@ -152,7 +164,7 @@ export async function checkTree(
   }
   const differing = (found: FileStatus[], field: keyof ReleaseFile): ReleaseFile[] =>
     files.filter((file, i) => (found[i] as ReleaseFile)[field] !== file[field]);
-  const statuses = await statFiles(directory, paths);
+  const statuses = await statFiles(directory, paths, control.signal);
   refuseChanged(differing(statuses, 'size'), 'size');
   refuseChanged(differing(await hashListed(directory, files, control), 'sha256'), 'SHA-256');
   if (process.platform !== 'win32') {
