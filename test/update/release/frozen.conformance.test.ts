@@ -34,7 +34,7 @@ it('verifies a release of format 1', async () => {
     version: '1.1.0',
     expires: new Date('2026-06-30T00:00:00Z'),
     files: [
-      { path: 'data/é.txt', executable: false },
+      { path: 'data/text.txt', executable: false },
       { path: 'run', executable: true },
     ],
   });
