@@ -16,10 +16,12 @@ import { collect, holdable, inChunks, text } from './support.js';
 
 const check = (runs, ...args) => fc.assert(fc.property(...args), seeded(runs));
 
+const style = fc.constantFrom({ pretty: false }, { pretty: true }, { indent: 1 }, { indent: 4 });
+
 describe.each(Object.entries({ json, msgpack, yaml, bson }))('%s', (name, format) => {
   it('brings back every value that it holds', () => {
-    check(400, holdable[name], fc.boolean(), (value, pretty) => {
-      deepStrictEqual(decode(format, encode(format, value, { pretty })), value);
+    check(400, holdable[name], style, (value, options) => {
+      deepStrictEqual(decode(format, encode(format, value, options)), value);
     });
   });
 

@@ -118,14 +118,13 @@ it('prints for people by default, and on one line on request', () => {
   );
 });
 
-it('brings back long keys, at any indent', () => {
-  const value = [
-    new Map([
-      ['k'.repeat(2000), ['a\n b']],
-      [Buffer.alloc(2000), { a: [[1], { b: 2, c: 3 }] }],
-    ]),
-  ];
-  for (const options of [{ pretty: false }, { indent: 1 }, { indent: 4 }, { indent: 10 }]) {
+it.each([
+  [new Map([[[[null, '']], [1, 2]]])],
+  [{ ['k'.repeat(2000)]: ['a\n b', { c: 1, d: 2 }] }],
+  [[new Map([[Buffer.alloc(2000), { a: [[1], { b: 2, c: 3 }] }]])]],
+  ['?\n\n0'],
+])('brings back what the library alone would misprint, %#', (value) => {
+  for (const options of [{ pretty: false }, { indent: 1 }, { indent: 2 }, { indent: 4 }]) {
     expect(decode(yaml, print(value, options))).toEqual(value);
   }
 });

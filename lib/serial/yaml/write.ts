@@ -58,24 +58,44 @@ function printScalar(value: unknown): string {
   return `!!binary "${bytes.toString('base64')}"`;
 }
 
+/** A key without `?` may take 1,024 characters, and quoting can double a string. */
+const MAX_SIMPLE_KEY = 500;
+
+function isSimpleKey(key: unknown): boolean {
+  if (!yamlLibrary().isScalar<string | Printed>(key)) return false;
+  return (typeof key.value === 'string' ? key.value : key.value.text).length <= MAX_SIMPLE_KEY;
+}
+
+/** For mappings whose keys need `?`. The library indents those wrongly, which changes their meaning. */
+function printOnOneLine(node: unknown): string {
+  const { isMap, isSeq } = yamlLibrary();
+  if (isSeq(node)) return `[${node.items.map(printOnOneLine).join(', ')}]`;
+  if (isMap(node)) {
+    const pairs = node.items.map(
+      ({ key, value }) => `? ${printOnOneLine(key)} : ${printOnOneLine(value)}`,
+    );
+    return `{${pairs.join(', ')}}`;
+  }
+  const { value } = node as Scalar<string | Printed>;
+  return typeof value === 'string' ? printQuoted(value) : value.text;
+}
+
 class NodeMaker {
   readonly #library = yamlLibrary();
   readonly #limits: Limits;
   readonly #walk: Walk;
   readonly #mapKeys = new MapKeys();
+  readonly #isPretty: boolean;
   #characters = 0;
 
-  constructor(limits: Limits) {
+  constructor(isPretty: boolean, limits: Limits) {
+    this.#isPretty = isPretty;
     this.#limits = limits;
     this.#walk = new Walk(limits);
   }
 
   node(value: unknown): Node {
-    if (typeof value === 'string') {
-      return this.#scalar(
-        needsQuotes.test(checkWellFormed(value)) ? new Printed(printQuoted(value)) : value,
-      );
-    }
+    if (typeof value === 'string') return this.#string(value);
     if (Array.isArray(value)) return this.#sequence(value);
     if (types.isMap(value)) return this.#mapping(value, [...value]);
     if (isPlainObject(value))
@@ -84,6 +104,12 @@ class NodeMaker {
         keysOf(value).map((key) => [key, value[key]]),
       );
     return this.#scalar(new Printed(printScalar(value)));
+  }
+
+  #string(text: string): Scalar {
+    const isQuoted =
+      needsQuotes.test(checkWellFormed(text)) || (!this.#isPretty && text.includes('\n'));
+    return this.#scalar(isQuoted ? new Printed(printQuoted(text)) : text);
   }
 
   #scalar(content: string | Printed): Scalar {
@@ -117,7 +143,8 @@ class NodeMaker {
       this.#mapKeys.add(seen, key);
     }
     this.#walk.leave();
-    return mapping;
+    if (mapping.items.every(({ key }) => isSimpleKey(key))) return mapping;
+    return new this.#library.Scalar(new Printed(printOnOneLine(mapping)));
   }
 }
 
@@ -125,7 +152,7 @@ class NodeMaker {
 let document: Document | undefined;
 
 export function writeYaml(value: unknown, indent: number, limits: Limits): string {
-  const contents = new NodeMaker(limits).node(value);
+  const contents = new NodeMaker(indent > 0, limits).node(value);
   // `compat` quotes strings such as `no`, which a YAML 1.1 reader would take for another type.
   document ??= new (yamlLibrary().Document)(null, { compat: 'yaml-1.1', customTags: [printedTag] });
   document.contents = contents;
@@ -134,7 +161,7 @@ export function writeYaml(value: unknown, indent: number, limits: Limits): strin
       lineWidth: 0,
       doubleQuotedAsJSON: true,
       ...(indent === 0
-        ? { collectionStyle: 'flow', flowCollectionPadding: false, blockQuote: false }
+        ? { collectionStyle: 'flow', flowCollectionPadding: false }
         : { indent, blockQuote: 'literal' }),
     });
   } finally {
