@@ -18,6 +18,10 @@ export const MAX_MEMBERS = 8_000_000;
 /** Up to this many keys, comparing hashes one by one is quicker than a Set. */
 const FEW_KEYS = 32;
 
+/** No integer of this length is unsafe, and no fraction of this length is out of range. */
+const SAFE_LENGTH = 15;
+const IN_RANGE_LENGTH = 300;
+
 const TAB = 9;
 const LINE_FEED = 10;
 const RETURN = 13;
@@ -70,17 +74,28 @@ export function locate(text: string, index: number): { line: number; column: num
 /** Judges a number's literal, and returns the error to raise if it is refused. */
 export type NumberCheck = (literal: string) => { code: ErrorCode; problem: string } | undefined;
 
+/** A hash and an index for each key of the objects that are open. No scan runs inside another. */
+const keys: number[] = [];
+
 /** Each method takes the index at which its piece starts, and returns the index after it. */
 class Scanner {
   readonly #text: string;
   readonly #limits: JsonLimits;
   readonly #checkLongNumber: NumberCheck;
-  /** A hash and an index for each key of the objects that are open. */
-  readonly #keys: number[] = [];
+  /** Only finds where strings end, and leaves what is in them for the parser to check. */
+  readonly #skipsStrings: boolean;
+  /** The character at which `#space` or `#digits` stopped, or -1 at the end. */
+  #next = -1;
   #keyHash = 0;
   #values = 0;
 
-  constructor(text: string, limits: JsonLimits, checkLongNumber: NumberCheck) {
+  constructor(
+    text: string,
+    limits: JsonLimits,
+    checkLongNumber: NumberCheck,
+    skipsStrings: boolean,
+  ) {
+    this.#skipsStrings = skipsStrings;
     this.#text = text;
     this.#limits = limits;
     this.#checkLongNumber = checkLongNumber;
@@ -103,7 +118,7 @@ class Scanner {
       this.#fail('ERR_HASHWRIGHT_TRUNCATED', `the document is cut off; expected ${what}`, at);
     }
     const problem = `expected ${what}, but found ${quote(String.fromCodePoint(found))}`;
-    this.#fail('ERR_HASHWRIGHT_SYNTAX', problem, at);
+    this.#fail('ERR_HASHWRIGHT_SYNTAX', problem + hint(this.#text, at), at);
   }
 
   /** Reading past the end would make V8 give up its fast code. */
@@ -112,11 +127,11 @@ class Scanner {
   }
 
   #space(start: number): number {
-    for (let at = start; ; at++) {
-      const code = this.#code(at);
-      if (code > SPACE) return at;
-      if (code !== SPACE && code !== LINE_FEED && code !== RETURN && code !== TAB) return at;
-    }
+    let at = start;
+    let code = this.#code(at);
+    while (code <= SPACE && isSpace(code)) code = this.#code(++at);
+    this.#next = code;
+    return at;
   }
 
   #value(at: number, depth: number, keysInUse: number): number {
@@ -124,8 +139,8 @@ class Scanner {
     if (++this.#values > maxValues) {
       this.#fail('ERR_HASHWRIGHT_LIMIT', `there are more than ${maxValues} values (maxValues)`, at);
     }
-    const code = this.#code(at);
-    if (code === QUOTE) return this.#string(at);
+    const code = this.#next;
+    if (code === QUOTE) return this.#skipsStrings ? this.#skipString(at) : this.#string(at);
     if (code === MINUS || (code >= ZERO && code <= ZERO + 9)) return this.#number(at);
     if (code !== OPEN_OBJECT && code !== OPEN_ARRAY) return this.#word(at, code);
     if (depth >= maxDepth) {
@@ -146,14 +161,14 @@ class Scanner {
 
   #array(start: number, depth: number, keysInUse: number): number {
     let at = this.#space(start + 1);
-    if (this.#code(at) === CLOSE_ARRAY) return at + 1;
+    if (this.#next === CLOSE_ARRAY) return at + 1;
     for (let index = 0; ; index++) {
       try {
         at = this.#space(this.#value(at, depth, keysInUse));
       } catch (error) {
         throw within(error, index);
       }
-      const code = this.#code(at);
+      const code = this.#next;
       if (code === CLOSE_ARRAY) return at + 1;
       if (code !== COMMA) this.#expected("',' or ']'", at);
       at = this.#space(at + 1);
@@ -161,11 +176,10 @@ class Scanner {
   }
 
   #object(start: number, depth: number, firstKey: number): number {
-    const keys = this.#keys;
     let keysInUse = firstKey;
     let manyKeys: Set<string> | undefined;
     let at = this.#space(start + 1);
-    if (this.#code(at) === CLOSE_OBJECT) return at + 1;
+    if (this.#next === CLOSE_OBJECT) return at + 1;
     for (;;) {
       const keyAt = at;
       at = this.#space(this.#key(at));
@@ -189,7 +203,7 @@ class Scanner {
       } catch (error) {
         throw within(error, this.#name(keyAt));
       }
-      const code = this.#code(at);
+      const code = this.#next;
       if (code === CLOSE_OBJECT) return at + 1;
       if (code !== COMMA) this.#expected("',' or '}'", at);
       at = this.#space(at + 1);
@@ -198,7 +212,7 @@ class Scanner {
 
   /** Also sets `#keyHash`, which is the same however the key is escaped. */
   #key(start: number): number {
-    if (this.#code(start) !== QUOTE) this.#expected('a key in double quotes', start);
+    if (this.#next !== QUOTE) this.#expected('a key in double quotes', start);
     let hash = 0;
     let at = start + 1;
     for (let code = this.#code(at); code !== QUOTE; code = this.#code(++at)) {
@@ -223,7 +237,7 @@ class Scanner {
 
   #names(from: number, to: number): Set<string> {
     const names = new Set<string>();
-    for (let i = from; i < to; i += 2) names.add(this.#name(this.#keys[i + 1] as number));
+    for (let i = from; i < to; i += 2) names.add(this.#name(keys[i + 1] as number));
     return names;
   }
 
@@ -245,6 +259,16 @@ class Scanner {
     this.#expected('a closing quote', text.length);
   }
 
+  #skipString(start: number): number {
+    const text = this.#text;
+    for (let at = text.indexOf('"', start + 1); at !== -1; at = text.indexOf('"', at + 1)) {
+      let before = at - 1;
+      while (text.charCodeAt(before) === BACKSLASH) before--;
+      if ((at - before) % 2 === 1) return at + 1;
+    }
+    this.#expected('a closing quote', text.length);
+  }
+
   #escape(at: number): number {
     escapeSequence.lastIndex = at;
     if (escapeSequence.test(this.#text)) return escapeSequence.lastIndex;
@@ -254,24 +278,46 @@ class Scanner {
   }
 
   #digits(start: number): number {
-    let at = start;
-    for (let code = this.#code(at); code >= ZERO && code <= ZERO + 9; ) code = this.#code(++at);
-    if (at === start) this.#expected('a digit', at);
-    return at;
+    const text = this.#text;
+    for (let at = start; ; at++) {
+      const code = at < text.length ? text.charCodeAt(at) : -1;
+      if (code >= ZERO && code <= ZERO + 9) continue;
+      if (at === start) this.#expected('a digit', at);
+      this.#next = code;
+      return at;
+    }
   }
 
   #number(start: number): number {
-    let at = this.#code(start) === MINUS ? start + 1 : start;
-    at = this.#code(at) === ZERO ? at + 1 : this.#digits(at);
-    if (this.#code(at) === DOT) at = this.#digits(at + 1);
-    if ((this.#code(at) | 0x20) === LOWER_E) {
+    const first = this.#next === MINUS ? start + 1 : start;
+    let at = this.#digits(first);
+    if (at - first > 1 && this.#code(first) === ZERO) {
+      this.#fail('ERR_HASHWRIGHT_SYNTAX', 'a number cannot have a leading zero', first);
+    }
+    const hasFraction = this.#next === DOT;
+    if (hasFraction) at = this.#digits(at + 1);
+    if ((this.#next | 0x20) === LOWER_E) {
       const sign = this.#code(at + 1);
       at = this.#digits(sign === PLUS || sign === MINUS ? at + 2 : at + 1);
-    } else if (at - start <= 15) return at;
+    } else if (at - start <= (hasFraction ? IN_RANGE_LENGTH : SAFE_LENGTH)) return at;
     const refusal = this.#checkLongNumber(this.#text.slice(start, at));
     if (refusal !== undefined) this.#fail(refusal.code, refusal.problem, start);
     return at;
   }
+}
+
+/** Names what people write that JSON does not have. */
+function hint(text: string, at: number): string {
+  const rest = text.slice(at, at + 8);
+  if (/^(?:\/[/*]|#)/.test(rest)) return '; JSON has no comments';
+  if (/^(?:NaN|Infinity)/.test(rest)) return '; JSON has no NaN or Infinity';
+  if (rest.startsWith('```')) return '; remove the Markdown fence';
+  const followsComma = /^[\]}]/.test(rest) && text.slice(0, at).trimEnd().endsWith(',');
+  return followsComma ? '; remove the comma before it' : '';
+}
+
+function isSpace(code: number): boolean {
+  return code === SPACE || code === LINE_FEED || code === RETURN || code === TAB;
 }
 
 function mix(hash: number, code: number): number {
@@ -284,11 +330,24 @@ function within(error: unknown, key: string | number): unknown {
 }
 
 /**
- * Throws a `JsonScanError` unless `text` is one JSON value, without repeated keys and within the
- * limits on depth and values. `checkLongNumber` sees every number that a double might not hold.
+ * Runs `parse` on `text` if that is one JSON value, without repeated keys and within the limits on
+ * depth and values; otherwise throws a `JsonScanError`. `checkLongNumber` first sees every number
+ * that might be an unsafe integer or out of range. `parse` must refuse a malformed string.
  */
-export function scanJson(text: string, limits: JsonLimits, checkLongNumber: NumberCheck): void {
-  new Scanner(text, limits, checkLongNumber).document();
+export function scanAndParse(
+  text: string,
+  limits: JsonLimits,
+  checkLongNumber: NumberCheck,
+  parse: (text: string) => unknown,
+): unknown {
+  try {
+    new Scanner(text, limits, checkLongNumber, true).document();
+    return parse(text);
+  } catch (error) {
+    // The first fault may lie in a string, so look again, and closely.
+    new Scanner(text, limits, checkLongNumber, false).document();
+    throw error;
+  }
 }
 
 /** Whether a decimal literal is too large or too small for a double to come near it. */
@@ -315,6 +374,5 @@ export function parseCheckedJson(bytes: Uint8Array, limits: Partial<JsonLimits> 
   if (text === undefined) {
     throw new HashwrightError('ERR_HASHWRIGHT_INVALID_UTF8', 'the JSON is not valid UTF-8');
   }
-  scanJson(text, allLimits, refuseInexact);
-  return JSON.parse(text);
+  return scanAndParse(text, allLimits, refuseInexact, JSON.parse);
 }

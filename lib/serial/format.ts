@@ -41,7 +41,8 @@ interface Codec<Encoded, Value, ReadOptions, WriteOptions> {
   /** Absent if the format has no way to mark where a value ends. */
   readonly sequence?: {
     framer(limits: Limits): Framer;
-    /** Writes one value of many, where that differs from `write`. */
+    /** For one value of many, where that differs from a value alone. */
+    read?(input: Encoded, options: Partial<ReadOptions>, limits: Limits): Value;
     write?(value: unknown, options: Partial<WriteOptions>, limits: Limits): Encoded;
   };
 }

@@ -74,9 +74,10 @@ export class JsonWriter {
   #array(array: unknown[], margin: string): void {
     this.#walk.enter(array, array.length);
     const inner = margin + this.#step;
+    const comma = `,${inner}`;
     this.#text += '[';
     for (let i = 0; i < array.length; i++) {
-      this.#text += i === 0 ? inner : `,${inner}`;
+      this.#text += i === 0 ? inner : comma;
       try {
         this.#value(array[i], inner);
       } catch (error) {

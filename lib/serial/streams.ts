@@ -81,7 +81,7 @@ class SequenceReader {
       if (format.kind === 'binary') yield format.read(bytes, options, limits);
       else {
         const text = readUtf8(bytes);
-        if (!frame.isBlank) yield format.read(text, options, limits);
+        if (!frame.isBlank) yield (format.sequence?.read ?? format.read)(text, options, limits);
         this.#lines += countLines(bytes);
       }
       this.#offset += frame.length;

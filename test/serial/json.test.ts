@@ -2,6 +2,7 @@ import { Decimal, decode, encode } from 'hashwright/serial';
 import { json } from 'hashwright/serial/json';
 import { expect, it } from 'vitest';
 import { coded } from '../support/data.js';
+import { runScript } from '../support/processes.js';
 import { failure } from './support.js';
 
 const print = (value, options?) => encode(json, value, options).toString();
@@ -37,6 +38,11 @@ it.each([
   [`0.${'0'.repeat(400)}1`, 'UNREPRESENTABLE', {}],
   ['1'.repeat(10_001), 'LIMIT', {}],
   ['['.repeat(1e6), 'LIMIT', { column: 513 }],
+  ['[1,\n]', 'SYNTAX', { message: expect.stringContaining('remove the comma') }],
+  ['// note\n1', 'SYNTAX', { message: expect.stringContaining('no comments') }],
+  ['["\\\\", "\\x", 9007199254740993]', 'SYNTAX', { path: [1] }],
+  ['{"a":"\t","a":1}', 'SYNTAX', { column: 7 }],
+  ['{"a":"\\\\","a":"\\""}', 'DUPLICATE_KEY', {}],
   ['<!DOCTYPE html>', 'SYNTAX', { message: expect.stringContaining('HTML page') }],
 ])('refuses bad input %#', (text, code, place) => {
   expect(() => decode(json, text)).toThrow(failure(code, place));
@@ -67,4 +73,13 @@ it('prints for people as JSON.stringify does, with or without a bigint', () => {
 
 it('keeps control characters in a key out of its messages', () => {
   expect(() => decode(json, '{"\\u001b[2J":1,"\\u001b[2J":2}')).toThrow(/^[ -~]+$/);
+});
+
+it('refuses a document that lossless-json would run out of heap on', () => {
+  const script = `
+    import { decode } from 'hashwright/serial';
+    import { json } from 'hashwright/serial/json';
+    try { decode(json, '[9007199254740993,"' + 'x'.repeat(1e7) + '"]'); } catch (error) { console.log(error.code); }`;
+  const { stdout } = runScript(script, { nodeArgs: ['--max-old-space-size=100'] });
+  expect(stdout).toBe('ERR_HASHWRIGHT_LIMIT\n');
 });

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import * as reference from '@msgpack/msgpack';
 import { decode, encode } from 'hashwright/serial';
@@ -88,6 +89,21 @@ it('changes its length forms where the reference does', () => {
   }
 });
 
+it('agrees with Node on which short strings are UTF-8', () => {
+  const edges = [0, 0x7f, 0x80, 0x9f, 0xa0, 0xbf, 0xc0, 0xc1, 0xc2, 0xdf, 0xe0, 0xed, 0xef, 0xf0];
+  const pairs = edges.flatMap((a) => edges.map((b) => [a, b]));
+  for (const codes of [...pairs, ...pairs.flatMap((pair) => edges.map((c) => [...pair, c]))]) {
+    const text = Buffer.from(codes);
+    // The byte after the string could pass for the rest of a character.
+    const bytes = Buffer.from([0x92, 0xa0 + text.length, ...text, 0x80]);
+    if (!isUtf8(text)) expect(() => decode(msgpack, bytes)).toThrow('not valid UTF-8');
+    else {
+      expect(decode(msgpack, bytes)[0]).toBe(text.toString());
+      expect(encode(msgpack, [text.toString(), {}])).toEqual(bytes);
+    }
+  }
+});
+
 it('keeps the order of a Map whose first keys look like indexes', () => {
   const keys = ['b', '2', '1', 0];
   expect([
@@ -107,6 +123,7 @@ it.each([
   ['01 02', 'TRAILING_DATA', { offset: 1 }],
   ['', 'TRUNCATED', { offset: 0 }],
   ['dd ffffffff', 'TRUNCATED', { offset: 5 }],
+  ['93 92 91 00 00', 'TRUNCATED', {}],
   ['df ffffffff', 'TRUNCATED', {}],
   ['c6 ffffffff', 'TRUNCATED', {}],
   ['db ffffffff', 'TRUNCATED', {}],

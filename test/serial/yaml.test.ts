@@ -66,6 +66,7 @@ it.each([
   ['!!timestamp 2001-02-30', 'SYNTAX', {}],
   ['!!timestamp 2001-02-03T00:00:00.0001Z', 'UNREPRESENTABLE', {}],
   ['a: !!js/function "x"', 'UNREPRESENTABLE', { path: ['a'] }],
+  ['"\\ud800"', 'UNREPRESENTABLE', {}],
   ['!!set {a}', 'UNREPRESENTABLE', {}],
   ['a: 1e999', 'UNREPRESENTABLE', { line: 1, column: 4 }],
   ['&a [*a]', 'UNREPRESENTABLE', { path: [0] }],

@@ -12,7 +12,7 @@ const escapeOf = new Map(Array.from(ESCAPES, ([letter, character]) => [character
 
 function printText(text: string): string {
   checkWellFormed(text);
-  if (/^[^\s\p{Cc};{}"\\#]+$/u.test(text)) return text;
+  if (text !== '' && !/[\s\p{Cc};{}"\\#]/u.test(text)) return text;
   return `"${text.replace(/[\p{Cc}"\\]/gu, (character) => escapeOf.get(character) ?? character)}"`;
 }
 

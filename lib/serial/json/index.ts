@@ -2,7 +2,7 @@ import { invalidValue } from '../../core/errors.js';
 import type { DecimalOptions } from '../decimal.js';
 import { type Format, type PrintOptions, resolveIndent } from '../format.js';
 import { lineFramer } from './lines.js';
-import { readJson } from './read.js';
+import { readJson, readJsonLine } from './read.js';
 import { writeJson } from './write.js';
 
 export { Decimal } from '../decimal.js';
@@ -19,6 +19,7 @@ export const json: Format<unknown, DecimalOptions, PrintOptions> = {
   },
   sequence: {
     framer: lineFramer,
+    read: readJsonLine,
     write(value, options, limits) {
       if (resolveIndent(options, false) !== 0) {
         throw invalidValue('JSON lines hold each value on one line, so they cannot be pretty');

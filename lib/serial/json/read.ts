@@ -1,7 +1,8 @@
-import { JsonScanError, scanJson } from '../../core/json-scan.js';
+import { getHeapStatistics } from 'node:v8';
+import { JsonScanError, type NumberCheck, scanAndParse } from '../../core/json-scan.js';
 import { looksLikeHtml } from '../../core/text.js';
 import { Decimal, type DecimalOptions } from '../decimal.js';
-import { Fault } from '../errors.js';
+import { Fault, overLimit } from '../errors.js';
 import type { Limits } from '../format.js';
 import { lazyLibrary } from '../library.js';
 import {
@@ -21,34 +22,52 @@ const losslessJson = lazyLibrary<typeof import('lossless-json')>(
 
 const isDecimal = (literal: string): boolean => /[.eE]/.test(literal);
 
-/** Checks the text, and returns whether it has an integer that a number cannot hold. */
-function scan(text: string, decimals: DecimalMode, limits: Limits): boolean {
-  let hasLargeInteger = false;
+/** lossless-json builds a string from one piece for each character. */
+const HEAP_PER_CHARACTER = 36;
+
+function parseExactly(text: string, decimals: DecimalMode): unknown {
+  const { parse } = losslessJson();
+  const heapNeeded = text.length * HEAP_PER_CHARACTER;
+  if (text.length > 2 ** 20 && heapNeeded > getHeapStatistics().total_available_size) {
+    throw overLimit(
+      `its large integers or exact decimals may need ${Math.ceil(heapNeeded / 2 ** 20)} MiB of ` +
+        "heap; use JSON lines, or raise Node's --max-old-space-size",
+    );
+  }
+  return parse(text, null, (literal) => {
+    if (!isDecimal(literal)) return readInteger(literal);
+    if (decimals === 'number') return Number(literal);
+    return decimals === 'text' ? literal : new Decimal(literal);
+  });
+}
+
+export function readJson(text: string, options: DecimalOptions, limits: Limits): unknown {
+  const decimals = resolveDecimals(options);
+  let platformIsExact = decimals === 'number';
+  const checkNumber: NumberCheck = (literal) => {
+    if (isDecimal(literal)) return decimals === 'number' ? decimalFault(literal) : undefined;
+    platformIsExact &&= Number.isSafeInteger(Number(literal));
+    return integerFault(literal);
+  };
   try {
-    scanJson(text, limits, (literal) => {
-      if (isDecimal(literal)) {
-        // Only an exponent or hundreds of digits can leave a double's range.
-        const isSuspect = literal.length > 300 || /[eE]/.test(literal);
-        return isSuspect && decimals === 'number' ? decimalFault(literal) : undefined;
-      }
-      hasLargeInteger ||= !Number.isSafeInteger(Number(literal));
-      return integerFault(literal);
-    });
+    return scanAndParse(text, limits, checkNumber, () =>
+      platformIsExact ? JSON.parse(text) : parseExactly(text, decimals),
+    );
   } catch (error) {
     if (!(error instanceof JsonScanError)) throw error;
     const { code, line, column, path } = error;
     const problem = looksLikeHtml(text) ? 'this looks like an HTML page' : error.problem;
     throw new Fault(code, problem, { line, column, path });
   }
-  return hasLargeInteger;
 }
 
-export function readJson(text: string, options: DecimalOptions, limits: Limits): unknown {
-  const decimals = resolveDecimals(options);
-  if (!scan(text, decimals, limits) && decimals === 'number') return JSON.parse(text);
-  return losslessJson().parse(text, null, (literal) => {
-    if (!isDecimal(literal)) return readInteger(literal);
-    if (decimals === 'number') return Number(literal);
-    return decimals === 'text' ? literal : new Decimal(literal);
-  });
+export function readJsonLine(line: string, options: DecimalOptions, limits: Limits): unknown {
+  const breakLength = line.endsWith('\r\n') ? 2 : line.endsWith('\n') ? 1 : 0;
+  try {
+    return readJson(line.slice(0, line.length - breakLength), options, limits);
+  } catch (error) {
+    if (!(error instanceof Fault && /TRUNCATED|TRAILING_DATA/.test(error.code))) throw error;
+    const rule = 'in JSON lines, each value has one line, ended by LF or CRLF';
+    throw new Fault(error.code, `${error.problem} (${rule})`, error.details);
+  }
 }

@@ -7,15 +7,13 @@ import { Extension, TIMESTAMP_TYPE } from './extensions.js';
 import { keySlot, readKey, readString } from './strings.js';
 import { readTimestamp } from './timestamps.js';
 
-/** A longer array grows as its items turn out to be there. */
-const MAX_PREALLOCATED = 1024;
-
 /** Reads one value from bytes that are all there. Nothing that it returns shares their memory. */
 export class MessagePackReader {
   readonly #bytes: Buffer;
   readonly #limits: Limits;
   #at = 0;
   #values = 1;
+  #view: DataView | undefined;
   #mapKeys: MapKeys | undefined;
 
   constructor(bytes: Buffer, limits: Limits) {
@@ -62,7 +60,20 @@ export class MessagePackReader {
   }
 
   #uint32(): number {
-    return this.#uint16() * 0x10000 + this.#uint16();
+    return this.#int32() >>> 0;
+  }
+
+  #int32(): number {
+    const bytes = this.#bytes;
+    const at = this.#take(4);
+    const high = ((bytes[at] as number) << 24) | ((bytes[at + 1] as number) << 16);
+    return high | ((bytes[at + 2] as number) << 8) | (bytes[at + 3] as number);
+  }
+
+  #floats(): DataView {
+    const bytes = this.#bytes;
+    this.#view ??= new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    return this.#view;
   }
 
   #int64(high: number): number | bigint {
@@ -98,9 +109,9 @@ export class MessagePackReader {
       case 0xc9:
         return this.#extension(this.#uint32());
       case 0xca:
-        return this.#bytes.readFloatBE(this.#take(4));
+        return this.#floats().getFloat32(this.#take(4));
       case 0xcb:
-        return this.#bytes.readDoubleBE(this.#take(8));
+        return this.#floats().getFloat64(this.#take(8));
       case 0xcc:
         return this.#uint8();
       case 0xcd:
@@ -114,9 +125,9 @@ export class MessagePackReader {
       case 0xd1:
         return (this.#uint16() << 16) >> 16;
       case 0xd2:
-        return this.#uint32() | 0;
+        return this.#int32();
       case 0xd3:
-        return this.#int64(this.#uint32() | 0);
+        return this.#int64(this.#int32());
       case 0xd9:
         return this.#string(this.#uint8());
       case 0xda:
@@ -157,12 +168,16 @@ export class MessagePackReader {
     if (depth > limits.maxDepth) throw tooDeep(limits, { offset: this.#at });
     this.#need(leastBytes);
     this.#values += size;
+    // Arrays inside each other could each declare all of the bytes that are left.
+    if (this.#values > this.#bytes.length) {
+      throw cutOff('it declares more values than it has bytes', { offset: this.#at });
+    }
     if (this.#values > limits.maxValues) throw tooManyValues(limits, { offset: this.#at });
   }
 
   #array(length: number, depth: number): unknown[] {
     this.#open(length, length, depth);
-    const array = new Array<unknown>(Math.min(length, MAX_PREALLOCATED));
+    const array = new Array<unknown>(length);
     let index = 0;
     try {
       for (; index < length; index++) array[index] = this.#value(depth);

@@ -15,24 +15,36 @@ import {
   Walk,
 } from '../values.js';
 import { Extension, TIMESTAMP_TYPE, Timestamp } from './extensions.js';
+import { copyAscii, copyUtf8, utf8Length } from './strings.js';
 import { dateBytes, timestampBytes } from './timestamps.js';
 
 const FIRST_SIZE = 2 ** 13;
 const MAX_KEPT_SIZE = 2 ** 22;
 /** A head byte and a 64-bit number. */
 const MAX_HEAD = 9;
-/** Up to here, copying ASCII in JavaScript is quicker than a call into Node. */
+/** Up to here, copying in JavaScript is quicker than a call into Node. */
 const SHORT_STRING = 64;
 
+/** The memory that a writer fills. */
+class Sheet {
+  readonly bytes: Buffer;
+  readonly view: DataView;
+
+  constructor(size: number) {
+    this.bytes = Buffer.allocUnsafeSlow(size);
+    this.view = new DataView(this.bytes.buffer);
+  }
+}
+
 class Writer {
-  bytes: Buffer;
+  sheet: Sheet;
   length = 0;
   readonly #limits: Limits;
   readonly #walk: Walk;
   #mapKeys: MapKeys | undefined;
 
-  constructor(bytes: Buffer, limits: Limits) {
-    this.bytes = bytes;
+  constructor(sheet: Sheet, limits: Limits) {
+    this.sheet = sheet;
     this.#limits = limits;
     this.#walk = new Walk(limits);
   }
@@ -50,27 +62,30 @@ class Writer {
 
   /** Makes room for a head and `size` bytes after it. */
   #reserve(size: number): void {
-    if (this.length + size + MAX_HEAD > this.bytes.length) this.#grow(this.length + size);
+    if (this.length + size + MAX_HEAD > this.sheet.bytes.length) this.#grow(this.length + size);
   }
 
   #grow(needed: number): void {
     const { maxSize } = this.#limits;
     if (needed > maxSize) throw tooLarge(this.#limits);
     if (needed >= 2 ** 31) throw overLimit('the document is larger than 2 GiB');
-    const larger = Buffer.allocUnsafeSlow(Math.min(2 * needed, maxSize, 2 ** 31) + MAX_HEAD);
-    this.bytes.copy(larger, 0, 0, this.length);
-    this.bytes = larger;
+    const larger = new Sheet(Math.min(2 * needed, maxSize, 2 ** 31) + MAX_HEAD);
+    this.sheet.bytes.copy(larger.bytes, 0, 0, this.length);
+    this.sheet = larger;
   }
 
   /** Writes one byte, and leaves room for the number that may follow it. */
   #head(byte: number): void {
     this.#reserve(0);
-    this.bytes[this.length++] = byte;
+    this.sheet.bytes[this.length++] = byte;
   }
 
   #bigEndian(value: number, width: number): void {
-    for (let shift = 8 * width - 8; shift >= 0; shift -= 8)
-      this.bytes[this.length++] = value >> shift;
+    const { view } = this.sheet;
+    if (width === 1) view.setUint8(this.length, value);
+    else if (width === 2) view.setUint16(this.length, value);
+    else view.setUint32(this.length, value);
+    this.length += width;
   }
 
   /** `head8`, and the two heads after it, announce an unsigned number of 1, 2 and 4 bytes. */
@@ -102,10 +117,12 @@ class Writer {
       this.#bigEndian(0x7fc00000, 4);
     } else if (Math.fround(value) === value) {
       this.#head(0xca);
-      this.length = this.bytes.writeFloatBE(value, this.length);
+      this.sheet.view.setFloat32(this.length, value);
+      this.length += 4;
     } else {
       this.#head(0xcb);
-      this.length = this.bytes.writeDoubleBE(value, this.length);
+      this.sheet.view.setFloat64(this.length, value);
+      this.length += 8;
     }
   }
 
@@ -116,32 +133,31 @@ class Writer {
       throw unrepresentable('an integer is outside the range of int64 and uint64');
     } else {
       this.#head(value < 0n ? 0xd3 : 0xcf);
-      this.length = this.bytes.writeBigUInt64BE(BigInt.asUintN(64, value), this.length);
+      this.sheet.view.setBigUint64(this.length, value);
+      this.length += 8;
     }
   }
 
   #stringHead(size: number): void {
     this.#reserve(size);
-    if (size < 32) this.bytes[this.length++] = 0xa0 + size;
+    if (size < 32) this.sheet.bytes[this.length++] = 0xa0 + size;
     else this.#sized(0xd9, size);
   }
 
   #string(text: string): void {
-    const start = this.length;
-    if (text.length <= SHORT_STRING) {
-      this.#stringHead(text.length);
-      const { bytes, length } = this;
-      let allCodes = 0;
-      for (let i = 0; i < text.length; i++) {
-        const code = text.charCodeAt(i);
-        allCodes |= code;
-        bytes[length + i] = code;
-      }
-      this.length = allCodes < 128 ? length + text.length : start;
-      if (allCodes < 128) return;
+    if (text.length > SHORT_STRING) {
+      this.#stringHead(Buffer.byteLength(checkWellFormed(text)));
+      this.length += this.sheet.bytes.write(text, this.length);
+      return;
     }
-    this.#stringHead(Buffer.byteLength(checkWellFormed(text)));
-    this.length += this.bytes.write(text, this.length);
+    const start = this.length;
+    this.#stringHead(text.length);
+    if (copyAscii(text, this.sheet.bytes, this.length)) this.length += text.length;
+    else {
+      this.length = start;
+      this.#stringHead(utf8Length(checkWellFormed(text)));
+      this.length = copyUtf8(text, this.sheet.bytes, this.length);
+    }
   }
 
   #open(container: object, size: number, fixHead: number, head16: number): void {
@@ -220,20 +236,20 @@ class Writer {
 
   #append(data: Buffer): void {
     this.#reserve(data.length);
-    this.bytes.set(data, this.length);
+    this.sheet.bytes.set(data, this.length);
     this.length += data.length;
   }
 }
 
 /** Kept between calls. It is taken while in use, since a getter may encode something else. */
-let spare: Buffer | undefined;
+let spare: Sheet | undefined;
 
 export function writeMessagePack(value: unknown, limits: Limits): Buffer {
-  const writer = new Writer(spare ?? Buffer.allocUnsafeSlow(FIRST_SIZE), limits);
+  const writer = new Writer(spare ?? new Sheet(FIRST_SIZE), limits);
   spare = undefined;
   writer.value(value);
   const result = Buffer.allocUnsafe(writer.length);
-  writer.bytes.copy(result, 0, 0, writer.length);
-  if (writer.bytes.length <= MAX_KEPT_SIZE) spare = writer.bytes;
+  writer.sheet.bytes.copy(result, 0, 0, writer.length);
+  if (writer.sheet.bytes.length <= MAX_KEPT_SIZE) spare = writer.sheet;
   return result;
 }

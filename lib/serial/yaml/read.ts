@@ -6,7 +6,7 @@ import type { Limits } from '../format.js';
 import { limitOption, tooDeep, tooLarge, tooManyValues } from '../limits.js';
 import { MapKeys } from '../map-keys.js';
 import { type DecimalMode, resolveDecimals } from '../numbers.js';
-import { withLineFeeds } from '../text.js';
+import { checkWellFormed, withLineFeeds } from '../text.js';
 import { isPlainObject, objectOrMap } from '../values.js';
 import { composeDocument } from './compose.js';
 import { yamlLibrary } from './library.js';
@@ -127,6 +127,7 @@ class Builder {
 
   #scalar({ source: text, tag, type }: Scalar.Parsed): unknown {
     this.#charge(0, text.length, 0);
+    if (type === 'QUOTE_DOUBLE') checkWellFormed(text);
     if (tag !== undefined) return resolveTagged(text, tag, this.#decimals);
     if (type !== 'PLAIN') return text;
     if (this.#isVersion11 && !(this.#mergesKeys && text === '<<')) checkSameInVersion11(text);
