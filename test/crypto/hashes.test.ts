@@ -112,8 +112,20 @@ function withData(make, use) {
   }
 }
 
+/**
+ * Node 22 and 24 misbehave when both the stream and the methods are used past the end: they leave
+ * an error on OpenSSL's queue, or an Hmac gives uninitialised memory.
+ */
+function isDefinedInNode(object, name, digested) {
+  const isHmac = object instanceof node.Hmac;
+  if (digested.has(object)) return name !== 'write' && !(isHmac && name === 'end');
+  if (!Object.hasOwn(object, '_writableState') || !object.writableEnded) return true;
+  return name === 'digest' ? !isHmac : ['write', 'end', 'read'].includes(name);
+}
+
 function play(create, steps) {
   const objects = [];
+  const digested = new Set();
   const trace = [observe(() => objects.push(create()))];
   for (const [target, [name, first, second]] of objects.length ? steps : []) {
     const object = objects[target % objects.length];
@@ -126,9 +138,11 @@ function play(create, steps) {
       read: () => object.read(),
       borrowed: () => node.Hash.prototype.update.call(object, 'b') === object,
     };
-    trace.push(observe(actions[name]));
+    if (isDefinedInNode(object, name, digested)) trace.push(observe(actions[name]));
+    if (name === 'digest') digested.add(object);
   }
-  return [...trace, ...objects.map((object) => observe(() => object.digest('hex')))];
+  const open = objects.filter((object) => isDefinedInNode(object, 'digest', digested));
+  return [...trace, ...open.map((object) => observe(() => object.digest('hex')))];
 }
 
 describe('random sequences of calls give the same as Node', () => {
@@ -215,7 +229,7 @@ describe.each([
     expect(object.digest('hex')).toBe(expected);
   });
 
-  it('gives the same from its stream after digest, whatever is done to the result', () => {
+  it.runIf(name === 'Hash')('gives the same from its stream after digest, whatever is done to the result', () => {
     const run = (module) => {
       const object = create(module).update(Buffer.from('ab'));
       object.digest().fill(0);

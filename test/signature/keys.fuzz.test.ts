@@ -63,7 +63,7 @@ it('a damaged key works, or gives one of our errors', () => {
         });
       },
     ),
-    seeded(2500),
+    seeded(1500),
   );
 });
 

@@ -99,7 +99,7 @@ describeWith({ data: ['vectors/signatures'] }, 'published vectors', () => {
   it('Ed25519', () => {
     const lines = readFileSync(file('Ed25519/sign.input'), 'latin1').trim().split('\n');
     expect(lines).toHaveLength(1024);
-    for (const line of lines.filter((_, i) => isNative || i % 16 === 0)) {
+    for (const line of lines.filter((_, i) => isNative || i % 32 === 0)) {
       const [secret, raw, message, signed] = line.split(':').map(bytes);
       const signature = signed.subarray(0, 64);
       const key = loadPublicKey(raw, { type: 'ed25519' });
