@@ -138,7 +138,8 @@ function play(create, steps) {
       read: () => object.read(),
       borrowed: () => node.Hash.prototype.update.call(object, 'b') === object,
     };
-    if (isDefinedInNode(object, name, digested)) trace.push(observe(actions[name]));
+    if (!isDefinedInNode(object, name, digested)) continue;
+    trace.push(observe(actions[name]));
     if (name === 'digest') digested.add(object);
   }
   const open = objects.filter((object) => isDefinedInNode(object, 'digest', digested));
@@ -229,14 +230,17 @@ describe.each([
     expect(object.digest('hex')).toBe(expected);
   });
 
-  it.runIf(name === 'Hash')('gives the same from its stream after digest, whatever is done to the result', () => {
-    const run = (module) => {
-      const object = create(module).update(Buffer.from('ab'));
-      object.digest().fill(0);
-      return observe(() => object.end().read());
-    };
-    expect(run(ours)).toEqual(run(node));
-  });
+  it.runIf(name === 'Hash')(
+    'gives the same from its stream after digest, whatever is done to the result',
+    () => {
+      const run = (module) => {
+        const object = create(module).update(Buffer.from('ab'));
+        object.digest().fill(0);
+        return observe(() => object.end().read());
+      };
+      expect(run(ours)).toEqual(run(node));
+    },
+  );
 
   it('keeps many interleaved messages apart', () => {
     const run = (module) => {

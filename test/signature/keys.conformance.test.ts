@@ -76,7 +76,13 @@ describe.each(['rsa', 'p256', 'p384', 'p521', 'secp256k1', 'ed25519', 'ed448'].f
           spki.toString('hex'),
           Buffer.concat([spki, Buffer.from('\n')]),
         ],
-        ...[publicJwk, JSON.stringify(publicJwk, null, 2), { keys: [publicJwk] }, jwk],
+        ...[
+          publicJwk,
+          JSON.stringify(publicJwk, null, 2),
+          `KEY='${JSON.stringify(publicJwk)}'`,
+          { keys: [publicJwk] },
+          jwk,
+        ],
         ...[
           publicKey,
           privateKey,

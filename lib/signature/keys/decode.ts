@@ -58,6 +58,7 @@ function unquote(text: string): string {
 }
 
 function parseJson(text: string): object | undefined {
+  if (!text.startsWith('{')) return undefined;
   for (const candidate of [text, text.replaceAll('\\"', '"')]) {
     try {
       return JSON.parse(candidate);
@@ -71,12 +72,12 @@ function parseJson(text: string): object | undefined {
 function sourceFromText(pasted: string, request: Request, wrapped: boolean): KeySource | undefined {
   // NUL and U+FFFD are what is left of UTF-16 that was read as UTF-8.
   const text = unquote(pasted.replace(/[\0\ufeff\ufffd]/g, '').replace(/\\{1,4}[nrt]/g, '\n'));
-  const json = text.startsWith('{') ? parseJson(text) : undefined;
-  if (json !== undefined) return sourceFromJwk(json);
   const source = sourceFromPem(text, request.wanted);
   if (source !== undefined) return source;
   const spki = spkiFromSshLine(text);
   if (spki !== undefined) return { spki };
+  const json = parseJson(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1));
+  if (json !== undefined) return sourceFromJwk(json);
   const bytes = wrapped ? undefined : (tryHex(text) ?? tryBase64(text));
   return bytes && sourceFromBytes(bytes, request, true);
 }
@@ -115,7 +116,8 @@ function whyUnreadable(input: string | Uint8Array, { wanted, rawType }: Request)
   if (text === '') return 'is empty; check the variable or file that it comes from';
   if (text !== undefined) {
     if (looksLikeHtml(text)) return 'is a web page, probably an error page; download it again';
-    if (text.startsWith('{')) return 'starts like a JWK, but is not valid JSON; it may be cut off';
+    if (text.startsWith('{'))
+      return 'starts like a JWK, but is not valid JSON; it may be cut off or have a stray comma';
     if (text.startsWith('untrusted comment:')) {
       return "is a minisign or signify file; verifyFile in 'hashwright/update' reads those";
     }
