@@ -35,6 +35,7 @@ Prints checksums as sha256sum does. With no FILE, or -, reads standard input.
   -b, --binary         mark names with *
   -z, --zero           end lines with NUL, and do not escape names
       --part-size N    S3's multipart ETag or checksum, for parts such as 8MiB
+      --queue URL      have workers hash the files; 'env' for $HASHWRIGHT_QUEUE
       --threads N      use at most N threads
   -c, --check          the same as 'hashwright check'
 
@@ -60,6 +61,15 @@ function refuseFlags(flags: SumFlags, foreign: object, reason: string): void {
   if (name !== undefined) throw usageError(`--${name} ${reason}`);
 }
 
+async function chooseEngine(queue?: string, partSize?: number): Promise<Engine> {
+  if (queue !== undefined) {
+    if (partSize !== undefined) throw usageError('choose one of --queue and --part-size');
+    return (await import('../queue/engine.js')).queueEngine(queue);
+  }
+  if (partSize === undefined) return localEngine;
+  return (await import('../sum/parts.js')).partsEngine(partSize);
+}
+
 async function readSettings(flags: SumFlags, files: string[]): Promise<Settings> {
   const { recursive = false, binary = false, zero = false } = flags;
   if (flags.json && flags.tag) throw usageError('choose one of --json and --tag');
@@ -82,10 +92,7 @@ async function readSettings(flags: SumFlags, files: string[]): Promise<Settings>
     output: flags.base64 ? 'base64' : 'hex',
     threads: integerFlag('threads', flags.threads, 1, MAX_THREADS),
     lineStyle: { style: flags.json ? 'json' : isTagged ? 'bsd' : 'gnu', binary, zero },
-    engine:
-      partSize === undefined
-        ? localEngine
-        : (await import('../sum/parts.js')).partsEngine(partSize),
+    engine: await chooseEngine(flags.queue, partSize),
   };
 }
 

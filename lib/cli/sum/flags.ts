@@ -31,6 +31,7 @@ export const sumOnlyFlags = {
   base64: { type: 'boolean' },
   exclude: { type: 'string', multiple: true },
   output: { type: 'string', short: 'o' },
+  queue: { type: 'string' },
 } as const;
 
 export const checkFlags = { ...sharedFlags, ...checkOnlyFlags } as const;

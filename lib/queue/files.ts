@@ -1,0 +1,48 @@
+import { invalidType } from '../core/errors.js';
+import type { Output } from '../core/output.js';
+import { type Path, toFilePath } from '../core/paths.js';
+import type { FileResult, OnError } from '../hash/files.js';
+import type { Algorithms, Digests } from '../hash/selection.js';
+import { type TreeEntry, walkTree } from '../hash/walk.js';
+import { readOptions } from '../hash/work-options.js';
+import { type QueueOptions, type QueueTreeOptions, toSettings } from './options.js';
+import { QueueRun } from './run.js';
+
+type Results<D, E extends OnError> = AsyncGenerator<FileResult<D, E>, void, undefined>;
+
+async function* toEntries(paths: Iterable<Path> | AsyncIterable<Path>): AsyncGenerator<TreeEntry> {
+  for await (const path of paths) yield { path: toFilePath(path, 'each of paths') };
+}
+
+/** Has a queue's workers hash files, and yields the results in the order of `paths`. */
+export function hashFiles<
+  const A extends Algorithms,
+  O extends Output = 'hex',
+  E extends OnError = 'throw',
+>(
+  algorithms: A,
+  paths: Iterable<Path> | AsyncIterable<Path>,
+  options?: `${O}` | QueueOptions<O, E>,
+): Results<Digests<A, O>, E> {
+  const source = ArrayBuffer.isView(paths) || typeof paths === 'string' ? {} : Object(paths);
+  if (!(Symbol.iterator in source || Symbol.asyncIterator in source)) {
+    throw invalidType('paths', 'an array or another iterable of paths', paths);
+  }
+  const run = new QueueRun(toSettings(algorithms, readOptions<QueueOptions>(options)));
+  return run.results(toEntries(paths)) as Results<Digests<A, O>, E>;
+}
+
+/** Has a queue's workers hash every regular file under a directory, in the paths' byte order. */
+export function hashTree<
+  const A extends Algorithms,
+  O extends Output = 'hex',
+  E extends OnError = 'throw',
+>(
+  algorithms: A,
+  directory: Path,
+  options?: `${O}` | QueueTreeOptions<O, E>,
+): Results<Digests<A, O>, E> {
+  const given = readOptions<QueueTreeOptions>(options);
+  const entries = walkTree(toFilePath(directory, 'directory'), given);
+  return new QueueRun(toSettings(algorithms, given)).results(entries) as Results<Digests<A, O>, E>;
+}

@@ -1,0 +1,136 @@
+// What a job and its result look like in Redis. Either may have been written by anyone.
+import { isAbsolute } from 'node:path';
+import { type Algorithm, resolveAlgorithm } from '../core/algorithms.js';
+import { HashwrightError } from '../core/errors.js';
+import { MAX_THREADS } from '../core/options.js';
+import { resolveLength } from '../core/output.js';
+
+const VERSION = 1;
+export const MAX_BATCH_FILES = 16_384;
+export const MAX_BATCH_DIGEST_BYTES: number = 64 * 2 ** 20;
+export const MAX_ALGORITHMS = 64;
+
+export interface Batch {
+  algorithms: readonly Algorithm[];
+  /** The digest size for each algorithm. */
+  lengths: readonly number[];
+  threads: number | undefined;
+  /** Absolute. */
+  paths: (string | Buffer)[];
+}
+
+/** Why a file has no digest. It has no path, since the client names the file in its own way. */
+export interface Failure {
+  code: string;
+  syscall?: string;
+}
+
+export interface BatchResult {
+  /** Per file, the bytes hashed or why it failed. */
+  files: (number | Failure)[];
+  /** Every file's digests back to back, with zeros for a file that failed. */
+  digests: Buffer;
+}
+
+type Fields = Record<string, unknown>;
+
+const fieldsOf = (value: unknown): Fields => Object(value);
+const isCount = (value: unknown): value is number =>
+  Number.isSafeInteger(value) && (value as number) >= 0;
+const isWord = (value: unknown): value is string =>
+  typeof value === 'string' && /^\w{1,64}$/.test(value);
+
+export const digestBytes = (lengths: readonly number[]): number =>
+  lengths.reduce((total, length) => total + length, 0);
+
+function malformed(what: 'job' | 'result', field: string): HashwrightError {
+  return new HashwrightError(
+    'ERR_HASHWRIGHT_QUEUE_FORMAT',
+    `a ${what} has a bad '${field}'; see that only hashwright writes to this queue`,
+  );
+}
+
+function openVersioned(what: 'job' | 'result', value: unknown): Fields {
+  const fields = fieldsOf(value);
+  const { version } = fields;
+  if (version === VERSION) return fields;
+  if (!isCount(version)) throw malformed(what, 'version');
+  throw new HashwrightError(
+    'ERR_HASHWRIGHT_QUEUE_FORMAT',
+    `a ${what} has format version ${version}, but this hashwright reads ${VERSION}; ` +
+      'run the same release on clients and workers',
+  );
+}
+
+function fromBase64(text: unknown): Buffer | undefined {
+  if (typeof text !== 'string') return undefined;
+  const bytes = Buffer.from(text, 'base64');
+  return bytes.toString('base64') === text ? bytes : undefined;
+}
+
+export function encodeJob({ algorithms, lengths, threads, paths }: Batch): object {
+  return {
+    version: VERSION,
+    algorithms: algorithms.map(({ name }, i) => ({ name, length: lengths[i] })),
+    threads,
+    paths: paths.map((path) =>
+      typeof path === 'string' ? path : { base64: path.toString('base64') },
+    ),
+  };
+}
+
+function decodePath(stored: unknown): string | Buffer {
+  const path = typeof stored === 'string' ? stored : fromBase64(fieldsOf(stored).base64);
+  if (path === undefined || path.includes('\0') || !isAbsolute(String(path))) {
+    throw malformed('job', 'paths');
+  }
+  return path;
+}
+
+function decodeAlgorithm(stored: unknown): [Algorithm, number] {
+  const { name, length } = fieldsOf(stored);
+  if (typeof name !== 'string' || !isCount(length)) throw malformed('job', 'algorithms');
+  const algorithm = resolveAlgorithm(name);
+  return [algorithm, resolveLength(algorithm, { outputLength: length })];
+}
+
+export function decodeJob(data: unknown): Batch {
+  const { algorithms, threads, paths } = openVersioned('job', data);
+  if (!Array.isArray(algorithms) || algorithms.length < 1 || algorithms.length > MAX_ALGORITHMS) {
+    throw malformed('job', 'algorithms');
+  }
+  if (threads !== undefined && !(isCount(threads) && threads >= 1 && threads <= MAX_THREADS)) {
+    throw malformed('job', 'threads');
+  }
+  const chosen = algorithms.map(decodeAlgorithm);
+  const lengths = chosen.map(([, length]) => length);
+  const most = Math.min(MAX_BATCH_FILES, MAX_BATCH_DIGEST_BYTES / digestBytes(lengths));
+  if (!Array.isArray(paths) || paths.length > most) throw malformed('job', 'paths');
+  return {
+    algorithms: chosen.map(([algorithm]) => algorithm),
+    lengths,
+    threads,
+    paths: paths.map(decodePath),
+  };
+}
+
+export function encodeResult({ files, digests }: BatchResult): object {
+  return { version: VERSION, files, digests: digests.toString('base64') };
+}
+
+function decodeFile(stored: unknown): number | Failure {
+  if (isCount(stored)) return stored;
+  const { code, syscall } = fieldsOf(stored);
+  if (isWord(code) && syscall === undefined) return { code };
+  if (isWord(code) && isWord(syscall)) return { code, syscall };
+  throw malformed('result', 'files');
+}
+
+/** Refuses a result that does not answer for exactly the files of `batch`. */
+export function decodeResult(value: unknown, { lengths, paths }: Batch): BatchResult {
+  const { files, digests: stored } = openVersioned('result', value);
+  if (!Array.isArray(files) || files.length !== paths.length) throw malformed('result', 'files');
+  const digests = fromBase64(stored);
+  if (digests?.length !== paths.length * digestBytes(lengths)) throw malformed('result', 'digests');
+  return { files: files.map(decodeFile), digests };
+}

@@ -1,0 +1,127 @@
+import type { Redis, RedisOptions } from 'ioredis';
+import { codeOf, HashwrightError, messageOf } from '../core/errors.js';
+import { escapeText } from '../core/escape.js';
+import type { QueueAddress } from './address.js';
+import { type Library, loadLibrary } from './library.js';
+
+const CONNECT_MS = 5000;
+const RETRY_MS = 250;
+
+/** Waits for `work`, but gives up after `milliseconds`. Tells whether it ended in time. */
+export async function within(milliseconds: number, work: Promise<unknown>): Promise<boolean> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<boolean>((resolve) => {
+    timer = setTimeout(resolve, milliseconds, false);
+  });
+  try {
+    return await Promise.race([work.then(() => true), late]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function toRedisOptions({ host, port, tls, db, username, password }: QueueAddress): RedisOptions {
+  const { isIP } = process.getBuiltinModule('node:net');
+  return {
+    host,
+    port,
+    db,
+    username,
+    password,
+    ...(tls && { tls: isIP(host) ? {} : { servername: host } }),
+    protocol: 2,
+    connectTimeout: CONNECT_MS,
+    disconnectTimeout: 50,
+    disableClientInfo: true,
+    // Commands wait for as long as Redis is away; whoever owns the link decides when to give up.
+    maxRetriesPerRequest: null,
+    retryStrategy: () => RETRY_MS,
+  };
+}
+
+/**
+ * A connection to Redis, with the copies that BullMQ makes of it. BullMQ's own closing waits for
+ * answers, so for ever if Redis is gone; `drop` does not.
+ */
+export class Link {
+  readonly address: QueueAddress;
+  readonly bullmq: Library['bullmq'];
+  readonly redis: Redis;
+  readonly #drop: () => void;
+
+  constructor(address: QueueAddress) {
+    const { bullmq, Redis: Base } = loadLibrary();
+    const connections: Redis[] = [];
+    let isDropped = false;
+
+    class Connection extends Base {
+      constructor(options: RedisOptions) {
+        super({ ...options, replyMapping: 'legacy' });
+        connections.push(this);
+        // Without a listener ioredis prints each failed attempt.
+        this.on('error', () => {});
+      }
+
+      override duplicate: Redis['duplicate'] = ((options?: RedisOptions) =>
+        new Connection({ ...this.options, ...options })) as Redis['duplicate'];
+
+      override connect(): Promise<void> {
+        return isDropped ? Promise.reject(new Error('Connection is closed.')) : super.connect();
+      }
+    }
+
+    this.address = address;
+    this.bullmq = bullmq;
+    this.redis = new Connection(toRedisOptions(address));
+    this.#drop = () => {
+      isDropped = true;
+      for (const connection of connections) connection.disconnect();
+    };
+  }
+
+  get isUp(): boolean {
+    return this.redis.status === 'ready';
+  }
+
+  /** Waits for the first connection. There is no second try: a wrong URL should fail at once. */
+  async open(): Promise<void> {
+    const { once } = process.getBuiltinModule('node:events');
+    const isInTime = await within(CONNECT_MS, once(this.redis, 'ready')).catch((error) => {
+      const isAnswer = (error as Error).name === 'ReplyError';
+      throw isAnswer ? this.refusal(error) : this.unreachable(this.describe(error));
+    });
+    if (!isInTime) throw this.unreachable(`no answer in ${CONNECT_MS / 1000} s`);
+  }
+
+  drop(): void {
+    this.#drop();
+  }
+
+  /** A key of ours, beside BullMQ's for the same queue. */
+  key(name: string): string {
+    return `hashwright:${this.address.name}:${name}`;
+  }
+
+  /** An error's words. The error itself is never passed on, as it may hold a command's arguments. */
+  describe(error: unknown): string {
+    const { password } = this.address;
+    const [text = ''] = (messageOf(error) || (codeOf(error) ?? '')).split(', with args', 1);
+    return escapeText(password === '' ? text : text.replaceAll(password, '***')).slice(0, 500);
+  }
+
+  unreachable(reason: string): HashwrightError {
+    return new HashwrightError(
+      'ERR_HASHWRIGHT_QUEUE_UNREACHABLE',
+      `cannot reach Redis at ${this.address.shown} (${reason}); check the URL and that it runs`,
+    );
+  }
+
+  refusal(error: unknown): HashwrightError {
+    const reason = this.describe(error);
+    const hint = /^(?:NOAUTH|WRONGPASS)/.test(reason) ? "; check the URL's user and password" : '';
+    return new HashwrightError(
+      'ERR_HASHWRIGHT_QUEUE_REFUSED',
+      `Redis at ${this.address.shown} refused a command (${reason})${hint}`,
+    );
+  }
+}

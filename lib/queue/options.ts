@@ -1,0 +1,70 @@
+import { invalidValue, limitExceeded } from '../core/errors.js';
+import { checkInteger } from '../core/options.js';
+import type { Output } from '../core/output.js';
+import type { FilesOptions, OnError } from '../hash/files.js';
+import type { ByteRange } from '../hash/read-chunks.js';
+import { type Algorithms, Selection } from '../hash/selection.js';
+import type { WalkOptions } from '../hash/walk.js';
+import type { WorkControl } from '../hash/work-options.js';
+import { type QueueAddress, toAddress } from './address.js';
+import { digestBytes, MAX_ALGORITHMS, MAX_BATCH_DIGEST_BYTES, MAX_BATCH_FILES } from './format.js';
+
+export interface QueueOptions<O extends Output = Output, E extends OnError = OnError>
+  extends FilesOptions<O, E> {
+  /** A `redis://` or `rediss://` URL. Defaults to the variable HASHWRIGHT_QUEUE. */
+  queue?: string | URL | undefined;
+  /** The most files in a job. Defaults to 1,024. */
+  batchFiles?: number | undefined;
+  /** The most bytes in a job, unless one file alone has more. Defaults to 256 MiB. */
+  batchBytes?: number | undefined;
+  /** Milliseconds to go on waiting while there is no worker. Defaults to 5,000. */
+  workerTimeout?: number | undefined;
+  /** Milliseconds to wait for a Redis that stops answering during the run. Defaults to 10,000. */
+  reconnectTimeout?: number | undefined;
+}
+
+export interface QueueTreeOptions<O extends Output = Output, E extends OnError = OnError>
+  extends QueueOptions<O, E>,
+    WalkOptions {}
+
+export interface RunSettings extends WorkControl {
+  address: QueueAddress;
+  selection: Selection;
+  onError: OnError;
+  batchFiles: number;
+  batchBytes: number;
+  workerTimeout: number;
+  reconnectTimeout: number;
+}
+
+const checkTimeout = (name: string, value: number): number =>
+  value === Infinity ? value : checkInteger(name, value, 1);
+
+export function toSettings(algorithms: Algorithms, options: QueueOptions): RunSettings {
+  const { signal, onProgress, threads, onError = 'throw' } = options;
+  const { batchFiles = 1024, batchBytes = 256 * 2 ** 20 } = options;
+  const { workerTimeout = 5000, reconnectTimeout = 10_000 } = options;
+  if (onError !== 'throw' && onError !== 'yield') {
+    throw invalidValue("onError must be 'throw' or 'yield'");
+  }
+  if (((options as ByteRange).start ?? (options as ByteRange).end) !== undefined) {
+    throw invalidValue('start and end apply to one file, and a queue hashes only whole ones');
+  }
+  const selection = new Selection(algorithms, options);
+  const fitting = Math.floor(MAX_BATCH_DIGEST_BYTES / digestBytes(selection.lengths));
+  if (selection.algorithms.length > MAX_ALGORITHMS || fitting < 1) {
+    throw limitExceeded(`a job takes ${MAX_ALGORITHMS} algorithms and 64 MiB of digests at most`);
+  }
+  return {
+    signal,
+    onProgress,
+    threads,
+    onError,
+    selection,
+    address: toAddress(options.queue),
+    batchFiles: Math.min(fitting, checkInteger('batchFiles', batchFiles, 1, MAX_BATCH_FILES)),
+    batchBytes: checkInteger('batchBytes', batchBytes, 1),
+    workerTimeout: checkTimeout('workerTimeout', workerTimeout),
+    reconnectTimeout: checkTimeout('reconnectTimeout', reconnectTimeout),
+  };
+}
