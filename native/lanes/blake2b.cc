@@ -48,7 +48,8 @@ bool WinsTrial() {
     theirs = std::min(theirs, middle - start);
     if (std::memcmp(digest, expected, sizeof(digest)) != 0) return false;
   }
-  return ours < theirs || ForcedKernel().substr(0, 4) == "avx2";
+  // A vector unit that has just woken runs slowly for a while, so EVP must win clearly.
+  return ours < theirs + theirs / 4 || ForcedKernel().substr(0, 4) == "avx2";
 }
 
 }  // namespace

@@ -12,7 +12,7 @@ class Blake2b {
  public:
   static constexpr size_t kDigestSize = 64;
 
-  // Whether the kernel runs here, agrees with EVP and beats it. Nothing else may be used if not.
+  // Whether the kernel runs here, agrees with EVP and keeps up with it. If not, make no Blake2b.
   static bool IsPreferred();
 
   Blake2b() { Reset(); }
