@@ -90,7 +90,8 @@ export const suite: Suite = {
       hashing(name, 64, 'string', 'hex'),
       hashing(name, 64, 'bytes', 'Buffer'),
       hashing(name, 0, 'string', 'Buffer'),
-      hashing(name, 2 * KiB, 'bytes', 'hex'),
+      // Just past the size at which our objects hand over to Node's: the worst case.
+      hashing(name, 9 * KiB, 'bytes', 'hex'),
       hashing(name, 4 * KiB, 'bytes', 'hex'),
       hashing(name, 64 * KiB, 'string', 'Buffer'),
     ]),
