@@ -23,10 +23,6 @@ if(MSVC)
 else()
   add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${HASHWRIGHT_WERROR}>:-Werror>)
 endif()
-if(HASHWRIGHT_SANITIZE)
-  add_compile_options(-fsanitize=${HASHWRIGHT_SANITIZE} -fno-sanitize-recover=all -g1 -O1)
-  add_link_options(-fsanitize=${HASHWRIGHT_SANITIZE})
-endif()
 
 # Defines hashwright_lanes: the scheduler and the kernels, each with its own instruction-set flags.
 include(native/kernels/kernels.cmake)
@@ -37,6 +33,13 @@ set_target_properties(hashwright PROPERTIES PREFIX "" SUFFIX ".node")
 target_link_libraries(hashwright PRIVATE hashwright_lanes ${CMAKE_JS_LIB})
 target_compile_definitions(hashwright PRIVATE
   NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+
+# The unrolled kernels would take minutes to compile instrumented. Their tests use guard pages.
+if(HASHWRIGHT_SANITIZE)
+  set_property(SOURCE ${sources} ${lanes_sources} APPEND PROPERTY COMPILE_OPTIONS
+    -fsanitize=${HASHWRIGHT_SANITIZE} -fno-sanitize-recover=all -g1 -O1)
+  target_link_options(hashwright PRIVATE -fsanitize=${HASHWRIGHT_SANITIZE})
+endif()
 
 # OpenSSL's symbols stay undefined, so that they bind to Node's copy and get its security updates.
 if(APPLE)
