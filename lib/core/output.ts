@@ -13,7 +13,8 @@ export interface OutputOptions<O extends Output = Output> {
   outputLength?: number | undefined;
 }
 
-export type OutputChoice<O extends Output = Output> = O | OutputOptions<O>;
+/** The template literal keeps TypeScript from inferring `O` from an object without `output`. */
+export type OutputChoice<O extends Output = Output> = `${O}` | OutputOptions<O>;
 
 /** The type of a digest in the given output. */
 export type Encoded<O extends Output> = O extends 'buffer' ? Bytes : string;

@@ -88,7 +88,7 @@ export function hashMany<O extends Output = 'hex'>(
 export async function hashManyAsync<O extends Output = 'hex'>(
   algorithm: AlgorithmName,
   inputs: Iterable<Data>,
-  options?: O | HashOptions<O>,
+  options?: `${O}` | HashOptions<O>,
 ): Promise<Encoded<O>[]> {
   const resolved = resolveAlgorithm(algorithm);
   const given = readOptions(options);

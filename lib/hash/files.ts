@@ -57,7 +57,7 @@ export function toSpec({ algorithms, lengths }: Selection, options: FileOptions)
 export async function hashFile<const A extends Algorithms, O extends Output = 'hex'>(
   algorithms: A,
   path: Path,
-  options?: O | FileOptions<O>,
+  options?: `${O}` | FileOptions<O>,
 ): Promise<Digests<A, O>> {
   const given = readOptions<FileOptions<O>>(options);
   const selection = new Selection(algorithms, given);
@@ -78,7 +78,7 @@ export async function hashFile<const A extends Algorithms, O extends Output = 'h
 export function hashFileSync<const A extends Algorithms, O extends Output = 'hex'>(
   algorithms: A,
   path: Path,
-  options?: O | FileOptions<O>,
+  options?: `${O}` | FileOptions<O>,
 ): Digests<A, O> {
   const given = readOptions<FileOptions<O>>(options);
   const { signal, onProgress } = given;
@@ -134,7 +134,7 @@ export function hashFiles<
 >(
   algorithms: A,
   paths: Iterable<Path> | AsyncIterable<Path>,
-  options?: O | FilesOptions<O, E>,
+  options?: `${O}` | FilesOptions<O, E>,
 ): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
   const isObject = typeof paths === 'object' && paths !== null && !ArrayBuffer.isView(paths);
   if (!isObject || !(Symbol.iterator in paths || Symbol.asyncIterator in paths)) {
@@ -152,7 +152,7 @@ export function hashTree<
 >(
   algorithms: A,
   directory: Path,
-  options?: O | TreeOptions<O, E>,
+  options?: `${O}` | TreeOptions<O, E>,
 ): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
   const given = readOptions(options) as TreeOptions<O, E>;
   const entries = walkTree(toFilePath(directory, 'directory'), given);

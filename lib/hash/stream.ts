@@ -116,7 +116,7 @@ export async function consumeStream(
 export async function hashStream<const A extends Algorithms, O extends Output = 'hex'>(
   algorithms: A,
   source: StreamSource,
-  options?: O | HashOptions<O>,
+  options?: `${O}` | HashOptions<O>,
 ): Promise<Digests<A, O>> {
   const given = readOptions(options);
   const { signal, onProgress } = given;

@@ -21,7 +21,7 @@ export function canonicalize(value: unknown, options?: LimitOptions): string {
 export function hashValue<O extends Output = 'hex'>(
   algorithm: AlgorithmName,
   value: unknown,
-  output?: O | (OutputOptions<O> & LimitOptions),
+  output?: `${O}` | (OutputOptions<O> & LimitOptions),
 ): Encoded<O> {
   const limits = typeof output === 'object' && output !== null ? output : undefined;
   return hash<O>(algorithm, canonicalize(value, limits), output);

@@ -36,7 +36,7 @@ export function sign<O extends Output = 'buffer'>(
   algorithm: SignatureAlgorithm,
   data: Data,
   key: KeyInput<SignOptions<NoInfer<O>>>,
-  options?: O | SignOptions<O>,
+  options?: `${O}` | SignOptions<O>,
 ): Encoded<O> {
   const signing = prepareSigning(resolveMethod(algorithm), key, signOptions(options));
   const input = toInput(data);
@@ -87,7 +87,7 @@ export function signDigest<O extends Output = 'buffer'>(
   algorithm: NonNullable<SignatureAlgorithm>,
   digest: Data,
   key: KeyInput<SignOptions<NoInfer<O>>>,
-  options?: O | SignOptions<O>,
+  options?: `${O}` | SignOptions<O>,
 ): Encoded<O> {
   const method = resolveMethod(algorithm);
   const bytes = readDigest(method, digest);

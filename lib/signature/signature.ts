@@ -121,7 +121,7 @@ export class Signature {
 
   sign<O extends Output = 'buffer'>(
     key?: KeyInput<SignOptions<NoInfer<O>>>,
-    options?: O | SignOptions<O>,
+    options?: `${O}` | SignOptions<O>,
   ): Encoded<O> {
     if (this.#purpose === 'verify') {
       throw invalidState(

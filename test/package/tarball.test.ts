@@ -155,6 +155,19 @@ describe('bundled', () => {
   });
 });
 
+const returnTypes = `import * as h from 'hashwright';
+  export const texts: string[] = [
+    h.hash('shake128', '', { outputLength: 1 }),
+    await h.hashFile('md5', 'path', { threads: 1 }),
+    (await h.hashStream(['md5'], [], {})).md5,
+    ...(await h.hashManyAsync('md5', [], 'base64')),
+  ];
+  export const buffers: Buffer[] = [
+    h.sha256('', 'buffer'),
+    h.hashFileSync('md5', 'path', { output: 'buffer', start: 1 }),
+    ...h.hashMany('md5', [], { output: 'buffer' }),
+  ];`;
+
 describe('its types', () => {
   const tool = (name) => join(root, 'node_modules/.bin', name);
 
@@ -169,11 +182,11 @@ describe('its types', () => {
     ).toMatch(/No problems found/);
   });
 
-  it('check without any optional package', () => {
+  it('follow the output argument, and check without any optional package', () => {
     const imports = entries
       .filter((entry) => !entry.endsWith('/zod'))
       .map((entry) => `import '${entry}';`);
-    writeFileSync(join(project, 'types.mts'), imports.join('\n'));
+    writeFileSync(join(project, 'types.mts'), [...imports, returnTypes].join('\n'));
     writeFileSync(
       join(project, 'types.cts'),
       "import { sha256 } from 'hashwright'; export const text: string = sha256('');",
