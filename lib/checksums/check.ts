@@ -1,7 +1,7 @@
 import { type Data, isBinary } from '../core/bytes.js';
 import { HashwrightError, invalidType, invalidValue, messageOf } from '../core/errors.js';
 import { escapeText, quote } from '../core/escape.js';
-import { checkInteger, optionsObject } from '../core/options.js';
+import { checkFlag, checkInteger, optionsObject } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { readOptions, type WorkControl } from '../hash/work-options.js';
 import type { CheckResult } from './check/result.js';
@@ -51,12 +51,6 @@ export class ChecksumsError extends HashwrightError {
   override get name(): string {
     return 'ChecksumsError';
   }
-}
-
-function checkFlag(name: string, value: unknown): boolean {
-  if (value !== undefined && typeof value !== 'boolean')
-    throw invalidType(name, 'a boolean', value);
-  return value === true;
 }
 
 function checkOnly(only: CheckOptions['only']): readonly string[] | undefined {

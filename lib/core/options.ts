@@ -1,4 +1,6 @@
 import { invalidType, invalidValue } from './errors.js';
+import { quote } from './escape.js';
+import { nearest } from './nearest.js';
 
 /** An options argument: absent, or an object. */
 export function optionsObject<T extends object>(options: T | undefined): Partial<T> {
@@ -7,6 +9,31 @@ export function optionsObject<T extends object>(options: T | undefined): Partial
     throw invalidType('options', 'an object', options);
   }
   return options;
+}
+
+/** An object of named values, as opposed to an array, bytes, a Map or a promise. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+/** Options with no name but these, for wherever a misspelt one would skip a check. */
+export function knownOptions<T extends object>(
+  options: T | undefined,
+  names: readonly string[],
+): Partial<T> {
+  if (options === undefined) return {};
+  if (!isRecord(options)) throw invalidType('options', 'an object', options);
+  for (const name in options) {
+    if (names.includes(name)) continue;
+    throw invalidValue(`unknown option ${quote(name)}; the nearest is '${nearest(name, names)}'`);
+  }
+  return options;
+}
+
+export function checkFlag(name: string, value: unknown, fallback = false): boolean {
+  if (value === undefined) return fallback;
+  if (typeof value !== 'boolean') throw invalidType(name, 'true or false', value);
+  return value;
 }
 
 export function checkInteger(

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { isIP, type NetConnectOpts } from 'node:net';
 import { invalidType, invalidValue } from '../core/errors.js';
-import { checkInteger } from '../core/options.js';
+import { checkInteger, knownOptions } from '../core/options.js';
 import {
   type Address,
   type Endpoint,
@@ -11,7 +11,7 @@ import {
 } from './address.js';
 import { Connection } from './connection.js';
 import { socketForDialling } from './direct-socket.js';
-import { checkWait, DEFAULT_TIMEOUT, knownOptions, WAIT_OPTIONS } from './options.js';
+import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS } from './options.js';
 import { SOCKET_OPTIONS, type SocketOptions, socketTuner } from './socket-options.js';
 import { TlsContext } from './tls/context.js';
 import { clientHandshake, type Handshake, type Secured } from './tls/handshake.js';

@@ -2,17 +2,15 @@ import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { type Data, toBytes } from '../core/bytes.js';
 import { invalidValue } from '../core/errors.js';
-import { checkInteger } from '../core/options.js';
+import { checkFlag, checkInteger, knownOptions } from '../core/options.js';
 import { socketAddress } from './address.js';
 import { wrongState } from './errors.js';
 import { encodeFrame, oneFrame } from './frames.js';
 import { type ConnectionState, Link } from './link.js';
 import {
-  checkFlag,
   checkTimeout,
   checkWait,
   DEFAULT_TIMEOUT,
-  knownOptions,
   onlyWait,
   type Patience,
   WAIT_OPTIONS,

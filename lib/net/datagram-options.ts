@@ -1,8 +1,8 @@
 import type { Socket } from 'node:dgram';
 import { isIP } from 'node:net';
 import { invalidValue } from '../core/errors.js';
-import { checkInteger } from '../core/options.js';
-import { checkFlag, WAIT_OPTIONS } from './options.js';
+import { checkFlag, checkInteger } from '../core/options.js';
+import { WAIT_OPTIONS } from './options.js';
 
 export interface DatagramOptions {
   /** Closes the socket. */

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { isIP, isIPv4 } from 'node:net';
 import { toBytes } from '../core/bytes.js';
 import { codeOf, invalidValue } from '../core/errors.js';
-import { checkInteger } from '../core/options.js';
+import { checkFlag, checkInteger, knownOptions } from '../core/options.js';
 import {
   type Address,
   formatAddress,
@@ -16,15 +16,7 @@ import {
 import { configure, DATAGRAM_OPTIONS, type DatagramOptions } from './datagram-options.js';
 import { closed, overLimit, wrongState } from './errors.js';
 import { Mailbox } from './mailbox.js';
-import {
-  checkFlag,
-  checkWait,
-  DEFAULT_TIMEOUT,
-  knownOptions,
-  onlyWait,
-  WAIT_OPTIONS,
-  type WaitOptions,
-} from './options.js';
+import { checkWait, DEFAULT_TIMEOUT, onlyWait, WAIT_OPTIONS, type WaitOptions } from './options.js';
 import { ignore, onAbort, within } from './waiting.js';
 import { type Pieces, toPieces } from './writer.js';
 

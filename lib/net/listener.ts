@@ -1,5 +1,5 @@
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
-import { checkInteger } from '../core/options.js';
+import { checkFlag, checkInteger, knownOptions } from '../core/options.js';
 import {
   type Address,
   type Endpoint,
@@ -13,11 +13,9 @@ import { makeDirect } from './direct-socket.js';
 import { closed, overLimit, wrongState } from './errors.js';
 import { Mailbox } from './mailbox.js';
 import {
-  checkFlag,
   checkTimeout,
   checkWait,
   DEFAULT_TIMEOUT,
-  knownOptions,
   onlyWait,
   WAIT_OPTIONS,
   type WaitOptions,

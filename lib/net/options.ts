@@ -1,7 +1,5 @@
-import { invalidType, invalidValue } from '../core/errors.js';
-import { quote } from '../core/escape.js';
-import { nearest } from '../core/nearest.js';
-import { checkInteger, checkSignal, optionsObject } from '../core/options.js';
+import { invalidType } from '../core/errors.js';
+import { checkInteger, checkSignal, knownOptions } from '../core/options.js';
 
 export const DEFAULT_TIMEOUT = 30_000;
 // Node fires a longer timer at once.
@@ -23,34 +21,12 @@ export interface Patience {
 
 export const WAIT_OPTIONS: readonly string[] = ['signal', 'timeout'];
 
-/** Refuses unknown names, since a misspelt limit or TLS option would silently protect nothing. */
-export function knownOptions<T extends object>(
-  options: T | undefined,
-  names: readonly string[],
-): Partial<T> {
-  const given = optionsObject(options);
-  for (const name in given) {
-    if (names.includes(name) || given[name] === undefined) continue;
-    throw invalidValue(
-      `there is no option ${quote(name)} here; did you mean '${nearest(name, names)}'? ` +
-        `The options are: ${names.join(', ')}`,
-    );
-  }
-  return given;
-}
-
 export function checkTimeout(name: string, value: unknown, fallback: number): number {
   if (value === undefined) return fallback;
   if (typeof value !== 'number') throw invalidType(name, 'a number of milliseconds', value);
   if (value === Number.POSITIVE_INFINITY) return 0;
   // Rounding must not turn a deadline that has just passed into "no limit".
   return checkInteger(name, value < 0 ? value : Math.ceil(value), 0, MAX_DELAY);
-}
-
-export function checkFlag(name: string, value: unknown, fallback: boolean): boolean {
-  if (value === undefined) return fallback;
-  if (typeof value !== 'boolean') throw invalidType(name, 'true or false', value);
-  return value;
 }
 
 export function checkWait({ signal, timeout }: WaitOptions, defaultTimeout: number): Patience {

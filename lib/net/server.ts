@@ -1,4 +1,5 @@
 import { invalidType, invalidValue } from '../core/errors.js';
+import { knownOptions } from '../core/options.js';
 import { type Address, parseStreamAddress } from './address.js';
 import type { Connection } from './connection.js';
 import { closed } from './errors.js';
@@ -7,7 +8,6 @@ import {
   checkTimeout,
   checkWait,
   DEFAULT_TIMEOUT,
-  knownOptions,
   WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';

@@ -1,7 +1,6 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { checkInteger } from '../core/options.js';
-import { checkFlag } from './options.js';
+import { checkFlag, checkInteger } from '../core/options.js';
 
 export interface SocketOptions {
   /** Sends small writes at once. On by default. */

@@ -1,9 +1,7 @@
 import type { Progress } from '../backend/backend.js';
 import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
 import { invalidType, invalidValue } from '../core/errors.js';
-import { quote } from '../core/escape.js';
-import { nearest } from '../core/nearest.js';
-import { checkCallback, checkSignal, optionsObject } from '../core/options.js';
+import { checkCallback, checkSignal, knownOptions } from '../core/options.js';
 import type { Path } from '../core/paths.js';
 import { resolveSwitch } from '../encoding/options.js';
 import type { SignatureInput } from './find-signature.js';
@@ -67,12 +65,7 @@ function checkText(name: string, value: unknown): void {
 
 /** A misspelt option is refused, since ignoring it would skip a check that the caller relies on. */
 export function checkOptions(given: VerifyFileOptions): VerifyFileOptions {
-  const options = optionsObject(given);
-  const unknown = Object.keys(options).find((name) => !optionNames.includes(name));
-  if (unknown !== undefined) {
-    const suggestion = nearest(unknown, optionNames);
-    throw invalidValue(`unknown option ${quote(unknown)}; the nearest is '${suggestion}'`);
-  }
+  const options = knownOptions(given, optionNames);
   checkText('namespace', options.namespace);
   checkText('name', options.name);
   if (options.name !== undefined && options.checksums === undefined) {

@@ -131,11 +131,10 @@ size_t Call::Threads(napi_value value) const {
 }
 
 void ThrowCurrent(napi_env env) noexcept {
-  const std::exception_ptr failure = std::current_exception();
   bool pending = false;
   if (napi_is_exception_pending(env, &pending) != napi_ok || pending) return;
   try {
-    napi_throw(env, Environment::Of(env).ToError(env, failure));
+    napi_throw(env, Environment::Of(env).ToError(env));
   } catch (...) {
     napi_throw_error(env, "ERR_HASHWRIGHT_NATIVE", "the addon failed, and could not say why");
   }

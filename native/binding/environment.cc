@@ -60,7 +60,7 @@ napi_value Environment::ScratchBuffer(Napi::Env env) {
   return scratch_buffer_.Value();
 }
 
-Napi::Value Environment::ToError(Napi::Env env, std::exception_ptr failure) const {
+Napi::Value Environment::ToError(Napi::Env env) const {
   const auto make = [&](const char* code, const char* message) -> Napi::Value {
     const napi_value arguments[] = {Napi::String::New(env, code), Napi::String::New(env, message)};
     napi_value error = nullptr;
@@ -70,7 +70,7 @@ Napi::Value Environment::ToError(Napi::Env env, std::exception_ptr failure) cons
     return {env, error};
   };
   try {
-    std::rethrow_exception(failure);
+    throw;
   } catch (const Napi::Error& error) {
     return error.Value();
   } catch (const Unsupported& error) {

@@ -55,8 +55,8 @@ class Environment {
   const engine::Algorithm& algorithm(uint32_t id) { return *Ready(id).algorithm; }
   engine::Hasher& hasher(uint32_t id) { return *Ready(id).hasher; }
 
-  // The JavaScript value to throw for a C++ exception.
-  Napi::Value ToError(Napi::Env env, std::exception_ptr failure) const;
+  // The JavaScript value to throw for the C++ exception being handled.
+  Napi::Value ToError(Napi::Env env) const;
 
   Scratch scratch{};
   // Room for the UTF-8 of one short string.

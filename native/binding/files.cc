@@ -120,7 +120,7 @@ napi_value AddFiles(Call& call) {
   try {
     job->Add(std::move(requests));
   } catch (...) {
-    job->Fail(std::current_exception());
+    job->Fail();
   }
   return nullptr;
 }

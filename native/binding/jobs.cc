@@ -43,7 +43,7 @@ uint32_t Jobs::Start(Napi::Env env, Entry entry, const std::function<void()>& st
     start();
   } catch (...) {
     // Runners that did start may still read borrowed memory, so the job ends in the usual way.
-    job.Fail(std::current_exception());
+    job.Fail();
   }
   if (job.finished()) job.Announce();
   return id;
@@ -66,15 +66,20 @@ void Jobs::Deliver(Napi::Env env, uint32_t id) {
   try {
     if (!job->cancelled()) value = found->second.collect(env, finished);
   } catch (...) {
-    job->Fail(std::current_exception());
+    job->Fail();
   }
   if (finished) {
     entries_.erase(found);
     if (entries_.empty()) Check(napi_unref_threadsafe_function(env, signal_));
   }
-  const bool failed = finished && job->failure();
+  napi_value error = env.Undefined();
+  try {
+    if (finished) job->ThrowIfFailed();
+  } catch (...) {
+    error = Environment::Of(env).ToError(env);
+  }
   const napi_value arguments[] = {
-      failed ? Environment::Of(env).ToError(env, job->failure()) : env.Undefined(),
+      error,
       value ? value : static_cast<napi_value>(env.Undefined()),
       Napi::Boolean::New(env, finished),
       Napi::Number::New(env, static_cast<double>(job->bytes())),

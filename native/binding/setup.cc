@@ -64,6 +64,7 @@ napi_value KernelName(Call& call) {
   if (id >= call.state.algorithm_count()) throw std::invalid_argument("no algorithm has this id");
   const engine::Algorithm& algorithm = call.state.row(id);
   if (algorithm.crc) return Napi::String::New(call.env, lanes::CrcKernelName(*algorithm.crc));
+  if (algorithm.uses_blake2b_kernel()) return Napi::String::New(call.env, "avx2");
   const lanes::Plan* plan = algorithm.plan();
   return plan ? Napi::String::New(call.env, lanes::KernelName(*plan)) : call.env.Undefined();
 }

@@ -3,9 +3,11 @@
 
 #include <atomic>
 #include <cstdint>
-#include <exception>
+#include <cstdio>
 #include <functional>
 #include <memory>
+#include <new>
+#include <stdexcept>
 #include <utility>
 
 #include "engine/pool.h"
@@ -32,12 +34,26 @@ class Job : public std::enable_shared_from_this<Job> {
   // No runner is left, so none touches the job's input any more.
   bool finished() const { return runners_ == 0; }
 
-  // Cancels the job. The first failure is kept, to be read once the job is finished.
-  void Fail(std::exception_ptr failure) {
-    if (!failed_.exchange(true)) failure_ = std::move(failure);
+  // Cancels the job for the exception being handled. The first one is kept as text, because
+  // std::exception_ptr needs a newer C++ library than Node does.
+  void Fail() noexcept {
     Cancel();
+    if (failed_.exchange(true)) return;
+    try {
+      throw;
+    } catch (const std::bad_alloc&) {
+      out_of_memory_ = true;
+    } catch (const std::exception& error) {
+      std::snprintf(failure_, sizeof(failure_), "%s", error.what());
+    } catch (...) {
+    }
   }
-  std::exception_ptr failure() const { return failure_; }
+
+  // For a finished job.
+  void ThrowIfFailed() const {
+    if (out_of_memory_) throw std::bad_alloc();
+    if (failed_) throw std::runtime_error(failure_);
+  }
 
   void CountBytes(uint64_t count) { bytes_ += count; }
   uint64_t bytes() const { return bytes_; }
@@ -51,7 +67,8 @@ class Job : public std::enable_shared_from_this<Job> {
   std::atomic<bool> failed_{false};
   std::atomic<size_t> runners_{0};
   std::atomic<uint64_t> bytes_{0};
-  std::exception_ptr failure_;
+  bool out_of_memory_ = false;
+  char failure_[256] = "the addon failed";
 };
 
 // A runner that keeps its job alive, stops when that is cancelled, and fails it by throwing.
@@ -67,7 +84,7 @@ class JobRunner : public Runner {
     try {
       return !owner_->cancelled() && Work();
     } catch (...) {
-      owner_->Fail(std::current_exception());
+      owner_->Fail();
       return false;
     }
   }

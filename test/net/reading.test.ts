@@ -233,7 +233,7 @@ describe('limits', () => {
     await expect(connection.read({ timeout: '5' })).rejects.toEqual(coded('INVALID_TYPE'));
     await expect(connection.write(5)).rejects.toEqual(coded('INVALID_TYPE'));
     await expect(connection.readLine({ maxbytes: 1 })).rejects.toEqual(
-      coded('INVALID_VALUE', /did you mean 'maxBytes'/),
+      coded('INVALID_VALUE', /nearest is 'maxBytes'/),
     );
     expect(String(await connection.read())).toBe('data');
   });

@@ -1,9 +1,8 @@
 import { isIP } from 'node:net';
 import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
-import { checkInteger } from '../../core/options.js';
+import { checkFlag, checkInteger, knownOptions } from '../../core/options.js';
 import { toHostName } from '../address.js';
-import { checkFlag, knownOptions } from '../options.js';
 import { Credentials } from './credentials.js';
 import { CREDENTIAL_OPTIONS, listOf, TLS_OPTIONS, type TlsOptions } from './options.js';
 

@@ -2,8 +2,8 @@ import { constants, KeyObject, type X509Certificate } from 'node:crypto';
 import tls, { type SecureContext, type SecureContextOptions, type Server } from 'node:tls';
 import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
+import { knownOptions } from '../../core/options.js';
 import { toHostName } from '../address.js';
-import { knownOptions } from '../options.js';
 import {
   IDENTITY_OPTIONS,
   listOf,

@@ -1,8 +1,8 @@
 import type { KeyObject } from 'node:crypto';
 import type { Data } from '../../core/bytes.js';
 import { invalidValue } from '../../core/errors.js';
+import { knownOptions } from '../../core/options.js';
 import type { Path } from '../../core/paths.js';
-import { knownOptions } from '../options.js';
 import type { TlsContext } from './context.js';
 
 export type OneOrMany<T> = T | readonly T[];

@@ -1,8 +1,7 @@
 import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
-import { checkCallback, checkSignal } from '../../core/options.js';
+import { checkCallback, checkSignal, knownOptions } from '../../core/options.js';
 import { namePath, toFilePath } from '../../core/paths.js';
-import { knownOptions } from '../../digest/options.js';
 import { isLabel, MAX_LABEL_LENGTH } from './manifest.js';
 
 export interface ReleaseProgress {
