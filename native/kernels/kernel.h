@@ -37,9 +37,22 @@ struct Pass {
   const Schedule* shared_block;
 };
 
+// Whole messages of `size` bytes that lie back to back, in `groups` of one for each lane. All start
+// from the State at `from`, and end with `padding`. Each digest is the whole chaining value.
+struct PackedPass {
+  const uint8_t* from;
+  const uint8_t* data;
+  size_t size;
+  size_t groups;
+  const Schedule* padding;
+  uint8_t* digests;
+};
+
 struct Kernel {
   size_t lanes;
   void (*run)(const Pass& pass);
+  // Optional, for kernels of up to four lanes, where a call for each group would show.
+  void (*run_packed)(const PackedPass& pass) = nullptr;
 };
 
 }  // namespace hashwright::kernels

@@ -14,41 +14,76 @@
 namespace hashwright::kernels {
 namespace {
 
-template <typename Unit, size_t Count>
-void RunLockstep(const Pass& pass) {
+HASHWRIGHT_INLINE void ClearWideRegisters() {
 #if defined(__GNUC__) && defined(__SHA__) && defined(__AVX__)
   // Intel's CPUs stall on each SHA instruction while an earlier caller's 256-bit values linger.
   __builtin_ia32_vzeroupper();
 #endif
-  Unit units[Count], before[Count];
-  const auto each = [](auto body) HASHWRIGHT_LAMBDA { Unroll<Count>(body); };
+}
+
+template <typename Unit, size_t Count>
+HASHWRIGHT_INLINE void Absorb(Unit (&units)[Count], const uint8_t* const* rows, size_t blocks,
+                              const Schedule* shared_block) {
+  Unit before[Count];
   const auto save = [&](size_t u) HASHWRIGHT_LAMBDA { before[u] = units[u]; };
   const auto add = [&](size_t u) HASHWRIGHT_LAMBDA { units[u].Add(before[u]); };
-
-  each([&](size_t u) HASHWRIGHT_LAMBDA {
-    units[u].Read(pass.from + u * Unit::kLanes * pass.from_stride, pass.from_stride);
-  });
-  if (pass.blocks > 0) {
+  if (blocks > 0) {
     using Feed = typename Unit::template Feed<Count>;
     typename Feed::Storage storage;
-    Feed feed(pass.rows, storage);
-    for (size_t left = pass.blocks; left > 0; left--) {
-      feed.Advance(left > 1);
-      each(save);
+    Feed feed(rows, storage);
+    for (; blocks > 0; blocks--) {
+      feed.Advance(blocks > 1);
+      Unroll<Count>(save);
       Unit::Compress(units, feed);
-      each(add);
+      Unroll<Count>(add);
     }
   }
-  if (pass.shared_block != nullptr) {
-    each(save);
-    Unit::CompressShared(units, *pass.shared_block);
-    each(add);
+  if (shared_block != nullptr) {
+    Unroll<Count>(save);
+    Unit::CompressShared(units, *shared_block);
+    Unroll<Count>(add);
   }
-  each([&](size_t u) HASHWRIGHT_LAMBDA { units[u].Write(pass.to + u * Unit::kLanes); });
+}
+
+template <typename Unit, size_t Count>
+void RunLockstep(const Pass& pass) {
+  ClearWideRegisters();
+  Unit units[Count];
+  Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+    units[u].Read(pass.from + u * Unit::kLanes * pass.from_stride, pass.from_stride);
+  });
+  Absorb(units, pass.rows, pass.blocks, pass.shared_block);
+  Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA { units[u].Write(pass.to + u * Unit::kLanes); });
+}
+
+// For units of one lane that also have kDigestSize and WriteDigest(to).
+template <typename Unit, size_t Count>
+void RunPacked(const PackedPass& given) {
+  ClearWideRegisters();
+  PackedPass pass = given;
+  Unit start;
+  start.Read(pass.from, 0);
+  for (; pass.groups > 0; pass.groups--) {
+    Unit units[Count];
+    const uint8_t* rows[Count];
+    Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+      units[u] = start;
+      rows[u] = pass.data + u * pass.size;
+    });
+    Absorb(units, rows, pass.size / Unit::kBlockSize, pass.padding);
+    Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA {
+      units[u].WriteDigest(pass.digests + u * Unit::kDigestSize);
+    });
+    pass.data += Count * pass.size;
+    pass.digests += Count * Unit::kDigestSize;
+  }
 }
 
 template <typename Unit, size_t Count>
 constexpr Kernel kLockstep = {Unit::kLanes* Count, RunLockstep<Unit, Count>};
+
+template <typename Unit, size_t Count>
+constexpr Kernel kPackedLockstep = {Count, RunLockstep<Unit, Count>, RunPacked<Unit, Count>};
 
 }  // namespace
 }  // namespace hashwright::kernels

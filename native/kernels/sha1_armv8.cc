@@ -11,7 +11,7 @@ namespace {
 
 struct Core {
   using Words = uint32x4_t;
-  static constexpr size_t kSteps = 20;
+  static constexpr size_t kSteps = 20, kSharedSteps = 20;
 
   uint32x4_t abcd;
   uint32_t e;

@@ -9,7 +9,7 @@ namespace {
 
 struct Core {
   using Words = __m128i;
-  static constexpr size_t kSteps = 20;
+  static constexpr size_t kSteps = 20, kSharedSteps = 20;
 
   // `a` and `e` are the highest words. Between steps, `e` holds the `abcd` of the step before,
   // from which the CPU derives it.

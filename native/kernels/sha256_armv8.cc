@@ -9,7 +9,7 @@ namespace {
 
 struct Core {
   using Words = uint32x4_t;
-  static constexpr size_t kSteps = 16;
+  static constexpr size_t kSteps = 16, kSharedSteps = 16;
 
   uint32x4_t abcd, efgh;
 

@@ -9,7 +9,8 @@ namespace {
 
 struct Core {
   using Words = __m128i;
-  static constexpr size_t kSteps = 16;
+  static constexpr size_t kSteps = 16, kSharedSteps = 32;
+  static constexpr size_t kDigestSize = 32;
 
   // The first word named is the highest.
   __m128i abef, cdgh;
@@ -28,6 +29,13 @@ struct Core {
     auto* out = reinterpret_cast<__m128i*>(state);
     _mm_storeu_si128(out, _mm_shuffle_epi32(_mm_unpackhi_epi64(abef, cdgh), 0xb1));
     _mm_storeu_si128(out + 1, _mm_shuffle_epi32(_mm_unpacklo_epi64(abef, cdgh), 0xb1));
+  }
+
+  HASHWRIGHT_INLINE void WriteDigest(uint8_t* digest) const {
+    const __m128i swap = _mm_set_epi64x(0x08090a0b0c0d0e0f, 0x0001020304050607);
+    auto* out = reinterpret_cast<__m128i*>(digest);
+    _mm_storeu_si128(out, _mm_shuffle_epi8(_mm_unpackhi_epi64(abef, cdgh), swap));
+    _mm_storeu_si128(out + 1, _mm_shuffle_epi8(_mm_unpacklo_epi64(abef, cdgh), swap));
   }
 
   HASHWRIGHT_INLINE void Add(const Core& other) {
@@ -50,10 +58,12 @@ struct Core {
     abef = _mm_sha256rnds2_epu32(abef, cdgh, _mm_shuffle_epi32(input, 0x0e));
   }
 
-  // The instruction looks at the low two words alone.
+  // Two rounds, so that one load serves every lane: the instruction takes its input from a fixed
+  // register, and looks at the low two words alone.
   HASHWRIGHT_INLINE void SharedStep(size_t i, const Schedule& schedule) {
-    cdgh = _mm_sha256rnds2_epu32(cdgh, abef, Load(schedule.words32 + 4 * i));
-    abef = _mm_sha256rnds2_epu32(abef, cdgh, Load(schedule.words32 + 4 * i + 2));
+    const __m128i next = _mm_sha256rnds2_epu32(cdgh, abef, Load(schedule.words32 + 2 * i));
+    cdgh = abef;
+    abef = next;
   }
 };
 
@@ -61,7 +71,10 @@ using Unit = ShaInstructions<Core>;
 
 }  // namespace
 
-const Kernel kSha256ShaNi[] = {
-    kLockstep<Unit, 1>, kLockstep<Unit, 2>, kLockstep<Unit, 3>, kLockstep<Unit, 4>, {}};
+const Kernel kSha256ShaNi[] = {kLockstep<Unit, 1>,
+                               kPackedLockstep<Unit, 2>,
+                               kPackedLockstep<Unit, 3>,
+                               kPackedLockstep<Unit, 4>,
+                               {}};
 
 }  // namespace hashwright::kernels

@@ -5,7 +5,7 @@
 //   Words, LoadWords(bytes)      four words of a block
 //   Extend(w0, w1, w2, w3)       the four words that follow these sixteen
 //   Step(i, words)               four rounds
-//   SharedStep(i, schedule)      four rounds of a shared block
+//   SharedStep(i, schedule)      one of the kSharedSteps parts of a shared block
 #pragma once
 
 #include "kernels/constants.h"
@@ -18,9 +18,10 @@ namespace {
 template <typename Core>
 struct ShaInstructions : Core {
   static constexpr size_t kLanes = 1;
+  static constexpr size_t kBlockSize = 64;
 
   template <size_t Count>
-  using Feed = DirectFeed<64>;
+  using Feed = DirectFeed<kBlockSize>;
 
   template <size_t Count>
   static HASHWRIGHT_INLINE void Compress(ShaInstructions (&units)[Count], Feed<Count>& feed) {
@@ -43,7 +44,7 @@ struct ShaInstructions : Core {
   template <size_t Count>
   static HASHWRIGHT_INLINE void CompressShared(ShaInstructions (&units)[Count],
                                                const Schedule& schedule) {
-    Unroll<Core::kSteps>([&](auto i) HASHWRIGHT_LAMBDA {
+    Unroll<Core::kSharedSteps>([&](auto i) HASHWRIGHT_LAMBDA {
       Unroll<Count>([&](size_t u) HASHWRIGHT_LAMBDA { units[u].SharedStep(i, schedule); });
     });
   }

@@ -37,6 +37,14 @@ void RunGroups(const Plan& plan, const Midstate* from, const uint8_t* data, size
 
   const bool packed = shared && blocks <= kMaxPackedBlocks;
 
+  if (packed && plan.packed.kernel.run_packed != nullptr && digest_size == StateSize(F)) {
+    const size_t groups = count / plan.packed.kernel.lanes,
+                 done = groups * plan.packed.kernel.lanes;
+    plan.packed.kernel.run_packed({start, data, size, groups, &padding, digests});
+    data += done * size;
+    digests += done * digest_size;
+    count -= done;
+  }
   while (count > 0) {
     const Gear& gear = packed && count >= plan.packed.kernel.lanes
                            ? plan.packed

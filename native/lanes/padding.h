@@ -18,6 +18,10 @@ using kernels::State;
 
 constexpr size_t BlockSize(Family family) { return family == Family::kSha512 ? 128 : 64; }
 
+constexpr size_t StateSize(Family family) {
+  return family == Family::kMd5 ? 16 : family == Family::kSha1 ? 20 : BlockSize(family) / 2;
+}
+
 // A message's last bytes and its padding.
 template <Family F>
 struct alignas(64) Tail {
@@ -85,8 +89,8 @@ HASHWRIGHT_INLINE void WriteDigest(const State& state, size_t size, uint8_t* dig
     if (F != Family::kSha512) word = word << 32 | word >> 32;
     std::memcpy(digest + offset, &word, count);
   };
-  constexpr size_t kMost = F == Family::kSha1 ? 20 : BlockSize(F) / 2;
-  for (size_t offset = 0; offset < kMost; offset += 8) {
+
+  for (size_t offset = 0; offset < StateSize(F); offset += 8) {
     if (offset < 16 || offset + 8 <= size) {
       write(offset, 8);
     } else if (offset < size) {

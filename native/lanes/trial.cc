@@ -20,11 +20,26 @@ constexpr size_t kWideSampleBlocks = 8;
 constexpr int kSamples = 7;
 
 template <typename Work>
-double NanosecondsPerRun(size_t runs, Work work) {
+double Nanoseconds(Work work) {
   using Clock = std::chrono::steady_clock;
   const Clock::time_point start = Clock::now();
-  for (size_t i = 0; i < runs; i++) work();
-  return std::chrono::duration<double, std::nano>(Clock::now() - start).count() / runs;
+  work();
+  return std::chrono::duration<double, std::nano>(Clock::now() - start).count();
+}
+
+void FinishOneBlockMessages(const Gear& gear, size_t groups, const uint8_t* const* rows,
+                            State* states, const Schedule& padding) {
+  if (gear.kernel.run_packed != nullptr) {
+    return gear.kernel.run_packed(
+        {rows[0], rows[0], 64, groups, &padding, reinterpret_cast<uint8_t*>(states)});
+  }
+  for (; groups > 0; groups--) {
+    if (gear.openssl == nullptr) {
+      gear.kernel.run({rows[0], 0, states, rows, 1, &padding});
+    } else {
+      for (int block = 0; block < 2; block++) gear.Compress(states, rows, 1);
+    }
+  }
 }
 
 }  // namespace
@@ -47,12 +62,18 @@ void DropIncorrect(const Algorithm& algorithm, std::vector<Candidate>& candidate
   if (!evp::ReferenceDigests(algorithm.name, messages.data(), size, count, expected.data())) {
     return candidates.clear();
   }
-  const auto incorrect = [&](const Candidate& candidate) {
-    const size_t used = std::max(candidate.gear.kernel.lanes, kMinSharedCount);
+  const auto agrees = [&](const Gear& gear) {
+    const size_t used = std::max(gear.kernel.lanes, kMinSharedCount);
     std::vector<uint8_t> digests(used * algorithm.digest_size);
-    RunEqual(SingleGearPlan(algorithm, candidate.gear, candidate.name), nullptr, messages.data(),
-             size, used, digests.data());
-    return !std::equal(digests.begin(), digests.end(), expected.begin());
+    RunEqual(SingleGearPlan(algorithm, gear, ""), nullptr, messages.data(), size, used,
+             digests.data());
+    return std::equal(digests.begin(), digests.end(), expected.begin());
+  };
+  const auto incorrect = [&](const Candidate& candidate) {
+    Gear gear = candidate.gear;
+    if (gear.kernel.run_packed != nullptr && !agrees(gear)) return true;
+    gear.kernel.run_packed = nullptr;
+    return !agrees(gear);
   };
   candidates.erase(std::remove_if(candidates.begin(), candidates.end(), incorrect),
                    candidates.end());
@@ -71,16 +92,16 @@ void MeasureCosts(std::vector<Candidate>& candidates) {
   for (int sample = 0; sample < kSamples; sample++) {
     for (Candidate& c : candidates) {
       const size_t blocks = c.gear.kernel.lanes <= 4 ? kNarrowSampleBlocks : kWideSampleBlocks;
-      const auto finish_one_block = [&] {
-        if (c.gear.openssl == nullptr)
-          return c.gear.kernel.run({zeros, 0, states, rows, 1, &shared});
-        for (int i = 0; i < 2; i++) c.gear.Compress(states, rows, 1);
-      };
+      const size_t groups = blocks / 3;
       // Brings the code back into the caches.
-      finish_one_block();
-      c.packed_cost = std::min(c.packed_cost, NanosecondsPerRun(blocks / 3, finish_one_block));
-      c.cost = std::min(
-          c.cost, NanosecondsPerRun(1, [&] { c.gear.Compress(states, rows, blocks); }) / blocks);
+      FinishOneBlockMessages(c.gear, 1, rows, states, shared);
+      c.gear.Compress(states, rows, 1);
+      c.packed_cost =
+          std::min(c.packed_cost, Nanoseconds([&] {
+                                    FinishOneBlockMessages(c.gear, groups, rows, states, shared);
+                                  }) / groups);
+      c.cost =
+          std::min(c.cost, Nanoseconds([&] { c.gear.Compress(states, rows, blocks); }) / blocks);
     }
   }
   // A clock too coarse to tell them apart: assume that a kernel pays only when it is over half

@@ -79,6 +79,9 @@ std::string Survivors(std::istream& arguments) {
     candidates.push_back(
         {{{sound.lanes, run}, nullptr}, run == sound.run ? "sound" : "damaged", false, 0, 0});
   }
+  const auto writes_nothing = [](const kernels::PackedPass&) {};
+  candidates.push_back(
+      {{{sound.lanes, sound.run, writes_nothing}, nullptr}, "damaged", false, 0, 0});
   DropIncorrect(algorithm, candidates);
   return Names(candidates);
 }
