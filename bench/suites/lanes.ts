@@ -184,40 +184,46 @@ function tenfold<Input>(
   );
 }
 
-function gigabytesPerSecond(bytes: number, contenders: (() => unknown)[]): number[] {
-  const rounds = Array.from({ length: 7 }, () =>
-    contenders.map((run) => {
-      const start = performance.now();
-      run();
-      return bytes / (performance.now() - start) / 1e6;
-    }),
-  );
-  return contenders.map((_, i) => median(rounds.map((rates) => rates[i] ?? Number.NaN)));
-}
+const CHART_ROUNDS = 7;
 
 const chart: Case = {
   work: 'Chart of throughput by message size',
   async run() {
     const sizes = [16, 64, 256, KiB, 4 * KiB, 16 * KiB, CHUNK];
-    const lines = ['hashChunks', 'hashMany', 'crypto.hash loop'];
     const pool = randomData(96 * CHUNK);
-    const panels = NAMES.map((name) => {
-      const bySize = sizes.map((size) => {
-        const data = pool.subarray(0, 6144 * size);
-        const messages = cut(data, size);
-        return gigabytesPerSecond(data.length, [
-          () => hashChunks(name, data, size),
-          () => hashMany(name, messages),
-          () => loop(name, messages),
-        ]);
-      });
-      const rates = lines.map((_, line) => bySize.map((point) => point[line] ?? Number.NaN));
-      return { title: `${TITLES[name]} (${backend().kernels[name] ?? 'no kernel'})`, rates };
+    const inputs = sizes.map((size) => {
+      const data = pool.subarray(0, 6144 * size);
+      return { size, data, messages: cut(data, size) };
     });
+    const ways: Record<string, (name: Name, input: (typeof inputs)[number]) => unknown> = {
+      hashChunks: (name, { data, size }) => hashChunks(name, data, size),
+      hashMany: (name, { messages }) => hashMany(name, messages),
+      'crypto.hash loop': (name, { messages }) => loop(name, messages),
+    };
+    const lines = Object.keys(ways);
+    // Whole sweeps, and each point's median, so that a busy spell touches all lines alike.
+    const sweeps = Array.from({ length: CHART_ROUNDS }, () =>
+      NAMES.map((name) =>
+        Object.values(ways).map((way) =>
+          inputs.map((input) => {
+            const start = performance.now();
+            way(name, input);
+            return input.data.length / (performance.now() - start) / 1e6;
+          }),
+        ),
+      ),
+    );
+    const panels = NAMES.map((name, panel) => ({
+      title: `${TITLES[name]} (${backend().kernels[name] ?? 'no kernel'})`,
+      rates: lines.map((_, line) =>
+        sizes.map((_, at) => median(sweeps.map((sweep) => sweep[panel]?.[line]?.[at] ?? 0))),
+      ),
+    }));
+    const caption = `Median of ${CHART_ROUNDS}. ${describeMachine()}`;
     const folder = process.argv.includes('--write') ? 'docs' : 'build';
     writeFileSync(
       join(root, folder, 'throughput.svg'),
-      drawChart({ caption: describeMachine(), sizes, lines, panels }),
+      drawChart({ caption, sizes, lines, panels }),
     );
     return [];
   },

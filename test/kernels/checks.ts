@@ -4,16 +4,8 @@ import { expect } from 'vitest';
 import { pattern } from '../support/data.js';
 import { words } from './driver.js';
 
-export const ALGORITHMS = [
-  'md5',
-  'sha1',
-  'sha224',
-  'sha256',
-  'sha384',
-  'sha512',
-  'sha512-224',
-  'sha512-256',
-];
+const SHA2 = ['224', '256', '384', '512', '512-224', '512-256'].map((size) => `sha${size}`);
+export const ALGORITHMS = ['md5', 'sha1', ...SHA2];
 
 const range = (count, at = (i) => i) => Array.from({ length: count }, (_, i) => at(i));
 // Either side of where the padding needs a second block, and of a block's end.
