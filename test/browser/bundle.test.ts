@@ -4,7 +4,7 @@ import { bundle } from './bundle.js';
 
 it('bundles for browsers with no Node module or global', async () => {
   const { code, imports, modules, nodeGlobals } = await bundle("export * from 'hashwright';");
-  expect(modules).toContain('dist/core/platform.browser.js');
+  expect(modules).toContain('dist/for-browsers/core/platform.browser.js');
   expect(imports).toEqual([]);
   expect(code).not.toMatch(/["']node:\w+["']/);
   expect(nodeGlobals).toEqual([]);
@@ -12,13 +12,13 @@ it('bundles for browsers with no Node module or global', async () => {
 
 it('would notice a Node module or global', async () => {
   await expect(bundle("export * from './dist/encoding/node.js';")).rejects.toThrow(/node:stream/);
-  const { nodeGlobals } = await bundle("export * from './dist/core/platform.js';");
+  const { nodeGlobals } = await bundle("export const bytes = Buffer.from('');");
   expect(nodeGlobals).toContain('Buffer');
 });
 
 it('leaves the curves out of a bundle that only hashes, and the hashes out of one that encodes', async () => {
   const hashing = await bundle("export { sha256 } from 'hashwright';");
-  expect(hashing.modules).toContain('dist/backend/js/sha256.js');
+  expect(hashing.modules).toContain('dist/for-browsers/backend/js/sha256.js');
   expect(hashing.modules.filter((path) => path.includes('@noble/curves'))).toEqual([]);
   const encoding = await bundle("export { base64 } from 'hashwright';");
   expect(encoding.modules.filter((path) => /@noble|backend/.test(path))).toEqual([]);

@@ -82,11 +82,16 @@ describe('with a prebuild that is', () => {
       'of another version',
       /self-test.*another version/,
       (path) => {
-        const loader = join(path, '../../../dist/backend/native/load.js');
-        writeFileSync(
-          loader,
-          readFileSync(loader, 'utf8').replace(/CONTRACT_VERSION = \d+/, 'CONTRACT_VERSION = 0'),
-        );
+        for (const name of ['joined/main.js', 'cli/sum.bundle.cjs']) {
+          const loader = join(path, '../../../dist', name);
+          writeFileSync(
+            loader,
+            readFileSync(loader, 'utf8').replace(
+              /(CONTRACT_VERSION ?= ?)\d+/,
+              (_, start) => `${start}0`,
+            ),
+          );
+        }
       },
     ],
   ])('%s, it falls back and says why, unless native is forced', (_, reason, damage) => {
