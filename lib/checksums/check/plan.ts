@@ -1,11 +1,11 @@
 import { quote } from '../../core/escape.js';
 import { nextTurn } from '../../core/platform.js';
+import type { Base } from '../../hash/base-directory.js';
+import { type FileName, fileNameOf } from '../../hash/file-names.js';
 import type { ChecksumEntry } from '../entry.js';
 import { ambiguousName } from '../errors.js';
 import { identityOf } from '../names.js';
 import { findConflicts } from '../read/conflicts.js';
-import type { Base } from './base.js';
-import { type FileName, fileNameOf } from './file-names.js';
 import { mayBeRespelled, Spellings } from './spellings.js';
 
 const GUESSES_PER_TURN = 512;

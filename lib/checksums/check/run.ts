@@ -1,10 +1,10 @@
 import { HashwrightError, invalidState } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
+import { Base } from '../../hash/base-directory.js';
+import { type FileName, toLatin1 } from '../../hash/file-names.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import { identityOf } from '../names.js';
-import { Base } from './base.js';
-import { type FileName, toLatin1 } from './file-names.js';
 import { readFiles } from './findings.js';
 import { type Plan, planEntries } from './plan.js';
 import type { CheckResult } from './result.js';

@@ -1,10 +1,10 @@
 // Finds the file that a listed name means when no file has exactly that name.
 import { TextDecoder } from 'node:util';
 import { codeOf } from '../../core/errors.js';
+import type { Base } from '../../hash/base-directory.js';
+import { type FileName, fileNameOf } from '../../hash/file-names.js';
 import type { ChecksumEntry } from '../entry.js';
 import { identityOf, isWindowsAbsolute, lastComponent } from '../names.js';
-import type { Base } from './base.js';
-import { type FileName, fileNameOf } from './file-names.js';
 
 const fs = process.getBuiltinModule('node:fs');
 

@@ -1,5 +1,5 @@
 // `hashwright check FILE --digest VALUE`
-import { Base } from '../../checksums/check/base.js';
+
 import { type Finding, judge } from '../../checksums/check/verdict.js';
 import type { ChecksumEntry } from '../../checksums/entry.js';
 import { usualAlgorithm } from '../../checksums/read/algorithm-hints.js';
@@ -7,6 +7,7 @@ import { readDigestText } from '../../checksums/read/digest-text.js';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import { invalidState, messageOf } from '../../core/errors.js';
 import { parseDigests } from '../../digest/notation.js';
+import { Base } from '../../hash/base-directory.js';
 import { usageError } from '../command.js';
 import { type Input, planInputs } from '../sum/inputs.js';
 import { localEngine, resultsOf } from '../sum/results.js';

@@ -1,5 +1,5 @@
 // Names are strings, or Buffers when they are not UTF-8. As Latin-1, node:path can work on both.
-import { type NamedPath, namePath } from '../../core/paths.js';
+import { type NamedPath, namePath } from '../core/paths.js';
 
 export type FileName = string | Buffer;
 

@@ -1,6 +1,6 @@
 import { isAbsolute, normalize, relative, resolve, sep } from 'node:path';
-import { HashwrightError, invalidValue } from '../../core/errors.js';
-import { quote } from '../../core/escape.js';
+import { HashwrightError, invalidValue } from '../core/errors.js';
+import { quote } from '../core/escape.js';
 import { concatNames, type FileName, fromLatin1, toLatin1 } from './file-names.js';
 
 const fs = process.getBuiltinModule('node:fs');
