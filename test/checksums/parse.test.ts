@@ -164,6 +164,51 @@ describe('a damaged line', () => {
   });
 });
 
+describe('a line that has lost its digest', () => {
+  const last = gnuLine('c.txt', 'c');
+
+  it.each([
+    '  b.txt',
+    ' *b.zip',
+    '*b.txt',
+    '\tb.txt',
+    '  my notes.txt',
+    '  README',
+    'b.txt',
+    'b.zip',
+  ])('fails the list: %j', (line) => {
+    expect(() => parseChecksums(`${first}${line}\n${last}`)).toThrow(
+      coded('LIST_DAMAGED', /^line 2: .*lost its digest/),
+    );
+  });
+
+  it('fails it as the first or the last line too', () => {
+    expect(() => parseChecksums(`  b.zip\n${first}`)).toThrow(/^line 1: 'b.zip'/);
+    expect(() => parseChecksums(`${first}b.txt`)).toThrow(/^line 2: 'b.txt'/);
+  });
+
+  it.each([
+    'linux/amd64',
+    '[linux/amd64]',
+    'dist/',
+    'Node.js',
+    'example.com',
+    '</pre>',
+    'Windows',
+    '    Linux',
+    '  Built for Linux/macOS',
+    '  Downloads from example.com',
+    'Made from notes.txt',
+    'https://example.com/b.txt',
+    '==> b.txt <==',
+    'c.txt',
+    'SUMS.txt',
+  ])('is not mistaken in the heading or footer %j', (text) => {
+    const list = `${text}\n${first}\n${text}\n${last}${text}\n`;
+    expect(paths(list, { name: 'dl/SUMS.txt' })).toEqual(['a.txt', 'c.txt']);
+  });
+});
+
 describe('a list that contradicts itself', () => {
   it('is refused for two digests of one algorithm, however the name is written', () => {
     expect(() => parseChecksums(`${first}${B}  ./a.txt\n`)).toThrow(

@@ -1,4 +1,5 @@
 import type { Algorithm } from '../../core/algorithms.js';
+import { quote } from '../../core/escape.js';
 import { binaryList } from '../errors.js';
 import { mentionedAlgorithms } from './algorithm-hints.js';
 import { certutil } from './certutil.js';
@@ -12,6 +13,7 @@ import { debianSections } from './debian.js';
 import { readDigestText } from './digest-text.js';
 import { EntryCollector } from './entries.js';
 import { readJson } from './json.js';
+import { LostDigests } from './lost-digests.js';
 import { powershellCsv, powershellList, powershellTable } from './powershell.js';
 import type { Dialect, Row } from './row.js';
 import { readTagged, readUntagged } from './unix.js';
@@ -29,6 +31,8 @@ export class ListBody {
   // Lines whose meaning depends on whether the list turns out to be SFV.
   readonly #titlesOrCrcs: Row[] = [];
   readonly #titlesOrDamagedSfv = new Set<number>();
+  readonly #lostDigests = new LostDigests();
+  readonly #listName: string;
   #isSfv: boolean;
   #isDebian = false;
   #followsEntry = false;
@@ -36,6 +40,7 @@ export class ListBody {
   constructor(algorithm: Algorithm | undefined, listName: string) {
     const sink = new EntryCollector(algorithm, listName);
     this.collector = sink;
+    this.#listName = listName;
     this.#isSfv = /\.sfv$/i.test(listName);
     const { continuing, starting } = certutil(sink, (text, line) => this.#readText(text, line));
     this.#dialects = [
@@ -63,6 +68,7 @@ export class ListBody {
     this.#followsEntry = false;
     for (const dialect of this.#dialects) if (dialect.read(text, line)) return;
     this.#readText(text.trim(), line);
+    if (this.ignoredLines.at(-1) === line) this.#lostDigests.consider(text, line);
   }
 
   /** A list of NUL-terminated lines has nothing but entries; other files with NULs are binary. */
@@ -85,6 +91,12 @@ export class ListBody {
     const notIgnored = new Set(this.#isDebian ? this.#fieldLines : []);
     for (const line of this.#isSfv ? this.#titlesOrDamagedSfv : []) {
       collector.damaged(line, DAMAGED);
+      notIgnored.add(line);
+    }
+    for (const [line, name] of this.#isSfv
+      ? []
+      : this.#lostDigests.among(entries, this.#listName)) {
+      collector.damaged(line, `${quote(name)} looks like an entry that has lost its digest`);
       notIgnored.add(line);
     }
     this.ignoredLines = this.ignoredLines
