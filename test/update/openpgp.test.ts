@@ -1,7 +1,7 @@
 import { chmodSync, readFileSync } from 'node:fs';
 import { verifyFile } from 'hashwright/update';
 import * as openpgp from 'openpgp';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { coded, pattern, scratch } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
 import { runScript } from '../support/processes.js';
@@ -147,8 +147,8 @@ describeWith({ programs: ['gpg', 'gpgconf'] }, 'signatures from gpg', () => {
   });
 
   it('reads clearsigned text as gpg does', async () => {
-    gpg('-u main@ -o clear --clearsign short');
-    const { content } = await verify({ key }, 'clear');
+    gpg('-u main@ -o clear.asc --clearsign short');
+    const { content } = await verify({ key }, 'clear.asc');
     expect(content.toString('latin1')).toBe(
       'xxxxx\n- dash\n-----BEGIN PGP SIGNATURE-----\nblank\n\xe9\n\nend\n',
     );
@@ -189,6 +189,26 @@ describe('signatures from the openpgp package', () => {
       allowTextMode: true,
     };
     expect((await verifyFile(fileWith(text), options)).size).toBe(text.length);
+  });
+
+  it.each([
+    ['ignores the digest', async () => {}],
+    [
+      'reads the digest, and accepts any',
+      async function () {
+        await this.hashed;
+      },
+    ],
+  ])('refuses a version of the package that %s', async (_, verify) => {
+    const { prototype } = openpgp.SignaturePacket;
+    const original = prototype.verify;
+    const spy = vi.spyOn(prototype, 'verify').mockImplementation(function (...args) {
+      return (this.signatureType === 0 ? verify : original).apply(this, args);
+    });
+    onTestFinished(() => spy.mockRestore());
+    await expect(verifyFile(app, sample('openpgp-rsa'))).rejects.toThrow(
+      coded('UNSUPPORTED', /version of the openpgp package/),
+    );
   });
 
   it('refuses a private key, and a self-signature in place of a signature', async () => {

@@ -12,6 +12,7 @@ import { parseClearsigned, signaturePackets } from './armor.js';
 import { Keyring, type SigningKey } from './keyring.js';
 import { type Library, loadLibrary } from './library.js';
 import { hashOf, startSignedDigest } from './signed-digest.js';
+import { verifyDigest } from './verify-digest.js';
 
 const BINARY = 0;
 const TEXT = 1;
@@ -91,19 +92,6 @@ function checkDates(packet: SignaturePacket, key: SigningKey, label: string, now
   if (created < key.packet.created) throw damagedSignature(label, 'it is older than its key');
 }
 
-/** Lets the package do the arithmetic, and judge the signature's critical subpackets. */
-function verifyDigest(
-  setting: Setting,
-  packet: SignaturePacket,
-  key: SigningKey,
-  digest: Buffer,
-): Promise<void> {
-  // `hashed` is how the package passes a digest that it streamed itself. Were it ever ignored,
-  // hashing the empty object would throw. A null date leaves the dates to `checkDates`.
-  Object.assign(packet, { hashed: digest });
-  return packet.verify(key.packet, BINARY, {}, null as unknown as Date, true, setting.config);
-}
-
 async function createCheck(
   setting: Setting,
   packet: SignaturePacket,
@@ -134,10 +122,7 @@ async function createCheck(
       if (!digest.subarray(0, 2).equals(packet.signedHashValue as Uint8Array)) {
         throw fileMismatch(file.label, label);
       }
-      await verifyDigest(setting, packet, key, digest).catch((cause: unknown) => {
-        const why = escapeText(messageOf(cause));
-        throw damagedSignature(label, `it is forged or was changed (${why})`, cause);
-      });
+      await verifyDigest(packet, key.packet, digest, { label, config: setting.config });
       checkDates(packet, key, label, policy.now);
       return { format: 'openpgp', fingerprint: key.fingerprint, warnings: [] };
     },
