@@ -45,6 +45,10 @@ export function resolveNow(now: Moment | undefined): Date {
   if (typeof now !== 'number' && typeof now !== 'string' && !(now instanceof Date)) {
     throw invalidType('now', 'a Date, milliseconds since 1970 or an ISO 8601 date', now);
   }
+  // Read as milliseconds, a Unix time would lie in 1970, when nothing had expired yet.
+  if (typeof now === 'number' && now >= 1e8 && now < 1e11) {
+    throw invalidValue('now looks like seconds since 1970; pass milliseconds, or a Date');
+  }
   // `Date` makes something of nearly any text, and an invalid date would never be past an expiry.
   const date = new Date(
     typeof now === 'string' && !/^\d{4}-\d\d-\d\d/.test(now) ? Number.NaN : now,

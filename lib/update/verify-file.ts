@@ -10,6 +10,7 @@ import { findSignatures, readSignature } from './find-signature.js';
 import type { Policy, Signer, Verifier } from './formats/format.js';
 import { UNTRUSTED } from './formats/minisign-file.js';
 import { createVerifiers } from './formats/verifiers.js';
+import { refuseDisguisedInline } from './inline-names.js';
 import { checkFormat, loadTrustedKeys } from './keys/load-keys.js';
 import { BEGIN_MESSAGE } from './openpgp/armor.js';
 import { type SignedContent, withDetached, withInline } from './signed-content.js';
@@ -54,6 +55,7 @@ async function verifySigned(path: string | Buffer, request: Request): Promise<Ve
     signatures.length > 0
       ? await withDetached(file, signatures, verifiers)
       : await withInline(file, verifiers, await startsLikeInline(file));
+  if (inline && pass.copyTo === undefined) refuseDisguisedInline(path, file.label);
   if (inline?.hasUnsignedText) {
     throw refusal(
       'UNSIGNED_TEXT',

@@ -83,6 +83,9 @@ describe('a Release file', () => {
     await refuses(check(release('Sun, 01 Jun 2025 01:00:00 +0200')), 'EXPIRED');
   });
 
+  it('is not revived by a time in seconds', () =>
+    refuses(check(release(until), { now: now.getTime() / 1000 + 1 }), 'INVALID_VALUE', /seconds/));
+
   it.each(['soon', '', '01/02/2099', 'Sun, 01 Jun 2099 00:00:00'])(
     "is refused for the date '%s'",
     (date) => refuses(check(release(date)), 'LIST_DAMAGED', /Valid-Until/),
@@ -131,7 +134,25 @@ describe('a list inside its signature', () => {
     expect(String(content)).toBe(`${good('sha256')}  app.bin\n`);
     expect(readFileSync(copyTo)).toEqual(content);
     for (const padded of [evilLine + list, list + evilLine, list + list]) {
-      await refuses(verifyFile(fileWith(padded), { key, now }), 'UNSIGNED_TEXT');
+      const path = fileWith(padded, 'list.asc');
+      await refuses(verifyFile(path, { key, now }), 'UNSIGNED_TEXT', /outside its signed part/);
     }
+  });
+
+  it.each([
+    ['signify.pub', text('signify-list.sig').replace(/:.*/, ': ; echo unsigned')],
+    ['openpgp-ed25519.pub', list.replace('SIGNATURE-----\n', '$&Comment: ; echo unsigned\n')],
+  ])('does not pass for a script or an archive, under %s', async (keyName, wrapped) => {
+    const options = { key: read(keyName), now };
+    for (const name of ['install.sh', 'app.tar', 'app', 'list.asc.sh', 'app.exe']) {
+      await refuses(verifyFile(fileWith(wrapped, name), options), 'UNSIGNED_TEXT', /--copy-to/);
+    }
+    for (const name of ['SHA256.sig', 'SHA256SUMS', 'InRelease', 'os-1-CHECKSUM', 'a_1.dsc']) {
+      const { content } = await verifyFile(fileWith(wrapped, name), options);
+      expect(String(content)).toContain(good('sha256'));
+    }
+    const copyTo = join(scratch(), 'copy');
+    await verifyFile(fileWith(wrapped, 'install.sh'), { ...options, copyTo });
+    expect(readFileSync(copyTo, 'utf8')).toMatch(/^[^\n]*app\.bin[^\n]*\n$/);
   });
 });

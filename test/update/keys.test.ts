@@ -179,11 +179,18 @@ describe('allowed_signers', () => {
     await refuses(line('a@b valid-after="20250602Z"'), 'EXPIRED', /not valid until/);
   });
 
+  it('does not shed its limits under another format', async () => {
+    await refuses({ ...line('a@b valid-before="20200101"'), format: 'raw' }, 'KEY_MISMATCH', /ssh/);
+    await refuses({ ...line('a@b'), format: 'raw' }, 'WRONG_FORMAT');
+  });
+
   it.each([
     'a@b cert-authority',
     '@revoked *',
     'a@b namespaces="!file,*"',
     'a@b valid-before="soon"',
+    'a@b namespaces="git",NAMESPACES="file"',
+    'a@b valid-before="20200101",valid-before="20990101"',
     '#',
   ])('does not trust a key behind %s', (prefix) => refuses(line(prefix), 'INVALID_KEY'));
 });

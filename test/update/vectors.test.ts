@@ -92,7 +92,9 @@ trusted comment: ${trustedComment}\n${published('Its signature of the trusted')}
     const [list] = /-----BEGIN PGP SIGNED.*END PGP SIGNATURE-----\n/s.exec(
       readFileSync(checksums, 'utf8'),
     );
-    expect(await verifyFile(fileWith(list), options)).toMatchObject({ fingerprint });
+    expect(await verifyFile(fileWith(list, 'SHASUMS256.txt.asc'), options)).toMatchObject({
+      fingerprint,
+    });
     const name = `node-${version}-arm64.msi`;
     const digest = new RegExp(`(\\w+)  ${name}`).exec(list)[1];
     await refuses(

@@ -35,6 +35,11 @@ function bind(key: Omit<PlainKey, 'format'>, format: SignatureFormat): PlainKey 
   if (format !== 'raw' && format !== 'ssh' && type !== 'ed25519') {
     throw keyMismatch(`${format} takes Ed25519 keys, but this one is ${type}; drop --format`);
   }
+  if (format !== 'ssh' && Object.keys(key.sshLimits ?? {}).length > 0) {
+    throw keyMismatch(
+      `the options on this key's line restrict it to ssh signatures, not ${format}`,
+    );
+  }
   return { ...key, format };
 }
 

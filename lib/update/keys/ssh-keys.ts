@@ -35,9 +35,12 @@ function parseLimits(prefix: string): SshLimits {
     .filter((field, i) => i > 0 || /=|^@|^cert-authority/i.test(field))
     .flatMap((field): string[] => field.match(/(?:"[^"]*"|[^,"])+/g) ?? []);
   const limits: SshLimits = {};
+  const seen = new Set<string>();
   for (const option of options) {
     const [, name = '', value = ''] = /^([\w-]+)="?([^"]*)"?$/.exec(option) ?? [];
     const known = name.toLowerCase();
+    if (seen.has(known)) throw invalidKey(`the key's line has ${known} twice; keep one`);
+    seen.add(known);
     if (known === 'namespaces' && !/[*?!]/.test(value)) limits.namespaces = value.split(',');
     else if (known === 'valid-after') limits.validAfter = parseTime(value);
     else if (known === 'valid-before') limits.validBefore = parseTime(value);
