@@ -6,12 +6,13 @@ import {
   signRelease,
 } from '../../update/release/create.js';
 import { resolveExpiry } from '../../update/release/expiry.js';
+import { haveSameFiles, type Manifest, parseManifest } from '../../update/release/manifest.js';
 import { checkLabel, optionalLabel, toDirectory } from '../../update/release/options.js';
 import { MANIFEST_NAME } from '../../update/release/paths.js';
 import { parseSignatures } from '../../update/release/signatures.js';
 import { refuseKeyInside } from '../../update/release/signers.js';
-import { readSignatures } from '../../update/release/tree.js';
-import { checkVersion } from '../../update/release/version.js';
+import { readSignatures, requireManifest } from '../../update/release/tree.js';
+import { checkVersion, compareVersions } from '../../update/release/version.js';
 import { defineCommand, type FlagValues, usageError } from '../command.js';
 import { requiredFlag } from '../flag-values.js';
 import { asUsage, describeRelease, withReleaseProgress } from '../release/shared.js';
@@ -76,6 +77,18 @@ function readSigners(directory: string): Promise<string[]> {
     .catch(() => []);
 }
 
+function readEarlierManifest(directory: string): Promise<Manifest | undefined> {
+  return requireManifest(directory)
+    .then(parseManifest)
+    .catch(() => undefined);
+}
+
+function reusesVersion(release: Manifest, earlier: Manifest): boolean {
+  const isSameTarget = release.product === earlier.product && release.platform === earlier.platform;
+  const isSameVersion = compareVersions(release.version, earlier.version) === 0;
+  return isSameTarget && isSameVersion && !haveSameFiles(release, earlier);
+}
+
 export const command = defineCommand({
   help,
   flags,
@@ -91,6 +104,7 @@ export const command = defineCommand({
       keys.push(await readSigningKey(path, given));
     }
     const earlierSigners = await readSigners(directory);
+    const earlier = heading && (await readEarlierManifest(directory));
     const release = await withReleaseProgress(given.quiet, (onProgress) => {
       const signing = { keys, allowWeak: given['allow-weak'], onProgress };
       if (heading !== undefined) return createRelease(directory, { ...heading, ...signing });
@@ -100,6 +114,12 @@ export const command = defineCommand({
     const signers = await readSigners(directory);
     for (const lost of earlierSigners.filter((signer) => !signers.includes(signer))) {
       note(`the manifest is new, so ${lost} no longer signs it; it can, with --add-signature`);
+    }
+    if (earlier !== undefined && reusesVersion(release, earlier)) {
+      note(
+        `version ${earlier.version} was signed here before with other files, and clients that ` +
+          'have those will refuse these; if it was published, raise --release-version',
+      );
     }
     if (release.expires <= new Date()) note('the manifest has expired, so clients will refuse it');
     const title = `${join(directory, MANIFEST_NAME)}: signed`;

@@ -94,7 +94,7 @@ async function installOffer(
     if (current !== undefined && !comparison.updateAvailable) {
       const intact = await findIntact(current.path, release.files, control);
       if (intact.length === release.files.length) {
-        return { ...result, updated: false, path: await installer.keep(offer, current) };
+        return { ...result, updated: false, path: await installer.keep(offer, current, trust) };
       }
       installer.warnings.push('installed files were missing or changed, so it was installed again');
     }

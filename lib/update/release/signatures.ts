@@ -12,6 +12,8 @@ import { refuseWeakKey } from '../policy.js';
 import { formatStored, hasOnly, parseStored } from './json.js';
 
 export const MAX_SIGNATURES = 32;
+/** From an ECDSA signature with unusually short numbers to one by RSA of 16,384 bits. */
+const SIGNATURE_SIZES = { min: 32, max: 2048 };
 
 export interface ReleaseSignature {
   /** The signer's fingerprint. It is not signed, and only says which trusted key to try. */
@@ -37,6 +39,29 @@ export function checkReleaseKey(key: PublicKey, allowWeak: boolean): void {
 
 export function holds(key: PublicKey, message: Buffer, signature: Buffer): boolean {
   return verify(hashFor(key), message, key, signature);
+}
+
+export function hasSignatureSize({ length }: Buffer): boolean {
+  return length >= SIGNATURE_SIZES.min && length <= SIGNATURE_SIZES.max;
+}
+
+/** By fingerprint, a signature that holds for each key that signed. None counts for two keys. */
+export function matchSignatures(
+  manifest: Buffer,
+  signatures: readonly ReleaseSignature[],
+  keys: ReadonlyMap<string, PublicKey>,
+): Map<string, ReleaseSignature> {
+  const message = signedMessage(manifest);
+  const matched = new Map<string, ReleaseSignature>();
+  for (const item of signatures) {
+    for (const [fingerprint, key] of keys) {
+      if (matched.has(fingerprint) || (item.key ?? fingerprint) !== fingerprint) continue;
+      if (!holds(key, message, item.signature)) continue;
+      matched.set(fingerprint, item);
+      break;
+    }
+  }
+  return matched;
 }
 
 function checkCount(count: number): void {

@@ -17,6 +17,7 @@ import type { ReleaseControl } from './options.js';
 import {
   checkReleaseKey,
   hashFor,
+  hasSignatureSize,
   holds,
   type ReleaseSignature,
   signedMessage,
@@ -116,9 +117,6 @@ export async function loadSigners(directory: string, options: SigningOptions): P
   return signers;
 }
 
-/** From an ECDSA signature with unusually short numbers to one by RSA of 16,384 bits. */
-const SIGNATURE_SIZES = { min: 32, max: 2048 };
-
 export async function signManifest(manifest: Buffer, signer: Signer): Promise<ReleaseSignature> {
   const { publicKey } = signer;
   const result = await signer.sign(signedMessage(manifest));
@@ -127,7 +125,7 @@ export async function signManifest(manifest: Buffer, signer: Signer): Promise<Re
       ? (tryHex(result) ?? tryBase64(result) ?? [])
       : toBytes(result, "the callback's result"),
   );
-  if (signature.length < SIGNATURE_SIZES.min || signature.length > SIGNATURE_SIZES.max) {
+  if (!hasSignatureSize(signature)) {
     throw invalidValue('the callback must return a signature, as bytes, hex or Base64');
   }
   if (publicKey === undefined) return { key: undefined, signature };

@@ -14,13 +14,7 @@ import { type Moment, resolveNow } from '../policy.js';
 import { releaseError } from './errors.js';
 import { formatTime, type Manifest, parseManifest } from './manifest.js';
 import { optionalLabel, type ReleaseControl } from './options.js';
-import {
-  checkReleaseKey,
-  holds,
-  MAX_SIGNATURES,
-  parseSignatures,
-  signedMessage,
-} from './signatures.js';
+import { checkReleaseKey, MAX_SIGNATURES, matchSignatures, parseSignatures } from './signatures.js';
 import { checkVersion, compareVersions } from './version.js';
 
 export interface VerifyReleaseOptions extends ReleaseControl {
@@ -126,17 +120,8 @@ function findSigners(documents: SignedDocuments, { keys, threshold }: Trust): st
   refuseErrorPage(manifest);
   refuseErrorPage(documents.signatures);
   const signatures = parseSignatures(documents.signatures);
-  const message = signedMessage(manifest.bytes);
-  // A key leaves once it has counted, and a signature counts for one key at most.
-  const waiting = new Map(keys);
-  for (const { key: named, signature } of signatures) {
-    for (const [fingerprint, key] of waiting) {
-      if ((named ?? fingerprint) !== fingerprint || !holds(key, message, signature)) continue;
-      waiting.delete(fingerprint);
-      break;
-    }
-  }
-  const signers = [...keys.keys()].filter((fingerprint) => !waiting.has(fingerprint));
+  const matched = matchSignatures(manifest.bytes, signatures, keys);
+  const signers = [...keys.keys()].filter((fingerprint) => matched.has(fingerprint));
   if (signers.length >= threshold) return signers;
   if (signers.length > 0) {
     throw releaseError(

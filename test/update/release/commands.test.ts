@@ -46,6 +46,16 @@ it('releases, adds a signature and verifies', () => {
   );
 });
 
+it('warns of a version that is signed again with other files', () => {
+  const cwd = workspace();
+  const release = (version) =>
+    cli(`release site -q --key one --product app --release-version ${version}`.split(' '), { cwd });
+  expect(release('1.0.0')).toMatchObject(outcome(0, NOTHING, NOTHING));
+  expect(release('1.0.0')).toMatchObject(outcome(0, NOTHING, NOTHING));
+  writeFileSync(join(cwd, 'site/a'), 'b');
+  expect(release('1.0.0+2')).toMatchObject(outcome(0, NOTHING, /1\.0\.0 .* other files/));
+});
+
 it('checks and fetches, with headers from a file as Windows saves it', async () => {
   const cwd = workspace();
   writeFileSync(join(cwd, 'headers'), '\ufeffAuthorization: Bearer t\r\n\r\n', 'utf16le');

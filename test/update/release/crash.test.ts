@@ -1,12 +1,15 @@
+import { randomBytes } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { downloadRelease, verifyRelease } from 'hashwright/update';
-import { describe, expect, it, vi } from 'vitest';
+import { afterAll, describe, expect, it } from 'vitest';
 import { pattern } from '../../support/data.js';
 import { bin } from '../../support/processes.js';
-import { interceptChanges } from './faults.js';
+import { interceptChanges, skipSyncs } from './faults.js';
 import {
   current,
+  editJson,
+  keyPair,
   newDirectory,
   OWN,
   publish,
@@ -19,15 +22,37 @@ import {
 } from './helpers.js';
 import { serve } from './server.js';
 
-// Each test syncs hundreds of times, which is slow on a busy disk.
-vi.setConfig({ testTimeout: 300_000 });
+// Thousands of real syncs would be slow on a busy disk, and only their order can be seen.
+afterAll(skipSyncs());
 // A process for each step takes long, so only a longer run (FUZZ_SCALE) leaves none out.
 const KILL_STRIDE = process.env.FUZZ_SCALE ? 1 : 3;
 
 const release = (version, content = version, options = {}) =>
   publish(version, { same: 'same', 'lib/new': content }, options);
 const [one, two, three] = await Promise.all(['1.0.0', '2.0.0', '3.0.0'].map((v) => release(v)));
+/** The file of signatures is not signed, so a server can put anything in front of the real ones. */
+async function padded(expires, count, size) {
+  const directory = await release('1.0.0', '1.0.0', { expires });
+  const junk = () => ({
+    key: keyPair().fingerprint,
+    signature: randomBytes(size).toString('base64'),
+  });
+  editJson(join(directory, SIGNATURES), ({ signatures }) => {
+    signatures.unshift(...Array.from({ length: count }, junk));
+  });
+  return directory;
+}
 const scenarios = {
+  'a renewal with many false signatures': {
+    history: [await padded('2998-01-01', 31, 64)],
+    next: await padded('2999-01-01', 31, 64),
+    kept: ['1.0.0'],
+  },
+  'a renewal with large false signatures': {
+    history: [await padded('2998-01-01', 1, 500_000)],
+    next: await padded('2999-01-01', 1, 500_000),
+    kept: ['1.0.0'],
+  },
   'a first install': { history: [], next: one, kept: ['1.0.0'] },
   'an update': { history: [one, two], next: three, kept: ['2.0.0', '3.0.0'] },
   'a way back': { history: [one, two], next: one, kept: ['1.0.0', '2.0.0'] },

@@ -30,7 +30,15 @@ export function interceptChanges(before) {
   };
 }
 
+/** Makes every sync do nothing. Gives a function that undoes this. */
+export function skipSyncs() {
+  const { sync } = handleMethods;
+  handleMethods.sync = async () => {};
+  return () => void Object.assign(handleMethods, { sync });
+}
+
 if (process.env.KILL_AT !== undefined) {
+  skipSyncs();
   let left = Number(process.env.KILL_AT);
   interceptChanges((name) => {
     // To a process that is killed, a sync changes nothing.

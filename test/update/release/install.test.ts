@@ -27,11 +27,12 @@ import {
   publish,
   releasesIn,
   SIGNATURES,
+  sha256,
   signing,
   snapshot,
   trusted,
 } from './helpers.js';
-import { serve } from './server.js';
+import { sendPart, serve } from './server.js';
 
 const filesOf = (version) => ({ same: 'same', 'lib/deep/version': version });
 
@@ -153,6 +154,45 @@ describe('an install', () => {
     }
   });
 
+  it('takes a renewal that differs in build metadata', async () => {
+    const { fetch, offer, at } = await setUp('1.0.0+1');
+    await offer('1.0.0+2', filesOf('1.0.0+1'), { expires: '2999-01-01' });
+    expect((await fetch()).updated).toBe(false);
+    const later = { ...trusted, now: '2998-01-01' };
+    expect((await verifyRelease(at('current'), later)).version).toBe('1.0.0+2');
+  });
+
+  it('takes even an earlier expiry once its own signatures no longer suffice', async () => {
+    const { fetch, offer, at } = await setUp('1.0.0');
+    const next = keyPair();
+    await offer('1.0.0', undefined, { key: next.privateKey, expires: '1d' });
+    await fetch({ key: next.pem });
+    const { signedBy } = await verifyRelease(at('current'), { key: next.pem });
+    expect(signedBy).toEqual([next.fingerprint]);
+  });
+
+  it.each(['a new release', 'a renewal'])(
+    'frees a disk that an abandoned download filled, for %s',
+    async (next) => {
+      const { site, directory, fetch, offer, at } = await setUp('1.0.0');
+      await offer('2.0.0', { large: 'too large' });
+      site.on.large = (exchange) => sendPart(exchange, 3, () => exchange.response.destroy());
+      await expect(fetch({ retries: 0 })).rejects.toThrow(coded('DOWNLOAD_FAILED'));
+      const abandoned = at(`${OWN}/downloads/${sha256('too large')}-1`);
+      expect(existsSync(abandoned)).toBe(true);
+      await offer(next === 'a renewal' ? '1.0.0' : '3.0.0', undefined, { expires: '2999-01-01' });
+      onTestFinished(
+        interceptChanges((name, [path]) => {
+          const takesSpace = name.startsWith('write') && typeof path !== 'string';
+          if (!takesSpace || !existsSync(abandoned)) return;
+          throw Object.assign(new Error('no space left'), { code: 'ENOSPC' });
+        }),
+      );
+      await fetch();
+      expect(current(directory)).toEqual(snapshot(site.directory));
+    },
+  );
+
   it('uses a pointer file where links cannot be made', async () => {
     onTestFinished(
       interceptChanges((name) => {
@@ -260,6 +300,21 @@ describe("others' files", () => {
       renameSync(scratch({ [name]: 'mine' }), directory);
       await refuses('FOREIGN_DIRECTORY');
       expect(site.requests).toEqual([]);
+    },
+  );
+
+  it.each(['downloads', 'staging'])(
+    'are safe under the name %s, without a record',
+    async (name) => {
+      const mine = scratch({ mine: 'mine' });
+      for (const place of [symlinkSync, renameSync]) {
+        const { offer, refuses, at } = await setUp();
+        mkdirSync(at(OWN), { recursive: true });
+        place(mine, at(`${OWN}/${name}`));
+        await offer('1.0.0');
+        await refuses('DAMAGED_STATE');
+        expect(readdirSync(at(`${OWN}/${name}`))).toEqual(['mine']);
+      }
     },
   );
 

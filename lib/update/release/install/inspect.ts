@@ -9,14 +9,7 @@ import { releaseError, unlessAbsent } from '../errors.js';
 import { type Manifest, parseManifest } from '../manifest.js';
 import { parseSignatures } from '../signatures.js';
 import { readManifest, readSignatures } from '../tree.js';
-import {
-  CURRENT_NAME,
-  damagedState,
-  hasFolder,
-  type Layout,
-  OWN_NAME,
-  RELEASES_NAME,
-} from './layout.js';
+import { damagedState, hasFolder, type Layout, OWN_NAME, RELEASES_NAME } from './layout.js';
 import { type ReleaseRecord, readState, type State } from './state.js';
 
 const MAX_POINTER_SIZE = 1024;
@@ -78,6 +71,12 @@ function foreign({ root }: Layout, problem: string): Error {
   );
 }
 
+/** Whether anything is there that we make only after the record. Without one, it is not ours. */
+async function hasBegun({ current, releases, downloads, staging }: Layout): Promise<boolean> {
+  const paths = [current, releases, downloads, staging];
+  return (await Promise.all(paths.map((path) => unlessAbsent(lstat(path))))).some(Boolean);
+}
+
 async function readInstall(layout: Layout, product: string): Promise<Install> {
   const fresh = { state: { product, installed: false, releases: [] }, current: undefined };
   const found = await unlessAbsent(stat(layout.root));
@@ -86,11 +85,11 @@ async function readInstall(layout: Layout, product: string): Promise<Install> {
   const names = await readdir(layout.root);
   const state = (await hasFolder(layout, layout.own)) ? await readState(layout) : undefined;
   if (state === undefined) {
-    // A first run that was killed leaves our folder alone, with no record in it yet.
-    if (names.every((name) => name === OWN_NAME)) return fresh;
-    if (names.includes(OWN_NAME) && [CURRENT_NAME, RELEASES_NAME].some((n) => names.includes(n))) {
+    if (names.includes(OWN_NAME) && (await hasBegun(layout))) {
       throw damagedState(layout, `${quote(layout.state)} is missing`);
     }
+    // A first run that was killed leaves our folder alone, with no record in it yet.
+    if (names.every((name) => name === OWN_NAME)) return fresh;
     throw foreign(layout, 'holds files that hashwright did not install');
   }
   await hasFolder(layout, layout.releases);

@@ -4,21 +4,18 @@ import { join } from 'node:path';
 import { messageOf } from '../../../core/errors.js';
 import { sha256 } from '../../../hash/hash.js';
 import { unlessAbsent } from '../errors.js';
+import type { ReleaseFile } from '../manifest.js';
 import type { ReleaseControl } from '../options.js';
 import { MANIFEST_NAME, SIGNATURES_NAME } from '../paths.js';
-import {
-  formatSignatures,
-  MAX_SIGNATURES,
-  mergeSignatures,
-  parseSignatures,
-} from '../signatures.js';
 import type { Offer } from '../transfer/fetch-manifest.js';
 import type { Source } from '../transfer/source.js';
+import type { Trust } from '../trust.js';
 import type { CurrentRelease, Install } from './inspect.js';
 import { type Layout, makeFolder, replaceFile, switchCurrent, syncFolder } from './layout.js';
 import type { Lock } from './lock.js';
 import { findOutdated, removeReleases } from './prune.js';
-import { assemble, gatherFiles } from './stage.js';
+import { isRenewal, signaturesForBoth } from './renewal.js';
+import { assemble, clearLeftovers, gatherFiles } from './stage.js';
 import { type ReleaseRecord, type State, versionOf, writeState } from './state.js';
 
 export class Installer {
@@ -40,6 +37,7 @@ export class Installer {
   async install(offer: Offer, source: Source, { onProgress }: ReleaseControl): Promise<string> {
     const layout = this.#layout;
     const { files, version } = offer.release;
+    await this.#clearLeftovers(files);
     this.#state.installed = this.#current !== undefined;
     await this.#save();
     await syncFolder(layout.root);
@@ -64,34 +62,33 @@ export class Installer {
     return path;
   }
 
-  /** Keeps the current release, whose files are the offer's, but takes a later expiry. */
-  async keep(offer: Offer, current: CurrentRelease): Promise<string> {
-    const { version, expires } = offer.release;
-    const isRenewal = version === current.manifest.version && expires >= current.manifest.expires;
-    const isSame =
-      offer.manifest.bytes.equals(current.document.bytes) &&
-      offer.signatures.bytes.equals(current.signatures.bytes);
-    if (isRenewal && !isSame) await this.#renew(offer, current);
+  /** Keeps the current release, whose files are the offer's, but takes a renewed manifest. */
+  async keep(offer: Offer, current: CurrentRelease, trust: Trust): Promise<string> {
+    if (isRenewal(offer, current, trust)) await this.#renew(offer, current, trust);
     await this.#tidy(current.record);
     return current.path;
   }
 
   /** Two files cannot be replaced at once, so the signatures cover both manifests in between. */
-  async #renew(
-    offer: Offer,
-    { record, path, document, signatures }: CurrentRelease,
-  ): Promise<void> {
+  async #renew(offer: Offer, current: CurrentRelease, trust: Trust): Promise<void> {
+    const { record, path, document } = current;
     const replace = (name: string, bytes: Buffer): Promise<void> =>
       replaceFile(this.#layout, join(path, name), bytes);
-    const both = mergeSignatures(parseSignatures(signatures), parseSignatures(offer.signatures));
     const renewed = sha256(offer.manifest.bytes);
+    await this.#clearLeftovers([]);
     record.manifests = [sha256(document.bytes), renewed];
     await this.#save();
-    await replace(SIGNATURES_NAME, formatSignatures(both.slice(0, MAX_SIGNATURES)));
+    await replace(SIGNATURES_NAME, signaturesForBoth(offer, current, trust));
     await replace(MANIFEST_NAME, offer.manifest.bytes);
     await replace(SIGNATURES_NAME, offer.signatures.bytes);
     record.manifests = [renewed];
     await this.#save();
+  }
+
+  /** Comes before any write, since it may be an earlier run's files that fill the disk. */
+  async #clearLeftovers(wanted: readonly ReleaseFile[]): Promise<void> {
+    await this.#lock.confirm();
+    await clearLeftovers(this.#layout, wanted);
   }
 
   async #save(): Promise<void> {

@@ -6,7 +6,7 @@ import { quote } from '../../../core/escape.js';
 import { releaseError, unlessAbsent } from '../errors.js';
 
 export const OWN_NAME = '.hashwright-install';
-export const CURRENT_NAME = 'current';
+const CURRENT_NAME = 'current';
 export const RELEASES_NAME = 'releases';
 
 export interface Layout {

@@ -2,7 +2,7 @@
 import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { readChunks } from '../../../hash/read-chunks.js';
-import { releaseError } from '../errors.js';
+import { releaseError, unlessAbsent } from '../errors.js';
 import { type ReleaseFile, totalSize } from '../manifest.js';
 import type { ReleaseControl } from '../options.js';
 import { foldersOf, MANIFEST_NAME, SIGNATURES_NAME } from '../paths.js';
@@ -32,15 +32,15 @@ function nameDownloads(files: readonly ReleaseFile[]): Download[] {
   });
 }
 
-/** Removes what is no use to these downloads, and gives the names of the rest. */
-async function keepUseful(layout: Layout, downloads: Download[]): Promise<Set<string>> {
-  const wanted = new Set(downloads.map(({ name }) => name));
-  const kept = new Set<string>();
-  for (const entry of await readdir(layout.downloads, { withFileTypes: true })) {
-    if (entry.isFile() && wanted.has(entry.name)) kept.add(entry.name);
-    else await rm(join(layout.downloads, entry.name), { recursive: true });
+/** Removes what earlier runs left, apart from what they downloaded of these files. */
+export async function clearLeftovers(layout: Layout, files: readonly ReleaseFile[]): Promise<void> {
+  await rm(layout.staging, { recursive: true, force: true });
+  const wanted = new Set(nameDownloads(files).map(({ name }) => name));
+  const entries = await unlessAbsent(readdir(layout.downloads, { withFileTypes: true }));
+  for (const entry of entries ?? []) {
+    if (entry.isFile() && wanted.has(entry.name)) continue;
+    await rm(join(layout.downloads, entry.name), { recursive: true });
   }
-  return kept;
 }
 
 /** Where the releases on disk claim to have each digest. */
@@ -84,9 +84,8 @@ export async function gatherFiles(
   onProgress: ReleaseControl['onProgress'],
 ): Promise<Download[]> {
   const downloads = nameDownloads(files);
-  await rm(layout.staging, { recursive: true, force: true });
   await makeFolder(layout.downloads);
-  const begun = await keepUseful(layout, downloads);
+  const begun = new Set(await readdir(layout.downloads));
   const copies = await findLocalCopies(layout, state);
   const progress = { bytes: 0, files: 0, totalBytes: totalSize(files), totalFiles: files.length };
   const onGrowth = (bytes: number): void => {

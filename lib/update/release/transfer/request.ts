@@ -125,7 +125,7 @@ export function statusError({ status, headers, label }: Reply): Error {
   }
   const fix =
     status === 401 || status === 403
-      ? 'check the credentials in --header (headers)'
-      : "check that the URL serves the release's directory";
+      ? 'check the credentials in --header (headers), which follow no redirect to another origin'
+      : "check that the URL serves the release's whole directory";
   return releaseError('DOWNLOAD_FAILED', `${message}; ${fix}`);
 }
