@@ -21,7 +21,8 @@ export interface UnixEndpoint {
 export type Endpoint = HostEndpoint | UnixEndpoint;
 
 const HOST_AND_PORT = /^(tcp|tls|udp):\/\/(?:\[([^\]]*)\]|([^:/[\]]*)):(\d{1,5})\/?$/i;
-const HOST_NAME = /^[\w.-]{1,254}$/;
+// No label is empty: a lone dot would leave no name to verify, and Node would then pick one.
+const HOST_NAME = /^(?=.{1,254}$)[\w-]+(?:\.[\w-]+)*\.?$/;
 const STREAM_FORMS = 'tcp://host:port, tls://host:port, unix:/path or unix:@name';
 // The system would cut a longer path short, and use another file than was named.
 const MAX_UNIX_PATH_BYTES = process.platform === 'linux' ? 107 : 103;

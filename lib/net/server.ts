@@ -187,6 +187,11 @@ export async function serve(
   if (targets.length === 0) throw invalidValue('serve needs at least one address or listener');
   let context: TlsContext | undefined;
   if (targets.some((target) => !(target instanceof Listener) && target.scheme === 'tls')) {
+    if (targets.some((target) => target instanceof Listener && target.address.startsWith('tls:'))) {
+      throw invalidValue(
+        'TLS options cannot change a Listener that has its own; make each of them with listen',
+      );
+    }
     context = new TlsContext(gatherTlsOptions(given));
   } else {
     refuseTlsOptions(given);

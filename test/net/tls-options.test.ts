@@ -126,12 +126,19 @@ describeWith({ programs: ['openssl'] }, 'TLS options', () => {
       [{ ca: pki.root.certFile }, coded('TLS', /use caFile/)],
       [{ ca: ca + ca.slice(0, 200) }, coded('TLS', /damaged/)],
       [{ ca: ca.replace(/^/gm, '# ') }, coded('TLS', /no certificate/)],
+      ...['; ', '// ', '# old: ', `#${' '.repeat(40)}`].flatMap((mark) => [
+        [{ ca: mark + ca }, coded('TLS', /damaged/)],
+        [{ ca: ca.replace(/^/gm, mark) }, coded('TLS', /no certificate/)],
+      ]),
       [{ caDirectory: scratch() }, coded('TLS', /no certificate/)],
       [{ cafile: 'x' }, coded('INVALID_VALUE', /'caFile'/)],
       [{ minVersion: 'TLSv1.1' }, coded('INVALID_VALUE')],
       [{ rejectUnauthorized: 0 }, coded('INVALID_TYPE')],
       [{ rejectUnauthorized: false, maxChainDepth: 1 }, coded('INVALID_VALUE')],
-      [{ servername: '' }, coded('INVALID_VALUE')],
+      ...['', '.', '\u3002', '.a', 'a..b', 'a..'].map((name) => [
+        { servername: name },
+        coded('INVALID_VALUE'),
+      ]),
       [{ ciphers: 'NO-SUCH' }, coded('TLS')],
       [{ cert: identity.cert }, coded('INVALID_VALUE')],
       [{ cert: identity.cert, key: pki.client.key }, coded('TLS', /not that of/)],
@@ -140,6 +147,7 @@ describeWith({ programs: ['openssl'] }, 'TLS options', () => {
       expect(() => createTlsContext(options), JSON.stringify(options)).toThrow(error);
     }
     const { address } = await owned(listen(ANY_PORT));
+    const lax = await owned(listen(TLS_PORT, identity));
     for (const attempt of [
       () => listen(TLS_PORT),
       () => listen(TLS_PORT, { ...identity, requestCert: true }),
@@ -147,6 +155,7 @@ describeWith({ programs: ['openssl'] }, 'TLS options', () => {
       () => listen(ANY_PORT, identity),
       () => serve(ANY_PORT, echo, { tls: identity }),
       () => connect(address, { ca }),
+      () => serve([lax, TLS_PORT], echo, { ...identity, ca }),
     ]) {
       await expect(attempt()).rejects.toEqual(coded('INVALID_VALUE'));
     }

@@ -11,6 +11,8 @@ import { reasonOf } from '../errors.js';
 
 const MAX_FILE_BYTES = 16 * 2 ** 20;
 const DER_SEQUENCE = 0x30;
+// Base64 has slashes too, but no space.
+const COMMENT = /[#;]|^\s*\/\/(?:\s|$)/;
 // The last form is what `openssl rehash` makes.
 const CERTIFICATE_FILE = /\.(pem|crt|cer|cert|der)$|^[0-9a-f]{8}\.\d+$/i;
 
@@ -58,12 +60,17 @@ function pemBlocks({ bytes, origin }: Material, kind: string): string[] {
   const text = decodeSavedText(bytes) ?? bytes.toString('latin1');
   const blocks: string[] = [];
   let open: { label: string; start: number } | undefined;
+  let scanned = 0;
+  let isComment = false;
   const cutShort = (): Error => badSetup(`${origin} has a damaged ${kind} block; copy it again`);
   for (const marker of text.matchAll(/-----(BEGIN|END) ([A-Z0-9 ]{1,40})-----/g)) {
     const [whole, edge, label = ''] = marker;
     // Commenting out a CA is how people stop trusting it.
-    const before = text.slice(Math.max(0, marker.index - 16), marker.index);
-    if (!label.endsWith(kind) || /#[ \t]*$/.test(before)) continue;
+    const gap = text.slice(scanned, marker.index);
+    const lineStart = Math.max(gap.lastIndexOf('\n'), gap.lastIndexOf('\r')) + 1;
+    isComment = (isComment && lineStart === 0) || COMMENT.test(gap.slice(lineStart));
+    scanned = marker.index + whole.length;
+    if (!label.endsWith(kind) || isComment) continue;
     if (edge === 'BEGIN' && open === undefined) {
       open = { label, start: marker.index + whole.length };
       continue;
