@@ -149,6 +149,7 @@ export class Jobs {
 
   #check(): void {
     const { reconnectTimeout } = this.#patience;
+    const isWaiting = this.unfinished > 0 || this.#queue === undefined;
     if (this.#checksUnanswered++ === 0) {
       Promise.all([this.#countWorkers(), this.#reconcile()]).then(
         () => {
@@ -156,7 +157,7 @@ export class Jobs {
         },
         (error) => this.#fail(error instanceof HashwrightError ? error : this.#link.refusal(error)),
       );
-    } else if ((this.#checksUnanswered - 1) * CHECK_MS >= reconnectTimeout && this.unfinished > 0) {
+    } else if ((this.#checksUnanswered - 1) * CHECK_MS >= reconnectTimeout && isWaiting) {
       this.#fail(this.#link.unreachable(`no answer for ${reconnectTimeout / 1000} s`));
     }
   }

@@ -66,8 +66,7 @@ export class Serving {
       throw link.refusal(error);
     });
     if (!isInTime) throw link.unreachable('it stopped answering');
-    link.redis.on('reconnecting', () => this.#notice(`lost ${link.address.shown}; trying again`));
-    link.redis.on('ready', () => this.#notice(`connected to ${link.address.shown} again`));
+    this.#reportOutages();
     this.#heartbeat = setInterval(() => this.#beat(), HEARTBEAT_MS);
     this.#worker.run().catch((error) => this.#report(error));
   }
@@ -75,6 +74,20 @@ export class Serving {
   close(): Promise<void> {
     this.#closing ??= this.#finish();
     return this.#closing;
+  }
+
+  #reportOutages(): void {
+    const link = this.#link;
+    const { shown } = link.address;
+    const lost = (): void => this.#notice(`lost ${shown}; trying again`);
+    link.redis.once('reconnecting', lost);
+    link.redis.on('error', (error) => {
+      if (error.name === 'ReplyError') this.#notice(link.refusal(error).message);
+    });
+    link.redis.on('ready', () => {
+      this.#notice(`connected to ${shown} again`);
+      link.redis.once('reconnecting', lost);
+    });
   }
 
   async #finish(): Promise<void> {

@@ -83,6 +83,7 @@ describeWith({ programs: ['redis-server'] }, 'sum --queue and worker', () => {
     [['worker', '--root', '.'], /HASHWRIGHT_QUEUE is not set/],
     [['worker', '--queue', 'env'], /--root is required/],
     [['worker', 'redis://:hunter2@host'], /no operands/],
+    [['worker', '--root', 'redis://:hunter2@host'], /takes a directory/],
   ])('refuses %j', async ([args, message]) => {
     const { status, stderr } = await runCli(args, { cwd });
     expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);

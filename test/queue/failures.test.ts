@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import * as local from 'hashwright';
 import { hashFiles, hashTree } from 'hashwright/queue';
@@ -71,6 +73,45 @@ describeWith({ programs: ['redis-server'] }, 'a run that meets trouble', () => {
       expect((await worker.stop('SIGTERM')).status).toBe(0);
     },
   );
+
+  it.concurrent('ends in an error when Redis falls silent before the first job', async ({
+    expect,
+    onTestFinished,
+  }) => {
+    const redis = await startRedis();
+    const relay = createServer((client) => {
+      const server = connect(redis.port, '127.0.0.1').on('error', () => {});
+      server.pipe(client);
+      client.on('error', () => {}).on('close', () => server.destroy());
+      client.on('data', (bytes) => {
+        if (bytes.includes('\r\ntime\r\n')) server.unpipe(client);
+        server.write(bytes);
+      });
+    });
+    await once(relay.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void relay.close());
+    const options = { queue: `redis://127.0.0.1:${relay.address().port}`, reconnectTimeout: 500 };
+    const results = collect(hashTree('md5', scratch(manyFiles(1)), options));
+    await expect(results).rejects.toThrow(coded('QUEUE_UNREACHABLE', /no answer for/));
+  });
+
+  it.concurrent('has a worker that says once why Redis no longer lets it in', async ({
+    expect,
+  }) => {
+    const redis = await startRedis({ password: 'hunter2' });
+    const worker = await startWorkerProcess(redis.url, scratch());
+    await redis.admin.config('SET', 'requirepass', 'another');
+    await redis.admin.client('KILL', 'TYPE', 'normal');
+    const refusals = async () => /WRONGPASS:count=(\d+)/.exec(await redis.admin.info('errorstats'));
+    await until(async () => Number((await refusals())?.[1]) >= 6);
+    await until(() => worker.output().includes('WRONGPASS'));
+    await redis.admin.config('SET', 'requirepass', 'hunter2');
+    await until(() => worker.output().includes('connected to'));
+    const { stderr } = await worker.stop('SIGKILL');
+    expect(stderr.match(/; trying again/g)).toHaveLength(1);
+    expect(stderr.match(/WRONGPASS.*check the URL's user and password/g)).toHaveLength(1);
+    expect(stderr).not.toContain('hunter2');
+  });
 
   it.concurrent('ends in an error when the only worker freezes', async ({ expect }) => {
     const [redis, root] = [await startRedis(), scratch(manyFiles(1))];

@@ -43,6 +43,8 @@ export const command = defineCommand({
     // The operand is not quoted: it may be a URL with a password.
     if (operands.length > 0) throw usageError('worker takes no operands; use --queue and --root');
     const root = requiredFlag('root', flags.root || undefined);
+    if (/^\w+:\/\//.test(root))
+      throw usageError('--root takes a directory; a URL goes after --queue');
     const threads = integerFlag('threads', flags.threads, 1, MAX_THREADS);
     const queue = queueFlag(flags.queue ?? 'env');
     const stopped = stopRequested();
