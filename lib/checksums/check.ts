@@ -1,7 +1,7 @@
 import { type Data, isBinary } from '../core/bytes.js';
 import { HashwrightError, invalidType, invalidValue, messageOf } from '../core/errors.js';
 import { escapeText, quote } from '../core/escape.js';
-import { checkFlag, checkInteger, optionsObject } from '../core/options.js';
+import { checkFlag, checkInteger, knownOptions, optionsObject } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { readOptions, type WorkControl } from '../hash/work-options.js';
 import type { CheckResult } from './check/result.js';
@@ -53,6 +53,26 @@ export class ChecksumsError extends HashwrightError {
   }
 }
 
+const optionNames: readonly string[] = [
+  'algorithm',
+  'name',
+  'root',
+  'ignoreMissing',
+  'only',
+  'exact',
+  'partSize',
+  'signal',
+  'onProgress',
+  'threads',
+] satisfies (keyof CheckOptions)[];
+
+/** Ignoring a misspelt option would quietly lift the confinement, or skip a check. */
+function checkOptions(options: CheckOptions | undefined): CheckOptions {
+  const misnamed = ['directory', 'cwd'].find((key) => key in optionsObject(options));
+  if (misnamed) throw invalidValue(`there is no option '${misnamed}'; use 'root'`);
+  return readOptions<CheckOptions>(knownOptions(options, optionNames));
+}
+
 function checkOnly(only: CheckOptions['only']): readonly string[] | undefined {
   const names = typeof only === 'string' ? [only] : only;
   if (names === undefined) return undefined;
@@ -71,11 +91,8 @@ export async function checkChecksums(
   list: Data | GivenEntries,
   options?: CheckOptions,
 ): Promise<CheckReport> {
-  const given = readOptions<CheckOptions>(optionsObject(options));
+  const given = checkOptions(options);
   const { algorithm, name, root, partSize, signal, threads, onProgress } = given;
-  // A misnamed root would quietly lift the confinement.
-  const misnamed = ['directory', 'cwd'].find((key) => key in given);
-  if (misnamed) throw invalidValue(`there is no option '${misnamed}'; use 'root'`);
   const run = new CheckRun({
     root: root === undefined ? undefined : toFilePath(root, 'root'),
     ignoreMissing: checkFlag('ignoreMissing', given.ignoreMissing),

@@ -142,6 +142,9 @@ describe('checkChecksums', () => {
 
   it('refuses options that would weaken the check unnoticed', async () => {
     await expect(checkChecksums(listOf(['a']), { directory: root })).rejects.toThrow(/use 'root'/);
+    for (const misspelt of [{ rootDir: root }, { root, exacts: true }, { root, onyl: 'b' }]) {
+      await expect(checkChecksums(listOf(['a']), misspelt)).rejects.toThrow(/unknown option/);
+    }
     await expect(checkChecksums(listOf(['a']), { root, exact: 'yes' })).rejects.toThrow(
       coded('INVALID_TYPE'),
     );

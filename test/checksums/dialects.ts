@@ -63,6 +63,9 @@ export const lists = {
   ),
   'bsd, Base64': each((name, digest) => `SHA256 (${name}) = ${digest('sha256', 'base64')}\n`),
   openssl: each((name, digest) => `SHA2-512/256(${name})= ${digest('sha512-256')}\n`),
+  'openssl, colons': each(
+    (name, digest) => `SHA1(${name})= ${spaced(digest).replaceAll(' ', ':')}\n`,
+  ),
   sfv: `; made today\r\n${each((name, digest) => `${name} ${digest('crc32').toUpperCase()}\r\n`)}`,
   debian: `Origin: Test\nSigned-By: ${'A1'.repeat(20)}\n${['MD5Sum', 'SHA256']
     .map(

@@ -67,6 +67,7 @@ describe('a bare digest', () => {
   it.each([
     A,
     `${A}  \r\n`,
+    `\n${A}\n\n \n`,
     `${A}  -\n`,
     `SHA2-256(stdin)= ${A}\n`,
     `SHA256: ${A}`,
@@ -81,6 +82,23 @@ describe('a bare digest', () => {
   it('needs such a name, and cannot stand among named entries', () => {
     expect(() => parseChecksums(A)).toThrow(coded('LIST_DAMAGED', /--digest/));
     expect(() => parseChecksums(first + B, { name: 'all.sha256' })).toThrow(/line 2/);
+    expect(() => parseChecksums(`${B}\n\n${first}`, { name: 'all.sha256' })).toThrow(/line 1/);
+  });
+});
+
+describe('blank lines', () => {
+  const unsigned = Object.entries(lists).filter(
+    ([name, list]) => typeof list === 'string' && !/sign/.test(name),
+  );
+  const read = (list) => parseChecksums(list).entries.map(({ line: _, ...entry }) => entry);
+
+  it.each(unsigned)('change nothing in %s', (_, list) => {
+    expect(read(list.replaceAll('\n', '\n\n \n'))).toEqual(read(list));
+  });
+
+  it('do not make a record vanish', () => {
+    expect(paths(`SHA256 hash of b.txt:\n${B}\n\n${first}`)).toEqual(['b.txt', 'a.txt']);
+    expect(() => parseChecksums(`${first}SHA256 hash of b.txt:\n\n`)).toThrow(/^line 2: no digest/);
   });
 });
 

@@ -19,7 +19,7 @@ import type { Dialect, Row } from './row.js';
 import { readTagged, readUntagged } from './unix.js';
 
 const MAX_FIELDS = 256;
-const DAMAGED = 'this looks like an entry, but is damaged or cut off';
+const DAMAGED = 'this looks like an entry, but is damaged, cut off or of an unknown dialect';
 
 /** Offers each line to the dialects, and decides what the lines are that none of them reads. */
 export class ListBody {

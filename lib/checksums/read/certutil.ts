@@ -117,6 +117,8 @@ export function certutil(
   };
   const starting: Dialect = {
     read(text, line) {
+      // A blank line leaves a record open, so it must not replace it.
+      if (text.trim() === '') return false;
       if (startDigest(text.trim(), line)) return true;
       heading = readHeading(text.trim(), line);
       return heading !== undefined;

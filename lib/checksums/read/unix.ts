@@ -6,6 +6,8 @@ import type { Row, RowSink } from './row.js';
 
 const untagged = /^[ \t]*(\\?)([\w+/=:-]{8,200})( [ *]?|\t+\*?)(.*)$/s;
 const tagged = /^(\\?)([a-z][\w/-]{1,31}) *\((.*)\)[ \t]*=[ \t]*([\w+/=:-]*)$/is;
+/** From `openssl dgst -c`. */
+const colonPairs = /^(?:[\da-f]{2}:)+[\da-f]{2}$/i;
 const escapes: Record<string, string> = { '\\\\': '\\', '\\n': '\n', '\\r': '\r' };
 
 function addUnescaped(sink: RowSink, row: Row, isEscaped: boolean): true {
@@ -36,5 +38,6 @@ export function readUntagged(sink: RowSink, text: string, line: number): boolean
 export function readTagged(sink: RowSink, text: string, line: number): boolean {
   const [, mark, tag, name, value = ''] = tagged.exec(text.trim()) ?? [];
   if (tag === undefined || (value.length < 8 && !findAlgorithm(tag))) return false;
-  return addUnescaped(sink, { line, name, digest: readDigestText(value), tag }, mark !== '');
+  const digest = readDigestText(colonPairs.test(value) ? value.replaceAll(':', '') : value);
+  return addUnescaped(sink, { line, name, digest, tag }, mark !== '');
 }
