@@ -48,3 +48,27 @@ export function identify(bytes: Buffer): Identity | undefined {
   const isKey = /^-----BEGIN [A-Z ]*KEY/.test(text) || SSH_KEY.exec(text)?.index === 0;
   return isKey || startsWithPacket(bytes, 'key') ? { kind: 'key' } : undefined;
 }
+
+/** Armor, a packet compressed in one of three ways, or a one-pass signature in either framing. */
+const GPG_MESSAGE_STARTS = [
+  '-----BEGIN PGP MESSAGE-----',
+  '\xa3\x01',
+  '\xa3\x02',
+  '\xa3\x03',
+  '\x90\x0d\x03',
+  '\xc4\x0d\x03',
+];
+const GZIP_COMMENT_START = 10;
+
+/** What to say of a signed file in a form that these formats have, but that is not read. */
+export function describeUnreadForm(bytes: Buffer, formats: SignatureFormat[]): string | undefined {
+  const head = bytes.toString('latin1', 0, 64);
+  if (formats.includes('openpgp') && GPG_MESSAGE_STARTS.some((start) => head.startsWith(start))) {
+    return 'looks like the output of gpg --sign, which is not read; use gpg, or --detach-sign';
+  }
+  const isGzip = head.startsWith('\x1f\x8b');
+  if (formats.includes('signify') && isGzip && head.startsWith(UNTRUSTED, GZIP_COMMENT_START)) {
+    return 'was signed with signify -z, which is not read; use signify -Vz';
+  }
+  return undefined;
+}

@@ -40,6 +40,14 @@ export function refuseWeakHash(algorithm: Algorithm, subject: string, allowWeak:
 /** The moment at which expiry is judged. */
 export type Moment = Date | number | string;
 
+const ISO_DATE = /^(\d{4}-\d\d-(\d\d))(?:[T ]\d\d:\d\d[\d:.]* ?(?:Z|UTC|[+-]\d\d:?\d\d)?)?$/i;
+
+/** `Date` makes something of nearly any text, and of the 31st of February. */
+function isIsoDate(text: string): boolean {
+  const [, day = '', dayOfMonth] = ISO_DATE.exec(text) ?? [];
+  return new Date(day).getUTCDate() === Number(dayOfMonth);
+}
+
 export function resolveNow(now: Moment | undefined): Date {
   if (now === undefined) return new Date();
   if (typeof now !== 'number' && typeof now !== 'string' && !(now instanceof Date)) {
@@ -49,10 +57,8 @@ export function resolveNow(now: Moment | undefined): Date {
   if (typeof now === 'number' && now >= 1e8 && now < 1e11) {
     throw invalidValue('now looks like seconds since 1970; pass milliseconds, or a Date');
   }
-  // `Date` makes something of nearly any text, and an invalid date would never be past an expiry.
-  const date = new Date(
-    typeof now === 'string' && !/^\d{4}-\d\d-\d\d/.test(now) ? Number.NaN : now,
-  );
+  // An invalid date would never be past an expiry.
+  const date = new Date(typeof now === 'string' && !isIsoDate(now) ? Number.NaN : now);
   if (Number.isNaN(date.getTime())) {
     throw invalidValue('now must be a valid date, such as 2025-06-30T12:00:00Z');
   }

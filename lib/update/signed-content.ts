@@ -6,7 +6,7 @@ import { checkSize, type Document, MAX_LIST_SIZE, MAX_SIGNATURE_SIZE } from './d
 import { damagedSignature, hasReason, refusal } from './errors.js';
 import { suffixesOf } from './find-signature.js';
 import type { Check, Signer, Verifier } from './formats/format.js';
-import { identify } from './identify.js';
+import { describeUnreadForm, identify } from './identify.js';
 
 /** Each check hashes the whole file. */
 const MAX_CHECKS = 64;
@@ -50,9 +50,11 @@ async function explainUnreadable(
   content: Content,
   verifiers: Verifier[],
 ): Promise<Error | undefined> {
+  const formats = verifiers.map((verifier) => verifier.format);
+  const unread = describeUnreadForm(bytes, formats);
+  if (unread !== undefined) return refusal('WRONG_FORMAT', `${label} ${unread}`);
   const found = identify(bytes);
   if (found?.kind === 'signature') {
-    const formats = verifiers.map((verifier) => verifier.format);
     if (formats.includes(found.format)) return undefined;
     return refusal(
       'WRONG_FORMAT',
@@ -97,6 +99,11 @@ async function noSignature(content: Content, verifiers: Verifier[]): Promise<Err
   const head = await content.peek();
   const kind = identify(head)?.kind;
   const missing = `${label} has no signature beside it (${suffixesOf(verifiers).join(', ')})`;
+  const unread = describeUnreadForm(
+    head,
+    verifiers.map((verifier) => verifier.format),
+  );
+  if (unread !== undefined) return refusal('NO_SIGNATURE', `${missing}, and ${unread}`);
   if (kind === 'key' || (await isSignature(head, verifiers))) {
     return refusal(
       'SWAPPED_ARGUMENTS',

@@ -86,6 +86,15 @@ describe('a Release file', () => {
   it('is not revived by a time in seconds', () =>
     refuses(check(release(until), { now: now.getTime() / 1000 + 1 }), 'INVALID_VALUE', /seconds/));
 
+  it.each(['2025-02-31', '2025-01-01 or so', '2025-13-01'])('is not judged at %s', (date) =>
+    refuses(check(release(until), { now: date }), 'INVALID_VALUE', /valid date/),
+  );
+
+  it.each(['2024-02-29', '2025-05-31 12:00', '2025-06-01T01:00:00.000+01:00'])(
+    'holds at %s',
+    async (date) => expect((await check(release(until), { now: date })).size).toBe(26),
+  );
+
   it.each(['soon', '', '01/02/2099', 'Sun, 01 Jun 2099 00:00:00'])(
     "is refused for the date '%s'",
     (date) => refuses(check(release(date)), 'LIST_DAMAGED', /Valid-Until/),

@@ -191,6 +191,7 @@ describe('sign', () => {
       public: read('raw-rsa.pub'),
     });
     for (const [line, status, message] of [
+      [`app -k ${fixture('minisign.pub')}`, 1, /is a public key/],
       ['manifest -k key', 1, /reserved/],
       ['manifest -k key --format minisign', 1, /reserved/],
       ['app -k public', 1, /private key is needed/],

@@ -92,6 +92,16 @@ describe('which keys are trusted', () => {
       expect((await verifyFile(app, { ...sample(name), key })).size).toBe(26);
   });
 
+  it.each([
+    ['minisign', 'ssh-rsa'],
+    ['ssh-rsa', 'raw-rsa'],
+    ['raw-rsa', 'openpgp-rsa'],
+    ['openpgp-rsa', 'signify'],
+  ])('does not drop %s or %s from one file in silence', async (...names) => {
+    const key = Buffer.concat(names.map((name) => sample(name).key));
+    await refuses({ ...sample(names[0]), key }, 'INVALID_KEY', /each kind in a file of its own/);
+  });
+
   it('needs one, even if a key lies beside the file or inside the signature', async () => {
     const { key, signature } = sample('ssh-ed25519');
     const files = { app: read('app.bin'), 'app.sig': signature, 'app.pub': key };
@@ -177,6 +187,14 @@ describe('allowed_signers', () => {
     await refuses(line('a@b namespaces="git\\nx"'), 'WRONG_NAMESPACE');
     await refuses(line('a@b valid-before="20250531Z"'), 'EXPIRED', /expired/);
     await refuses(line('a@b valid-after="20250602Z"'), 'EXPIRED', /not valid until/);
+  });
+
+  it("passes over a team's authorities and security keys, and trusts neither", async () => {
+    const others = `*@b cert-authority ${text('ssh-rsa.pub')}c@b sk-ssh-ed25519@openssh.com AAAAGnNr\n`;
+    const key = others + line('a@b').key;
+    expect((await verifyFile(app, { key, signature })).format).toBe('ssh');
+    await refuses({ ...sample('ssh-rsa'), key }, 'WRONG_KEY');
+    await refuses({ key: `@revoked ${key}`, signature }, 'INVALID_KEY', /@revoked/);
   });
 
   it('does not shed its limits under another format', async () => {

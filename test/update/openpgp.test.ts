@@ -146,6 +146,19 @@ describeWith({ programs: ['gpg', 'gpgconf'] }, 'signatures from gpg', () => {
     await refuses(verify({ ...options, allowTextMode: true }, 'app'), 'BAD_SIGNATURE');
   });
 
+  it.each(['', '-a', '-z 0'])('names the output of gpg --sign %s', async (flags) => {
+    gpg(`-u main@ ${flags} -o whole --sign short`);
+    await refuses(verify({ key }, 'whole'), 'NO_SIGNATURE', /gpg --sign/);
+    await refuses(verify({ key, signature: at('whole') }, 'short'), 'WRONG_FORMAT', /gpg --sign/);
+  });
+
+  it('refuses a critical notation, and does not call it a forgery', () =>
+    refuses(
+      verify({ key, signature: signBy('main', "-N '!a@example.com=1'") }),
+      'WRONG_FORMAT',
+      /cannot be checked.*a@example\.com/,
+    ));
+
   it('reads clearsigned text as gpg does', async () => {
     gpg('-u main@ -o clear.asc --clearsign short');
     const { content } = await verify({ key }, 'clear.asc');
@@ -213,9 +226,9 @@ describe('signatures from the openpgp package', () => {
 
   it('refuses a private key, and a self-signature in place of a signature', async () => {
     const { privateKey, publicKey } = await generate();
-    await expect(
-      verifyFile(app, { ...sample('openpgp-rsa'), key: privateKey.armor() }),
-    ).rejects.toThrow(/private/);
+    for (const key of [privateKey.armor(), privateKey.write()]) {
+      await expect(verifyFile(app, { ...sample('openpgp-rsa'), key })).rejects.toThrow(/private/);
+    }
     const packets = new openpgp.PacketList();
     packets.push(publicKey.users[0].selfCertifications[0]);
     const options = { key: publicKey.armor(), signature: packets.write(), allowTextMode: true };

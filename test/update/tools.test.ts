@@ -31,6 +31,9 @@ describeWith({ programs: ['openssl'] }, 'signatures from openssl', () => {
   it.each([
     ['rsa', '-sha256', {}],
     ['rsa', '-sha256 -hex', {}],
+    ['rsa', '-sha256 -hex -c', {}],
+    ['rsa', '-sha256 -hex -r', {}],
+    ['rsa', '-sha512-256 -hex', { algorithm: 'sha512-256' }],
     ['rsa', '-sha3-512', { algorithm: 'sha3-512' }],
     ['rsa', '-sha256 -sigopt rsa_padding_mode:pss', { pss: true }],
     [
@@ -102,6 +105,14 @@ describeWith({ programs: ['signify-openbsd'] }, 'signatures from signify', () =>
       data.length,
     );
   });
+
+  it('names a signature inside a gzip header', async () => {
+    sh(`signify-openbsd -G -n -p z.pub -s z.sec; gzip -nc small > small.gz
+      signify-openbsd -S -z -s z.sec -m small.gz -x signed.gz`);
+    await expect(verifyFile(at('signed.gz'), { key: at('z.pub') })).rejects.toThrow(
+      coded('NO_SIGNATURE', /signify -z/),
+    );
+  });
 });
 
 describeWith({ programs: ['ssh-keygen'] }, 'signatures from ssh-keygen', () => {
@@ -124,6 +135,12 @@ describeWith({ programs: ['ssh-keygen'] }, 'signatures from ssh-keygen', () => {
     const options = signWith('ed25519', '-n git -O hashalg=sha256');
     await refuses(options, 'WRONG_NAMESPACE', /'git', not 'file'/);
     await expectVerified({ ...options, namespace: 'git' });
+  });
+
+  it('names a signature made with a certificate', async () => {
+    const options = signWith('ed25519');
+    sh('ssh-keygen -q -s id -I a id.pub; ssh-keygen -Y sign -n file -f id-cert.pub <app >ssh.sig');
+    await refuses(options, 'WRONG_KEY', /certificate/);
   });
 
   it('needs allowWeak for a short RSA key', async () => {

@@ -3,14 +3,18 @@ import { invalidKey } from '../../signature/errors.js';
 import type { PrivateKey } from '../../signature/keys/key.js';
 import { loadPrivateKey } from '../../signature/keys/load.js';
 import { byteText, MiB, readDocument } from '../../update/document.js';
-import { UNTRUSTED, unwrapTauri } from '../../update/formats/minisign-file.js';
+import { findKeyLines, UNTRUSTED, unwrapTauri } from '../../update/formats/minisign-file.js';
 import { usageError } from '../command.js';
 import { askPassphrase, givenPassphrase, type PassphraseFlags } from './passphrase.js';
 
 function load(bytes: Buffer, label: string, passphrase: string | Buffer | undefined): PrivateKey {
   try {
     const text = byteText(bytes);
-    if (text.startsWith(UNTRUSTED) || unwrapTauri(text) !== undefined) {
+    const unwrapped = unwrapTauri(text) ?? text;
+    if (findKeyLines(unwrapped).length > 0) {
+      throw invalidKey('this is a public key, and signing needs the private one');
+    }
+    if (unwrapped.startsWith(UNTRUSTED)) {
       throw invalidKey(
         "this key is in minisign's or signify's own format; sign with that tool, or make a " +
           "PKCS#8 key with 'hashwright keygen --format minisign'",

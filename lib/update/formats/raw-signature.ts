@@ -22,8 +22,9 @@ const BUNDLE_WARNING =
   "only the bundle's message signature was checked, not its transparency log entry, " +
   'timestamps or certificate';
 const SPARKLE_ATTRIBUTE = /^sparkle:edSignature="([^"]*)"/;
-/** What `openssl dgst -hex -sign` writes ahead of the digits. */
-const OPENSSL_PREFIX = /^[\w-]{1,40}\([^\n]*\)= /;
+/** What `openssl dgst -sign -hex` writes, with colons under `-c`, and in another order under `-r`. */
+const OPENSSL_TAGGED = /^[\w/-]{1,40}\([^\n]*\)= /;
+const OPENSSL_UNTAGGED = /^\\?([\da-f]+) \*[^\n]+$/i;
 
 export const ED25519_SIZE = 64;
 const RSA_SIZES = [128, 256, 384, 512];
@@ -61,11 +62,17 @@ function readBundle({ bytes, label }: Document): RawSignature {
   return { readings: [signature], warnings: [BUNDLE_WARNING] };
 }
 
+function digitsIn(text: string): string {
+  const wrapped = SPARKLE_ATTRIBUTE.exec(text) ?? OPENSSL_UNTAGGED.exec(text);
+  const tag = OPENSSL_TAGGED.exec(text)?.[0];
+  return wrapped?.[1] ?? (tag === undefined ? text : text.slice(tag.length).replaceAll(':', ''));
+}
+
 export function readRawSignature(document: Document): RawSignature {
   const text = byteText(document.bytes).trim();
   // One binary signature in 65,536 starts with these two characters, so the rest must fit too.
   if (/^\{\s*"\w+"\s*:/.test(text)) return readBundle(document);
-  const digits = SPARKLE_ATTRIBUTE.exec(text)?.[1] ?? text.replace(OPENSSL_PREFIX, '');
+  const digits = digitsIn(text);
   const decoded = [
     tryDecodeHex(digits),
     tryDecodeBase64(digits, { padding: false }),

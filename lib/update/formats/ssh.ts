@@ -10,7 +10,7 @@ import { SshReader } from '../../signature/keys/ssh-wire.js';
 import { successes } from '../attempts.js';
 import { byteText, type Document } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, wrongKey } from '../errors.js';
-import { checkSshLimits, sshFingerprint } from '../keys/ssh-keys.js';
+import { checkSshLimits, isUnsupportedSshType, sshFingerprint } from '../keys/ssh-keys.js';
 import type { PlainKey } from '../keys/trusted-key.js';
 import { refuseWeakHash, refuseWeakKey } from '../policy.js';
 import { isSignedBy, startDigest } from '../primitives.js';
@@ -49,6 +49,13 @@ function parseSignature({ bytes, label }: Document): SshSignature {
   const reader = new SshReader(blob, malformed);
   if (!MAGIC.equals(reader.take(MAGIC.length)) || reader.uint32() !== 1) throw malformed();
   const keyBlob = reader.bytes();
+  if (isUnsupportedSshType(new SshReader(keyBlob, malformed).text())) {
+    throw refusal(
+      'WRONG_KEY',
+      `${label} was made with an OpenSSH certificate or security key (sk-), and only plain keys ` +
+        'can be trusted; use ssh-keygen -Y verify',
+    );
+  }
   const namespace = Buffer.from(reader.bytes());
   const reserved = reader.bytes();
   const hashName = reader.text();
@@ -56,8 +63,7 @@ function parseSignature({ bytes, label }: Document): SshSignature {
   reader.end();
   if (hashName !== 'sha256' && hashName !== 'sha512') throw malformed();
   const [type, value] = [inner.text(), inner.bytes()];
-  // A security key's signature has more fields, but no such key can be trusted to begin with.
-  if (!type.startsWith('sk-')) inner.end();
+  inner.end();
   const signedFields = [namespace, reserved, Buffer.from(hashName)];
   const fileHash = resolveAlgorithm(hashName);
   return { label, keyBlob, namespace, signedFields, fileHash, type, value };

@@ -4,7 +4,7 @@ import { tryDecodeHex } from '../../encoding/hex.js';
 import { damagedKey, invalidKey, keyMismatch } from '../../signature/errors.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { loadPublicKey } from '../../signature/keys/load.js';
-import { byteText, type Document, withRealLineBreaks } from '../document.js';
+import { byteText, type Document, nonBlankLines, withRealLineBreaks } from '../document.js';
 import { refusal } from '../errors.js';
 import type { SignatureFormat } from '../formats/format.js';
 import {
@@ -16,13 +16,21 @@ import {
 } from '../formats/minisign-file.js';
 import { hasSignatureShape, isDerPair } from '../formats/raw-signature.js';
 import { identify } from '../identify.js';
-import { findKeyBlocks } from '../openpgp/armor.js';
-import { findSshKeys } from './ssh-keys.js';
+import { findKeyBlocks, startsWithPacket } from '../openpgp/armor.js';
+import { findSshKeys, SSH_KEY } from './ssh-keys.js';
 import { fingerprintOf, type PlainKey, type TrustedKey } from './trusted-key.js';
 
 const ED25519_KEY_SIZE = 32;
 const MIN_REAL_RSA_BITS = 768;
 const PUBLIC_PEM = /-----BEGIN ((?:RSA )?PUBLIC KEY)-----[^-]*-----END \1-----/g;
+
+const keyLineTests: Record<string, (line: string) => boolean> = {
+  OpenPGP: (line) => line === '-----BEGIN PGP PUBLIC KEY BLOCK-----',
+  PEM: (line) => /^-----BEGIN (?:RSA )?PUBLIC KEY-----$/.test(line),
+  // A line of any other key's Base64 could have the form of a minisign key.
+  'minisign or signify': (line) => line.startsWith(UNTRUSTED),
+  OpenSSH: (line) => !/^(?:#|Comment:|untrusted comment:)/.test(line) && SSH_KEY.test(line),
+};
 
 function bind(key: Omit<PlainKey, 'format'>, format: SignatureFormat): PlainKey {
   const { type } = key.publicKey;
@@ -104,8 +112,19 @@ function refuseNonKey(bytes: Buffer): void {
   }
 }
 
+/** One reader takes the whole file, and would pass over the keys of another kind in silence. */
+function refuseMixedKinds(text: string): void {
+  const lines = nonBlankLines(text).map((line) => line.trim());
+  const kinds = Object.entries(keyLineTests)
+    .filter(([, test]) => lines.some(test))
+    .map(([kind]) => kind);
+  if (kinds.length < 2) return;
+  throw invalidKey(`this holds ${kinds.join(' and ')} keys; give each kind in a file of its own`);
+}
+
 export function parseKeys({ bytes, label }: Document, format?: SignatureFormat): TrustedKey[] {
   const saved = byteText(bytes);
+  if (!startsWithPacket(bytes, 'key')) refuseMixedKinds(saved);
   const blocks = findKeyBlocks(bytes, saved);
   if (blocks.length > 0) {
     if (format === undefined || format === 'openpgp') return [{ format: 'openpgp', blocks, label }];

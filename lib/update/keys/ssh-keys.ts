@@ -54,16 +54,31 @@ function parseLimits(prefix: string): SshLimits {
   return limits;
 }
 
+/** Security keys and certificates, whose signatures are not verified. */
+export function isUnsupportedSshType(type: string): boolean {
+  return /^sk-|-cert-v\d+@/.test(type);
+}
+
+/** Such a line only grants trust, so nothing is lost by passing over it but its own signatures. */
+function isOfNoUse({ 1: type = '', input, index }: RegExpExecArray): boolean {
+  const prefix = input.slice(0, index);
+  if (prefix.trimStart().startsWith('@')) return false;
+  return isUnsupportedSshType(type) || /[\s,]cert-authority(?![^\s,])/i.test(prefix);
+}
+
 export function findSshKeys(text: string): Omit<PlainKey, 'format'>[] {
-  return nonBlankLines(text).flatMap((line) => {
-    const match = line.trimStart().startsWith('#') ? null : SSH_KEY.exec(line);
-    if (match === null) return [];
+  const matches = nonBlankLines(text)
+    .map((line) => (line.trimStart().startsWith('#') ? null : SSH_KEY.exec(line)))
+    .filter((match) => match !== null);
+  const usable = matches.filter((match) => !isOfNoUse(match));
+  // If there is no other line, reading one of those names the cause.
+  return (usable.length > 0 ? usable : matches).map((match) => {
     const [, type, digits = ''] = match;
     const blob = tryDecodeBase64(digits);
     if (blob === undefined) throw damagedKey('its OpenSSH line is not whole Base64');
-    const sshLimits = parseLimits(line.slice(0, match.index));
+    const sshLimits = parseLimits(match.input.slice(0, match.index));
     const publicKey = loadPublicKey(`${type} ${digits}`);
-    return [{ publicKey, fingerprint: sshFingerprint(blob), sshLimits }];
+    return { publicKey, fingerprint: sshFingerprint(blob), sshLimits };
   });
 }
 

@@ -10,7 +10,7 @@ export const BEGIN_MESSAGE = '-----BEGIN PGP SIGNED MESSAGE-----';
 export const BEGIN_SIGNATURE = '-----BEGIN PGP SIGNATURE-----';
 const END_SIGNATURE = '-----END PGP SIGNATURE-----';
 
-const packetTags = { signature: 2, key: 6 };
+const packetTags = { signature: 2, 'private key': 5, key: 6 };
 const MIN_PACKET_SIZE = 40;
 const MAX_LINES = 500_000;
 
@@ -59,13 +59,19 @@ function findBlocks(text: string, title: string): (Buffer | undefined)[] {
   return body === undefined ? blocks : [...blocks, undefined];
 }
 
+function isPrivateKey(bytes: Buffer, text: string): boolean {
+  return (
+    text.includes('-----BEGIN PGP PRIVATE KEY BLOCK-----') || startsWithPacket(bytes, 'private key')
+  );
+}
+
 /** Empty unless this is an OpenPGP key file. */
 export function findKeyBlocks(bytes: Buffer, text: string): Buffer[] {
   if (startsWithPacket(bytes, 'key')) return [bytes];
   if (bytes.toString('latin1', 8, 12) === 'KBXf') {
     throw invalidKey("this is gpg's own key store; take the key out with: gpg --export KEY-ID");
   }
-  if (text.includes('-----BEGIN PGP PRIVATE KEY BLOCK-----')) {
+  if (isPrivateKey(bytes, text)) {
     throw invalidKey('this is a private OpenPGP key; pass the output of: gpg --export KEY-ID');
   }
   const blocks = findBlocks(withRealLineBreaks(text), 'PUBLIC KEY BLOCK');

@@ -1,7 +1,7 @@
 import type { AnyKeyPacket, Config, SignaturePacket } from 'openpgp';
 import { messageOf, unsupported } from '../../core/errors.js';
 import { escapeText } from '../../core/escape.js';
-import { damagedSignature } from '../errors.js';
+import { damagedSignature, refusal } from '../errors.js';
 
 const BINARY = 0;
 /** Past the two bytes that the packet repeats, and within what DSA and ECDSA keep of a digest. */
@@ -45,6 +45,10 @@ export async function verifyDigest(
   }
   if (failure) {
     const why = escapeText(messageOf(failure.cause));
+    if (/^Unknown critical/.test(why)) {
+      const what = `has a condition that cannot be checked (${why}); use gpg`;
+      throw refusal('WRONG_FORMAT', `${label} ${what}`, failure.cause);
+    }
     throw damagedSignature(label, `it is forged or was changed (${why})`, failure.cause);
   }
 }
