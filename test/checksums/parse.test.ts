@@ -200,6 +200,12 @@ describe('a line that has lost its digest', () => {
     );
   });
 
+  it('fails a Release file, where only a weaker digest would be left', () => {
+    const text = `MD5Sum:\n ${A.slice(32)} 1 a\nSHA256:\n  1 a\n`;
+    expect(() => parseChecksums(text)).toThrow(/^line 4: .*lost its digest/);
+    expect(paths(`SHA256:\n  64 bit builds\n${first}`)).toEqual(['a.txt']);
+  });
+
   it('fails it as the first or the last line too', () => {
     expect(() => parseChecksums(`  b.zip\n${first}`)).toThrow(/^line 1: 'b.zip'/);
     expect(() => parseChecksums(`${first}b.txt`)).toThrow(/^line 2: 'b.txt'/);
