@@ -10,7 +10,7 @@ import { haveSameFiles, type Manifest, parseManifest } from '../../update/releas
 import { checkLabel, optionalLabel, toDirectory } from '../../update/release/options.js';
 import { MANIFEST_NAME } from '../../update/release/paths.js';
 import { parseSignatures } from '../../update/release/signatures.js';
-import { refuseKeyInside } from '../../update/release/signers.js';
+import { refuseSecretInside } from '../../update/release/signers.js';
 import { readSignatures, requireManifest } from '../../update/release/tree.js';
 import { checkVersion, compareVersions } from '../../update/release/version.js';
 import { defineCommand, type FlagValues, usageError } from '../command.js';
@@ -98,9 +98,11 @@ export const command = defineCommand({
     const directory = asUsage(() => toDirectory(operands[0]));
     const keyPaths = requiredFlag('key', given.key);
     const heading = readHeading(given);
+    const passphraseFile = given['passphrase-file'];
+    if (passphraseFile) await refuseSecretInside(directory, 'the passphrase file', passphraseFile);
     const keys: PrivateKey[] = [];
     for (const path of keyPaths) {
-      await refuseKeyInside(directory, path);
+      await refuseSecretInside(directory, 'the private key', path);
       keys.push(await readSigningKey(path, given));
     }
     const earlierSigners = await readSigners(directory);

@@ -18,6 +18,7 @@ import {
 } from './signatures.js';
 import {
   loadSigners,
+  refuseKeyCopies,
   type Signer,
   type SigningOptions,
   signingOptionNames,
@@ -101,6 +102,7 @@ export async function createRelease(
   if (listing.files.length === 0) throw invalidValue(`${quote(root)} has no files to release`);
   checkPaths(listing.files, heading.platform);
   const files = await hashListed(root, await statFiles(root, listing.files, given.signal), given);
+  refuseKeyCopies(files, signers);
   const manifest = { ...heading, files };
   const bytes = formatManifest(manifest);
   checkSize({ bytes, label: labelOf(MANIFEST_NAME) }, MAX_MANIFEST_SIZE, 'a manifest');
@@ -127,6 +129,7 @@ export async function signRelease(directory: Path, options: SignReleaseOptions):
   if (given.version !== undefined && checkVersion('version', given.version) !== manifest.version) {
     throw invalidValue(`the manifest is of version ${manifest.version}, not ${given.version}`);
   }
+  refuseKeyCopies(manifest.files, signers);
   await checkTree(root, manifest.files, given);
   const added = await signAll(document.bytes, signers);
   const signatures = formatSignatures(await withExisting(root, added));

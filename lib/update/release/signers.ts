@@ -5,6 +5,7 @@ import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { toFilePath } from '../../core/paths.js';
 import { resolveSwitch } from '../../encoding/options.js';
+import { sha256 } from '../../hash/hash.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { type KeyInput, loadPrivateKey } from '../../signature/keys/load.js';
 import { readPrivateKey } from '../../signature/keys/read.js';
@@ -13,6 +14,7 @@ import { tryBase64, tryHex } from '../../signature/text-bytes.js';
 import { refusal } from '../errors.js';
 import { loadTrustedKeys, type TrustedKeyInput } from '../keys/load-keys.js';
 import { fingerprintOf, type PlainKey } from '../keys/trusted-key.js';
+import type { ReleaseFile } from './manifest.js';
 import type { ReleaseControl } from './options.js';
 import {
   checkReleaseKey,
@@ -60,19 +62,35 @@ export const signingOptionNames = [
 export interface Signer {
   sign: SignCallback;
   publicKey: PublicKey | undefined;
+  /** The SHA-256 of the private key as `keygen` saves it without a passphrase. */
+  keyFileDigest?: string;
 }
 
 /** Text that is a key must never be opened as a path, since the error would quote it. */
 const KEY_TEXT = /-----BEGIN |\n|^\s*(?:\{|[\da-fA-F]{64,}\s*$|(?:LS0tLS1|M[C-I])[\w+/=]{56,}\s*$)/;
 
-/** Everything in a release's directory is listed, and then published. */
-export async function refuseKeyInside(directory: string, keyPath: string): Promise<void> {
-  const [root, key] = await Promise.all([realpath(directory), realpath(keyPath).catch(() => '')]);
-  if (!key.startsWith(join(root, sep))) return;
-  throw invalidValue(
-    `the private key ${quote(keyPath)} is inside the release, and would be published with it; ` +
+function wouldPublish(what: string, path: string): Error {
+  return invalidValue(
+    `${what} ${quote(path)} is inside the release, and would be published with it; ` +
       'move it elsewhere',
   );
+}
+
+/** Everything in a release's directory is listed, and then published. */
+export async function refuseSecretInside(
+  directory: string,
+  what: string,
+  path: string,
+): Promise<void> {
+  const [root, secret] = await Promise.all([realpath(directory), realpath(path).catch(() => '')]);
+  if (secret.startsWith(join(root, sep))) throw wouldPublish(what, path);
+}
+
+/** Finds a key that a build has copied in with everything else. */
+export function refuseKeyCopies(files: readonly ReleaseFile[], signers: readonly Signer[]): void {
+  const digests = new Set(signers.map(({ keyFileDigest }) => keyFileDigest));
+  const copy = files.find((file) => digests.has(file.sha256));
+  if (copy !== undefined) throw wouldPublish('the private key', copy.path);
 }
 
 async function loadCallback(owner: { sign?: unknown; publicKey?: unknown }): Promise<Signer> {
@@ -93,12 +111,17 @@ async function loadSigner(
   if (typeof input === 'function') return loadCallback({ sign: input });
   if (typeof input === 'object' && input !== null && 'sign' in input) return loadCallback(input);
   const isPath = input instanceof URL || (typeof input === 'string' && !KEY_TEXT.test(input));
-  if (isPath) await refuseKeyInside(directory, String(toFilePath(input, 'key')));
+  if (isPath)
+    await refuseSecretInside(directory, 'the private key', String(toFilePath(input, 'key')));
   const options = passphrase === undefined ? {} : { passphrase };
   const key = isPath
     ? await readPrivateKey(input, options)
     : loadPrivateKey(input as KeyInput, options);
-  return { sign: (message) => sign(hashFor(key), message, key), publicKey: key.publicKey };
+  return {
+    sign: (message) => sign(hashFor(key), message, key),
+    publicKey: key.publicKey,
+    keyFileDigest: sha256(key.toKeyObject().export({ type: 'pkcs8', format: 'pem' })),
+  };
 }
 
 export async function loadSigners(directory: string, options: SigningOptions): Promise<Signer[]> {

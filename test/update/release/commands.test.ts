@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { scratch } from '../../support/data.js';
@@ -44,6 +44,21 @@ it('releases, adds a signature and verifies', () => {
   expect(run('release . --key one --product app --release-version 1.0.0')).toMatchObject(
     outcome(1, NOTHING, /would be published/),
   );
+});
+
+it('publishes no passphrase file, and no copy of a key that keygen made', () => {
+  const cwd = workspace();
+  const run = (line) => cli(line.split(' '), { cwd });
+  const release = 'release site --key made --product app --release-version 1.0.0';
+  expect(run('keygen made').status).toBe(0);
+  expect(run(`${release} --passphrase-file site/a`)).toMatchObject(
+    outcome(1, NOTHING, /passphrase file 'site\/a' .* would be published/),
+  );
+  copyFileSync(join(cwd, 'made'), join(cwd, 'site/copy'));
+  const refused = outcome(1, NOTHING, /private key 'copy' .* would be published/);
+  expect(run(release)).toMatchObject(refused);
+  expect(run(release.replace('made', 'one')).status).toBe(0);
+  expect(run('release site --key made --add-signature')).toMatchObject(refused);
 });
 
 it('warns of a version that is signed again with other files', () => {
