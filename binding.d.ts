@@ -35,6 +35,8 @@ export type JobCallback<T> = (
 export interface Setup {
   /** For each name, whether it can be computed. */
   available: boolean[];
+  /** Whether a provider is loaded that FIPS mode could use, be the mode on or off. */
+  hasFipsProvider: boolean;
   /** Why HASHWRIGHT_KERNEL cannot be honoured, or empty. */
   kernelError: string;
   /** Memory shared with the addon, through which short values pass faster than as arguments. */

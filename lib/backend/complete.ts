@@ -54,12 +54,10 @@ export function completeBackend(basics: BackendBasics): Backend {
 /** Sends the algorithms that `primary` lacks to `fallback`, which loads only if one is used. */
 export function fillGaps(
   primary: Backend,
-  available: readonly boolean[],
+  has: (algorithm: Algorithm) => boolean,
   fallback: (algorithm: Algorithm) => Backend,
 ): Backend {
-  if (available.every(Boolean)) return primary;
-  const pick = (algorithm: Algorithm): Backend =>
-    available[algorithm.id] ? primary : fallback(algorithm);
+  const pick = (algorithm: Algorithm): Backend => (has(algorithm) ? primary : fallback(algorithm));
   return {
     ...primary,
     hash: (algorithm, data, output, length) =>

@@ -43,7 +43,11 @@ function selectAddon(required: boolean): Selection {
     throw unsupported(`HASHWRIGHT_BACKEND is native, but ${messageOf(cause)}`, { cause });
   }
   if (loaded.kernelError !== '') throw unsupported(loaded.kernelError);
-  const backend = fillGaps(createNativeBackend(loaded, js), loaded.available, fillIn);
+  const { available } = loaded;
+  const native = createNativeBackend(loaded, js);
+  const backend = available.every(Boolean)
+    ? native
+    : fillGaps(native, ({ id }) => available[id] === true, fillIn);
   return { backend, loaded, reason: `the addon at ${loaded.path} passed its self-test` };
 }
 
@@ -70,6 +74,9 @@ export const addon: Binding | undefined = loaded?.binding;
 export function isFips(): boolean {
   return addon === undefined ? hostIsFips() : addon.isFips();
 }
+
+/** Whether the program could switch FIPS mode on, or has. Known only with the addon. */
+export const hasFipsProvider: boolean = loaded?.hasFipsProvider === true;
 
 export function nativeHas({ id }: Algorithm): boolean {
   return loaded?.available[id] === true;

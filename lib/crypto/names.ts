@@ -4,8 +4,9 @@ import type { Output } from '../core/output.js';
 
 const MAX_NAMES = 256;
 
-// Asking OpenSSL takes a tenth of a short HMAC's time. Programs call setFips as they start, so it
-// is asked at every call at first, and then now and again.
+// This runs only where no FIPS provider is loaded, so that setFips(true) makes Node's calls fail,
+// and ours should too. Asking OpenSSL takes a tenth of a short HMAC's time. Programs call setFips
+// as they start, so it is asked at every call at first, and then now and again.
 const CLOSELY_WATCHED_CALLS = 1000;
 const CALLS_PER_CHECK = 64;
 const watch = { checks: 0, callsLeft: 0, fips: false };

@@ -11,6 +11,7 @@ namespace hashwright::binding {
 namespace {
 
 napi_value Hash(Call& call) {
+  call.state.FollowFipsModeIfUsable();
   const uint32_t id = call.Uint32(call[0]);
   const size_t size = call.state.algorithm(id).digest_size;
   call.state.hasher(id).Hash(call.Message(call[1]), call.state.scratch.digest, size);
@@ -19,6 +20,7 @@ napi_value Hash(Call& call) {
 
 napi_value Hmac(Call& call) {
   const HmacKey key(call, call[1]);
+  call.state.FollowFipsModeIfUsable();
   const uint32_t id = call.Uint32(call[0]);
   const engine::Algorithm& algorithm = HmacAlgorithm(call, id);
   engine::HmacOne(algorithm, call.state.hasher(id), key.bytes(), call.Message(call[2]),

@@ -24,6 +24,7 @@ void Environment::Fetch(const std::vector<std::string>& names) {
   for (const std::string& name : names) slots.push_back({&fetched_.emplace_back(name, fips), {}});
   slots_ = std::move(slots);
   fips_ = fips;
+  has_fips_provider_ = evp::HasFipsProvider();
 }
 
 void Environment::FollowFipsMode() {

@@ -45,6 +45,11 @@ class Environment {
 
   // Fetches the algorithms anew if FIPS mode has been switched since they were.
   void FollowFipsMode();
+  // For calls so short that asking OpenSSL would slow them: it is asked only where the mode works.
+  void FollowFipsModeIfUsable() {
+    if (has_fips_provider_) FollowFipsMode();
+  }
+  bool has_fips_provider() const { return has_fips_provider_; }
 
   size_t algorithm_count() const { return slots_.size(); }
   // Whether available or not.
@@ -85,6 +90,7 @@ class Environment {
   std::deque<engine::Algorithm> fetched_;
   std::vector<Slot> slots_;
   bool fips_ = false;
+  bool has_fips_provider_ = false;
   Napi::FunctionReference make_error_;
   Napi::Reference<Napi::Value> scratch_buffer_;
   // Last, so that its threads stop before anything that they use goes.

@@ -33,6 +33,7 @@ napi_value Configure(Call& call) {
   }
   const Napi::Object result = Napi::Object::New(env);
   Set(result, "available", available);
+  Set(result, "hasFipsProvider", Napi::Boolean::New(env, call.state.has_fips_provider()));
   Set(result, "kernelError", Napi::String::New(env, lanes::ForcedKernelError()));
   // The addon owns the memory, so detaching the buffer cannot free it.
   const napi_value scratch = call.state.ScratchBuffer(env);

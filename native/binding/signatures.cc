@@ -30,6 +30,7 @@ HeldContext& Held(const Call& call, napi_value value) {
 evp::SignatureContext& Opened(const Call& call, napi_value value) {
   HeldContext& held = Held(call, value);
   if (!held) throw std::invalid_argument("the signature context is closed");
+  if (held->predates_fips_switch()) *held = evp::SignatureContext(held->setup());
   return *held;
 }
 

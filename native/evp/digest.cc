@@ -93,6 +93,11 @@ DigestFunctions DirectFunctions(const EVP_MD* md) {
 
 bool IsFips() { return EVP_default_properties_is_fips_enabled(nullptr) == 1; }
 
+bool HasFipsProvider() {
+  const ErrorQueueGuard guard;
+  return Owned<EVP_MD, EVP_MD_free>(EVP_MD_fetch(nullptr, "SHA2-256", "fips=yes")) != nullptr;
+}
+
 void Wipe(void* secret, size_t size) { OPENSSL_cleanse(secret, size); }
 
 void Fail(const char* operation) {

@@ -16,6 +16,9 @@ constexpr size_t kMaxBlockSize = 168;
 
 bool IsFips();
 
+// Whether a provider is loaded that FIPS mode could use, be the mode on or off.
+bool HasFipsProvider();
+
 // Overwrites a secret in a way that the compiler may not drop.
 void Wipe(void* secret, size_t size);
 

@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "evp/digest.h"
 #include "evp/handles.h"
 #include "span.h"
 
@@ -49,6 +50,9 @@ class SignatureContext {
 
   const SignatureSetup& setup() const { return setup_; }
 
+  // A context stays with the provider that it was set up on, whatever the mode is now.
+  bool predates_fips_switch() const { return fips_ != IsFips(); }
+
   // Null for EdDSA.
   const EVP_MD* digest() const { return digest_.get(); }
 
@@ -58,6 +62,7 @@ class SignatureContext {
   EVP_MD_CTX* FreshMessageContext();
 
   SignatureSetup setup_;
+  bool fips_ = IsFips();
   // The size of r and of s in a P1363 signature; zero for any other.
   size_t half_size_ = 0;
   Owned<EVP_MD, EVP_MD_free> digest_;

@@ -33,19 +33,26 @@ function wrapHash(running: Hash, options: { outputLength: number } | undefined):
   return context;
 }
 
-/** Which rows of the algorithm table the host computes. Listing one is no proof, as in FIPS mode. */
-export function probeHost(crypto: NodeCrypto): boolean[] {
-  return algorithms.map(({ name, kind, digestSize }) => {
-    if (kind === 'crc') return false;
-    // A host that ignores outputLength would give wrong SHAKE digests.
-    const options = kind === 'xof' ? { outputLength: digestSize + 1 } : undefined;
-    try {
-      const digest = crypto.createHash(name, options).copy(options).digest();
-      return digest.length === (options?.outputLength ?? digestSize);
-    } catch {
-      return false;
-    }
-  });
+/** Listing an algorithm is no proof that the host computes it, as in FIPS mode. */
+function computes(crypto: NodeCrypto, { name, kind, digestSize }: Algorithm): boolean {
+  if (kind === 'crc') return false;
+  // A host that ignores outputLength would give wrong SHAKE digests.
+  const options = kind === 'xof' ? { outputLength: digestSize + 1 } : undefined;
+  try {
+    const digest = crypto.createHash(name, options).copy(options).digest();
+    return digest.length === (options?.outputLength ?? digestSize);
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * Tries each algorithm at its first use, and no sooner: Node keeps every digest that it has once
+ * fetched, so a probe would hide a later `setFips(true)` from the whole program.
+ */
+export function probeHost(crypto: NodeCrypto): (algorithm: Algorithm) => boolean {
+  const known: (boolean | undefined)[] = algorithms.map(() => undefined);
+  return (algorithm) => (known[algorithm.id] ??= computes(crypto, algorithm));
 }
 
 /** Digests and HMAC from the host's node:crypto. `js` gives what that has no interface for. */
