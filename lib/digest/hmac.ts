@@ -1,23 +1,13 @@
 import { active } from '#backend';
 import type { HmacContext } from '../backend/backend.js';
-import {
-  type Algorithm,
-  type AlgorithmName,
-  type CanonicalName,
-  resolveAlgorithm,
-} from '../core/algorithms.js';
+import type { Algorithm, AlgorithmName, CanonicalName } from '../core/algorithms.js';
 import { type Data, type Input, isBinary, toBytes, toInput } from '../core/bytes.js';
 import { describeType, HashwrightError, invalidState, invalidValue } from '../core/errors.js';
-import {
-  type Encoded,
-  type Output,
-  type OutputChoice,
-  resolveLength,
-  resolveOutput,
-} from '../core/output.js';
+import { type Encoded, type Output, type OutputChoice, resolveLength } from '../core/output.js';
 import { allocatePacked, toInputs, unpackDigests } from '../hash/packed.js';
 import { equalInConstantTime } from './equal.js';
 import { feed, refuseEncoding } from './feed.js';
+import { resolveAlgorithmBesideKey, resolveOutputBesideKey } from './misplaced-secrets.js';
 import { type DigestValue, readDigests, sizeFilterOf } from './notation.js';
 
 /** The part of Node's secret `KeyObject` that is used. */
@@ -47,7 +37,7 @@ function withKey<T>(key: unknown, use: (secret: Input) => T): T {
 }
 
 function resolveHmacAlgorithm(name: unknown): Algorithm {
-  const algorithm = resolveAlgorithm(name);
+  const algorithm = resolveAlgorithmBesideKey(name);
   if (algorithm.kind === 'hash') return algorithm;
   const reason = algorithm.kind === 'crc' ? 'anyone can forge a CRC' : 'it has no fixed length';
   throw invalidValue(`HMAC cannot use ${algorithm.name}, since ${reason}; use 'sha256'`);
@@ -55,7 +45,7 @@ function resolveHmacAlgorithm(name: unknown): Algorithm {
 
 function resolveTagOutput(algorithm: Algorithm, choice: OutputChoice | undefined): Output {
   resolveLength(algorithm, choice);
-  return resolveOutput(choice);
+  return resolveOutputBesideKey(choice);
 }
 
 function toMessage(data: unknown): Input {

@@ -2,7 +2,8 @@ import type { Scheme } from '../backend/signatures.js';
 import type { AlgorithmName } from '../core/algorithms.js';
 import { toInput } from '../core/bytes.js';
 import { invalidValue, limitExceeded } from '../core/errors.js';
-import { type Output, resolveOutput, type TextOutput } from '../core/output.js';
+import type { Output, TextOutput } from '../core/output.js';
+import { resolveOutputBesideKey } from '../digest/misplaced-secrets.js';
 import { PrivateKey, type PublicKey } from './keys/key.js';
 import { type KeyOptions, resolvePrivateKey, resolvePublicKey, unwrapKey } from './keys/load.js';
 import { type Method, resolveScheme, type SchemeOptions } from './scheme.js';
@@ -66,7 +67,7 @@ export interface Signing {
 
 export function prepareSigning(method: Method, given: unknown, options?: SignOptions): Signing {
   const [material, merged] = splitKey(method, given, options);
-  const output = resolveOutput(merged.output ?? 'buffer');
+  const output = resolveOutputBesideKey(merged.output ?? 'buffer');
   const key = resolvePrivateKey(material, merged);
   const isKept =
     material instanceof PrivateKey || (material as { type?: unknown }).type === 'private';

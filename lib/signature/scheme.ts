@@ -1,8 +1,9 @@
 // Checks that an algorithm, a key and the options go together, the same way for every back end.
 import { ANY_SALT_LENGTH, type Scheme } from '../backend/signatures.js';
-import { type Algorithm, findAlgorithm, resolveAlgorithm } from '../core/algorithms.js';
+import { type Algorithm, findAlgorithm } from '../core/algorithms.js';
 import { HashwrightError, invalidValue } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
+import { resolveAlgorithmBesideKey } from '../digest/misplaced-secrets.js';
 import { keyMismatch } from './errors.js';
 import type { PublicKey } from './keys/key.js';
 import type { EdwardsType } from './keys/spki.js';
@@ -44,7 +45,7 @@ export function resolveMethod(algorithm: unknown): Method {
   if (edwards !== undefined) return edwards;
   // OpenSSL's `RSA-SHA256` names only the digest, whatever the key.
   const alias = typeof name === 'string' && name.startsWith('rsa-') && findAlgorithm(name.slice(4));
-  const digest = alias || resolveAlgorithm(algorithm);
+  const digest = alias || resolveAlgorithmBesideKey(algorithm);
   if (!isSha(digest) && digest.name !== 'md5' && digest.name !== 'ripemd160') {
     throw new HashwrightError(
       'ERR_HASHWRIGHT_UNSUITABLE_ALGORITHM',

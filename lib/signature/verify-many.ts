@@ -1,4 +1,5 @@
 import { signatures } from '#signatures';
+import { snapshotChecks } from '../backend/signature-checks.js';
 import type { SignatureCheck } from '../backend/signatures.js';
 import { type Data, toInput } from '../core/bytes.js';
 import { HashwrightError, invalidType, invalidValue } from '../core/errors.js';
@@ -87,22 +88,29 @@ export async function verifyMany(
   if (typeof items !== 'object' || typeof items?.[Symbol.iterator] !== 'function') {
     throw invalidType('items', 'an array', items);
   }
-  const all = [...items];
-  if (all.length === 0)
-    throw invalidValue('items is empty, so nothing was verified; pass at least one');
-
+  const isArray = Array.isArray(items);
   const checks: SignatureCheck[] = [];
   const errors = new Map<number, HashwrightError>();
-  for (const [index, item] of all.entries()) {
+  let count = 0;
+  for (const item of items) {
     try {
-      checks.push(toCheck(item, shared));
+      const check = toCheck(item, shared);
+      // A generator may refill one buffer, and every item would then pass for the last.
+      if (isArray) checks.push(check);
+      else checks.push(...snapshotChecks([check]));
     } catch (error) {
       if (!(error instanceof HashwrightError)) throw error;
-      errors.set(index, error);
+      errors.set(count, error);
     }
+    count++;
   }
+  if (count === 0) throw invalidValue('items is empty, so nothing was verified; pass at least one');
+
   const answers = checks.length === 0 ? [] : await signatures.verifyMany(checks, threads, signal);
   let next = 0;
-  const results = all.map((_, index) => !errors.has(index) && answers[next++] === true);
+  const results = Array.from(
+    { length: count },
+    (_, index) => !errors.has(index) && answers[next++] === true,
+  );
   if (results.includes(false)) throw new VerifyManyError(results, errors);
 }

@@ -180,3 +180,15 @@ describe('verifyHmac', () => {
     },
   );
 });
+
+it('never quotes a secret given as the algorithm or the output', () => {
+  for (const [work, code] of [
+    [() => hmac('hunter2', 'data'), 'UNKNOWN_ALGORITHM'],
+    [() => hmacMany('hunter2', ['data']), 'UNKNOWN_ALGORITHM'],
+    [() => verifyHmac('hunter2', 'data', 'tag'), 'UNKNOWN_ALGORITHM'],
+    [() => new Hmac('hunter2'), 'UNKNOWN_ALGORITHM'],
+    [() => hmac('sha256', 'data', 'utf8', 'hunter2'), 'INVALID_VALUE'],
+  ]) {
+    expect(work).toThrow(coded(code, /^(?!.*hunter2).*order of the arguments/));
+  }
+});

@@ -6,9 +6,17 @@ import { inspect } from 'node:util';
 import { loadPrivateKey, loadPublicKey, readPrivateKey, readPublicKey, sign } from 'hashwright';
 import { describe, expect, it } from 'vitest';
 import { MAX_CACHED_KEYS } from '../../dist/signature/keys/cache.js';
+import {
+  element,
+  integer,
+  OCTET_STRING,
+  readSequence,
+  SEQUENCE,
+} from '../../dist/signature/keys/der.js';
+import { dsaSpki } from '../../dist/signature/keys/spki.js';
 import { coded, scratch } from '../support/data.js';
 import { dataPath, describeWith } from '../support/needs.js';
-import { canVerify, caught, flipped, isJs, newPair, pair } from './support.js';
+import { canVerify, caught, flipped, isJs, isNative, newPair, pair } from './support.js';
 
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 const pastings = {
@@ -214,6 +222,22 @@ describe('a loaded key', () => {
   });
 });
 
+it.runIf(!isJs)("leaves no private key or passphrase in Node's shared Buffer pool", () => {
+  const { privatePem, privateKey } = pair('ed25519');
+  const passphrase = 'not for the pool';
+  const bytes = (text) => new TextEncoder().encode(text);
+  const der = privateKey.export({ type: 'pkcs8', format: 'der' });
+  const secrets = [der.subarray(16), bytes(privatePem.split('\n')[1]), bytes(passphrase)];
+  const locked = { type: 'pkcs8', format: 'pem', cipher: 'aes-128-cbc', passphrase: secrets[2] };
+  for (const key of [der, privatePem, privateKey.export(locked)]) {
+    let first = Buffer.allocUnsafe(8);
+    while (first.byteOffset > 64) first = Buffer.allocUnsafe(8);
+    const pool = Buffer.from(first.buffer).fill(0, first.byteOffset);
+    loadPrivateKey(key, { passphrase });
+    expect(secrets.map((secret) => pool.includes(secret))).toEqual([false, false, false]);
+  }
+});
+
 describe('errors', () => {
   const { publicPem, privatePem, spki } = pair('p256');
   const lines = publicPem.trim().split('\n');
@@ -251,6 +275,62 @@ describe('errors', () => {
     ].map((row) => [row[2], ...row]),
   )('say %s', (_, key, code, message) => {
     expect(() => loadPublicKey(key)).toThrow(coded(code, message));
+  });
+
+  it('refuse a DSA key whose generator or public value has order 1 or 2', () => {
+    const [algorithm] = readSequence(pair('dsa').spki);
+    const [p, q, g] = readSequence(readSequence(algorithm.whole)[1].whole).map((n) => n.content);
+    const minusOne = Uint8Array.from(p, (byte, i) => (i === p.length - 1 ? byte - 1 : byte));
+    for (const weak of [Uint8Array.of(0), Uint8Array.of(1), minusOne, p]) {
+      for (const key of [dsaSpki(p, q, weak, g), dsaSpki(p, q, g, weak)]) {
+        expect(() => loadPublicKey(key)).toThrow(coded('UNSAFE_KEY', /DSA/));
+      }
+    }
+  });
+
+  it.runIf(!isJs)('refuse a point of order 2 on a curve with a cofactor', () => {
+    const key = Buffer.from(pair('sect233k1').spki).fill(0, pair('sect233k1').spki.length - 60);
+    key[key.length - 1] = 1;
+    const keyObject = crypto.createPublicKey({ key, format: 'der', type: 'spki' });
+    for (const form of [key, keyObject]) {
+      expect(() => loadPublicKey(form)).toThrow(coded('INVALID_KEY', /valid ec key/));
+    }
+  });
+
+  it.runIf(isNative)('call a scalar that is too long for its curve damaged', () => {
+    const sec1 = pair('p256').privateKey.export({ type: 'sec1', format: 'der' });
+    const rest = readSequence(sec1)
+      .slice(2)
+      .map(({ whole }) => whole);
+    const scalar = element(OCTET_STRING, Buffer.alloc(70, 1));
+    const key = element(SEQUENCE, integer(Uint8Array.of(1)), scalar, ...rest);
+    expect(() => sign('sha256', '', key)).toThrow(coded('INVALID_KEY'));
+  });
+
+  it('never quote a key or a passphrase given as the algorithm or the output', () => {
+    for (const [work, code] of [
+      [() => sign('hunter2', 'data', privatePem), 'UNKNOWN_ALGORITHM'],
+      [() => sign('sha256', 'data', privatePem, 'hunter2'), 'INVALID_VALUE'],
+    ]) {
+      expect(caught(work)).toEqual(coded(code, /order of the arguments/));
+      expect(inspect(caught(work))).not.toContain('hunter2');
+    }
+    expect(() => sign('sha265', 'data', privatePem)).toThrow(/'sha265'/);
+  });
+
+  it('never quote a raw or hex key given as a path', async () => {
+    const seed = crypto.hash('sha256', 'seed', 'buffer');
+    const der = pair('rsa').privateKey.export({ type: 'pkcs8', format: 'der' });
+    for (const bytes of [seed, der]) {
+      for (const encoding of ['hex', 'base64', 'base64url']) {
+        const text = bytes.toString(encoding);
+        for (const path of [text, `"${text}"`]) {
+          const error = await readPrivateKey(path).catch((reason) => reason);
+          expect(error).toEqual(coded('INVALID_KEY', /contents/));
+          expect(inspect(error)).not.toContain(text.slice(20, 30));
+        }
+      }
+    }
   });
 
   it('say that a private key is needed', () => {

@@ -25,6 +25,17 @@ it.each([1, 2, undefined])(
   },
 );
 
+it('checks each item of a generator that refills one object and one buffer', async () => {
+  const item = itemFor(['ed25519', null, {}], Buffer.from('good'));
+  function* refill() {
+    for (const text of ['evil', 'good']) {
+      item.data.write(text);
+      yield item;
+    }
+  }
+  expect((await failureOf(verifyMany(refill()))).results).toEqual([false, true]);
+});
+
 it('rejects with an answer for each item', async () => {
   const damage = [
     (item) => item,

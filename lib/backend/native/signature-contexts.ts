@@ -3,7 +3,7 @@ import type { Binding, SignatureContext } from '../../../binding.js';
 import type { Algorithm } from '../../core/algorithms.js';
 import type { Input } from '../../core/bytes.js';
 import type { Backend } from '../backend.js';
-import { exportSpki } from '../node/signature-keys.js';
+import { exportPkcs8, exportSpki } from '../node/signature-keys.js';
 import type { KeyHandle, Scheme } from '../signatures.js';
 
 const MAX_CONTEXTS = 8;
@@ -36,9 +36,7 @@ export class KeyContexts implements KeyHandle {
         known.digest === digest && known.saltLength === saltLength && known.p1363 === p1363;
       if (isSame && entry.signing === signing) return entry.context;
     }
-    const der = signing
-      ? this.#key.export({ type: 'pkcs8', format: 'der' })
-      : exportSpki(this.#key);
+    const der = signing ? exportPkcs8(this.#key) : exportSpki(this.#key);
     try {
       const name = digest?.opensslName ?? '';
       const context = this.#addon.openSignature(der, signing, name, saltLength, p1363);

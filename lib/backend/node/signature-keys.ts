@@ -1,5 +1,12 @@
 // Keys on Node. The native back end parses with Node too, so that both accept the same keys.
-import { createPrivateKey, createPublicKey, KeyObject, type webcrypto } from 'node:crypto';
+import {
+  createPrivateKey,
+  createPublicKey,
+  diffieHellman,
+  generateKeyPairSync,
+  KeyObject,
+  type webcrypto,
+} from 'node:crypto';
 import { types } from 'node:util';
 import { asBytes } from '#platform';
 import type { Input } from '../../core/bytes.js';
@@ -61,6 +68,35 @@ export function exportSpki(key: KeyObject): Buffer {
   return publicKey.export({ type: 'spki', format: 'der' });
 }
 
+/** OpenSSL reads keys that it cannot write, such as one whose scalar is too long for its curve. */
+export function exportPkcs8(key: KeyObject): Buffer {
+  try {
+    return key.export({ type: 'pkcs8', format: 'der' });
+  } catch (cause) {
+    const message = 'the key is damaged: its numbers do not make a valid private key';
+    throw new HashwrightError('ERR_HASHWRIGHT_INVALID_KEY', message, { cause });
+  }
+}
+
+/** The curves with a cofactor, which have points of small order. OpenSSL verifies under those. */
+const curvesWithCofactor = /^(sect|c2[pt]nb|wap-wsg|Oakley|secp1(12|28)r2)/;
+
+/** A key agreement is the one place where Node has OpenSSL check a point's order. */
+function isInSubgroup(publicKey: KeyObject, namedCurve: string): boolean {
+  try {
+    // Through PEM, since Node 20 can deadlock on a key object that it has just generated.
+    const { privateKey } = generateKeyPairSync('ec', {
+      namedCurve,
+      publicKeyEncoding: { type: 'spki', format: 'pem' },
+      privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
+    });
+    diffieHellman({ publicKey, privateKey: createPrivateKey(privateKey) });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 export function importPublicKey({ type, spki }: PublicKeyInfo): PublicHandle | undefined {
   let key: NodePublicKey;
   try {
@@ -71,6 +107,8 @@ export function importPublicKey({ type, spki }: PublicKeyInfo): PublicHandle | u
   if (key.keyObject.asymmetricKeyType !== type || (type === 'ec' && key.curve === undefined)) {
     throw unsupported("this key's curve is not a standard one for ECDSA; use a key on P-256");
   }
+  const { curve = '' } = key;
+  if (curvesWithCofactor.test(curve) && !isInSubgroup(key.keyObject, curve)) return undefined;
   return key;
 }
 
@@ -97,11 +135,11 @@ export function importPrivateKey(
   encoded: EncodedPrivateKey,
   passphrase: Input,
 ): { handle: KeyHandle; spki: Uint8Array } | undefined {
+  // Node would encode strings into its shared pool, and leave them there.
+  const key = Buffer.from(toPem(encoded));
+  const secret = Buffer.from(passphrase);
   try {
-    const keyObject = createPrivateKey({
-      key: toPem(encoded),
-      passphrase: typeof passphrase === 'string' ? passphrase : asBytes(passphrase),
-    });
+    const keyObject = createPrivateKey({ key, passphrase: secret });
     return { handle: new NodeKey(keyObject), spki: exportSpki(keyObject) };
   } catch (cause) {
     if (!/EVP_UNSUPPORTED|UNSUPPORTED_(CIPHER|ENCRYPTION)/.test(codeOf(cause) ?? '')) return;
@@ -110,6 +148,9 @@ export function importPrivateKey(
         'with: openssl pkcs8 -topk8 -provider legacy -provider default -in KEY',
       { cause },
     );
+  } finally {
+    key.fill(0);
+    secret.fill(0);
   }
 }
 

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { HashwrightError } from '../../core/errors.js';
+import { codeOf, HashwrightError } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { type Path, toFilePath } from '../../core/paths.js';
 import { invalidKey } from '../errors.js';
@@ -10,6 +10,27 @@ import { type KeyOptions, loadPrivateKey, loadPublicKey } from './load.js';
 /** The start of PEM, Base64 of PEM or DER, a JWK or an OpenSSH line. */
 const keyText = /-----BEGIN |^(LS0tLS1CRUdJT|M[C-I][\w+/=\s]{56,}$)|"kty\\?"|^(ssh|ecdsa)-\S+ AAAA/;
 
+/** Hex or Base64 that may be a key, but may also be a file's name. */
+function mayBeEncodedKey(path: string): boolean {
+  const text = path.replace(/[\s"'`]/g, '');
+  if (/^[\da-f]{64,}$/i.test(text)) return true;
+  const capitals = text.replace(/[^A-Z]/g, '').length;
+  return /^[\w+/-]{43,}={0,2}$/.test(text) && capitals > text.length / 8;
+}
+
+async function readChunks(file: string | Buffer): Promise<Buffer[]> {
+  try {
+    // One byte past the limit is enough to refuse a huge file, or an endless device.
+    return await createReadStream(file, { end: MAX_KEY_SIZE }).toArray();
+  } catch (error) {
+    const isMissing = codeOf(error) === 'ENOENT' || codeOf(error) === 'ENAMETOOLONG';
+    if (!isMissing || !mayBeEncodedKey(String(file))) throw error;
+    throw invalidKey(
+      "no file has this path, which looks like a key's contents; call loadPublicKey or loadPrivateKey",
+    );
+  }
+}
+
 async function readKey<Key>(path: Path, load: (bytes: Buffer) => Key): Promise<Key> {
   // A system error would quote the whole "path", and so put a private key in a log.
   const isDer = path instanceof Uint8Array && path[0] === 0x30 && path.some((byte) => byte < 8);
@@ -19,8 +40,7 @@ async function readKey<Key>(path: Path, load: (bytes: Buffer) => Key): Promise<K
     );
   }
   const file = toFilePath(path);
-  // One byte past the limit is enough to refuse a huge file, or an endless device.
-  const chunks: Buffer[] = await createReadStream(file, { end: MAX_KEY_SIZE }).toArray();
+  const chunks = await readChunks(file);
   const bytes = Buffer.concat(chunks);
   try {
     return load(bytes);

@@ -6,7 +6,9 @@ import { limitExceeded } from '../../core/errors.js';
 import { damagedKey, forgeableKey, invalidKey } from '../errors.js';
 import {
   BIT_STRING,
+  type Element,
   element,
+  firstElement,
   INTEGER,
   integer,
   NULL,
@@ -114,6 +116,24 @@ function checkRsa(keyBytes: Uint8Array): void {
   }
 }
 
+function toNumber({ content }: Element): bigint {
+  return BigInt(`0x0${bytesToText(content, 'hex')}`);
+}
+
+function checkDsa(parameters: Element, keyBytes: Uint8Array): void {
+  const [p, , g] = readSequence(parameters.whole);
+  const y = firstElement(keyBytes);
+  if (p === undefined || g === undefined || y === undefined) {
+    throw damagedKey('a DSA key has p, q, g and a public value');
+  }
+  const minusOne = toNumber(p) - 1n;
+  if ([g, y].map(toNumber).some((value) => value <= 1n || value >= minusOne)) {
+    throw forgeableKey(
+      'its DSA generator or public value is 0, 1, or p - 1 and up, under which anyone can sign',
+    );
+  }
+}
+
 /** Reads a key's type, and refuses keys that OpenSSL would take although they prove nothing. */
 export function parseSpki(spki: Uint8Array): PublicKeyInfo {
   const [algorithm, bits, extra] = readSequence(spki);
@@ -132,6 +152,7 @@ export function parseSpki(spki: Uint8Array): PublicKeyInfo {
   }
   if (type === 'rsa' || type === 'rsa-pss') checkRsa(keyBytes);
   else if (parameters === undefined) throw damagedKey('its parameters are missing');
+  else if (type === 'dsa') checkDsa(parameters, keyBytes);
   if (type === 'ec' && keyBytes.length < 2) throw forgeableKey('it is the point at infinity');
   const curveOid = parameters?.tag === OID ? bytesToText(parameters.content, 'hex') : undefined;
   return { type, spki, keyBytes, curveOid };
