@@ -182,9 +182,9 @@ describe('its types', () => {
 
   it('pass arethetypeswrong', () => {
     // That profile allows `require` of an ES module, which every supported Node does.
-    expect(
-      mustRun(tool('attw'), [packed.tarball, '--profile', 'esm-only', '--format', 'ascii']),
-    ).toMatch(/No problems found/);
+    const report = mustRun(tool('attw'), [packed.tarball, '--profile', 'esm-only', '-f', 'ascii']);
+    // It also exits 0 on a package that has no types at all.
+    for (const entry of entries) expect(report).toContain(`"${entry}"`);
   });
 
   it('follow the output argument, and check without any optional package', () => {
