@@ -1,4 +1,3 @@
-import { getSystemErrorMap } from 'node:util';
 import { HashwrightError, invalidValue } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import type { FileRequest } from './files.js';
@@ -9,11 +8,21 @@ function describe(source: Source): string {
   return typeof source === 'number' ? 'the file' : quote(String(source), 4096);
 }
 
-let systemErrors: Map<number, [string, string]> | undefined;
+type SystemErrors = Map<number, [name: string, text: string]>;
+
+let systemErrors: SystemErrors | undefined;
+
+function listSystemErrors(): SystemErrors {
+  const described = process.getBuiltinModule('node:util').getSystemErrorMap?.();
+  if (described !== undefined) return described;
+  // Bun and Deno have the names alone.
+  const numbers = Object.entries(process.getBuiltinModule('node:os').constants.errno);
+  return new Map(numbers.map(([name, number]) => [-number, [name, 'system error']]));
+}
 
 /** An error as node:fs would raise it, from libuv's number or its name. */
 export function systemError(error: number | string, syscall: string, source: Source): Error {
-  systemErrors ??= getSystemErrorMap();
+  systemErrors ??= listSystemErrors();
   const errno =
     typeof error === 'number' ? error : [...systemErrors].find(([, [name]]) => name === error)?.[0];
   const [code, text] = systemErrors.get(errno ?? 0) ?? ['UNKNOWN', `unknown error ${error}`];

@@ -1,5 +1,5 @@
 // Runs a cross-section of the package against the host's node:crypto, on any runtime.
-import { deepStrictEqual as same } from 'node:assert';
+import { rejects, deepStrictEqual as same } from 'node:assert';
 import { Buffer } from 'node:buffer';
 import { createHash, createHmac, generateKeyPairSync } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
@@ -22,7 +22,11 @@ import {
   verify,
   verifyMany,
 } from 'hashwright';
+import { checkChecksums } from 'hashwright/checksums';
 import dropIn from 'hashwright/crypto';
+import 'hashwright/net';
+import { hashValue } from 'hashwright/serial';
+import { verifyFile } from 'hashwright/update';
 
 const data = Buffer.alloc(
   300_000,
@@ -61,6 +65,14 @@ for await (const { path, digest } of hashTree('sha256', '.', {
 }
 same(files, 1);
 
+await rejects(hashFile('sha256', 'absent'), { code: 'ENOENT' });
+await rejects(hashFile('sha256', '.'), { code: 'EISDIR' });
+await checkChecksums(`${hash('sha256', data)}  data.bin`);
+await rejects(checkChecksums(`${hash('sha256', '')}  data.bin`), {
+  code: 'ERR_HASHWRIGHT_CHECK_FAILED',
+});
+same(hashValue('sha256', { b: 1, a: [] }), hash('sha256', '{"a":[],"b":1}'));
+
 for (const [type, algorithm, options] of [
   ['ed25519', null],
   ['ec', 'sha256', { namedCurve: 'P-256' }],
@@ -72,6 +84,10 @@ for (const [type, algorithm, options] of [
     [true, false],
   );
   await verifyMany([{ algorithm, data, key, signature }]);
+  await verifyFile('data.bin', { key, signature });
+  await rejects(verifyFile('data.bin', { key, signature: sign(algorithm, 'other', privateKey) }), {
+    code: 'ERR_HASHWRIGHT_BAD_SIGNATURE',
+  });
 }
 
 // Not every host has these, so the caller compares them with its own.

@@ -43,18 +43,13 @@ describeWith(
       expect(headers).not.toMatch(/NEEDED.*(crypto|ssl|libuv)/);
     });
 
-    for (const [program, args, expected] of [
+    for (const [program, args, expected, kernel = ''] of [
       ['node', [], { name: 'native' }],
       ['node22', [], { name: 'native' }],
       ['node24', [], { name: 'native' }],
-      [
-        'node-arm64',
-        [],
-        {
-          name: 'native',
-          kernels: { sha256: expect.stringMatching(/arm/), md5: expect.stringMatching(/neon/) },
-        },
-      ],
+      // Left to its timing, an emulated CPU may pick any kernel.
+      ['node-arm64', [], { name: 'native', kernels: { sha256: 'armv8-x2' } }, 'armv8-x2'],
+      ['node-arm64', [], { name: 'native', kernels: { md5: 'neon-x8' } }, 'neon-x8'],
       ['bun', ['--no-install'], { name: 'node', reason: expect.stringMatching(/bun/) }],
       [
         'deno',
@@ -62,15 +57,20 @@ describeWith(
         { name: 'node', reason: expect.stringMatching(/deno/) },
       ],
     ]) {
-      describeWith({ programs: [program] }, `on ${program}`, () => {
+      describeWith({ programs: [program] }, `on ${program} ${kernel}`.trim(), () => {
         it(`hashes and verifies on the ${expected.name} back end`, () => {
           const env = {
             DENO_NO_UPDATE_CHECK: '1',
             DO_NOT_TRACK: '1',
+            HASHWRIGHT_KERNEL: kernel,
             BUN_ENABLE_CRASH_REPORTING: '0',
           };
           const printed = mustRun(program, [...args, 'exercise.mjs'], { cwd: project, env });
           expect(JSON.parse(printed)).toMatchObject({ ...expected, others });
+          const command = 'node_modules/hashwright/dist/cli/bin.cjs';
+          expect(
+            mustRun(program, [...args, command, 'sum', 'data.bin'], { cwd: project, env }),
+          ).toBe(`${oracle('sha256', data)}  data.bin\n`);
         });
       });
     }
