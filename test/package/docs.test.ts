@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { scratch } from '../support/data.js';
+import { manifest } from '../support/install.js';
 import { root } from '../support/needs.js';
 import { run } from '../support/processes.js';
 
@@ -97,5 +98,24 @@ it('the page of errors lists every code, and no other', () => {
       .filter((name) => /\.(c?ts|cc|h)$/.test(name))
       .map((name) => read(join(folder, name))),
   );
-  expect(codesIn(read('docs/errors.md'))).toEqual(codesIn(sources.join('\n')));
+  // These files list reasons, and add the prefix when they raise one.
+  const reasons = ['lib/update/errors.ts', 'lib/update/release/errors.ts'].flatMap((path) =>
+    [...read(path).matchAll(/^ +(?:\| )?'([A-Z_]+)'/gm)].map(
+      ([, reason]) => `ERR_HASHWRIGHT_${reason}`,
+    ),
+  );
+  expect(codesIn(read('docs/errors.md'))).toEqual(codesIn([...sources, ...reasons].join('\n')));
+});
+
+it('the API page names every function and class', async () => {
+  const page = read('docs/api.md') + read('docs/errors.md');
+  const entries = Object.keys(manifest.exports).filter(
+    (path) => !/crypto|register|\.json/.test(path),
+  );
+  for (const path of entries) {
+    const names = Object.keys(
+      await import(join(root, manifest.exports[path].default ?? manifest.exports[path])),
+    );
+    expect(names.filter((name) => !new RegExp(`\`(new )?${name}\\b`).test(page))).toEqual([]);
+  }
 });
