@@ -71,7 +71,8 @@ export function toEntries(given: GivenEntries, algorithm: string | undefined): C
   const list =
     isObject && (Symbol.iterator in given ? given : Array.isArray(given.entries) && given.entries);
   if (!list) throw invalidType('entries', 'an array of { path, digest } or a parsed list', given);
-  return [...list].flatMap((entry: GivenEntry, i) => {
+  // Each is read as it comes, since a generator may reuse its object or buffer.
+  return Array.from(list, (entry: GivenEntry, i) => {
     if (typeof entry !== 'object' || entry === null)
       throw invalidType(`entry ${i + 1}`, 'an object', entry);
     const { digest } = entry;
@@ -81,5 +82,5 @@ export function toEntries(given: GivenEntries, algorithm: string | undefined): C
     const digests = Object.entries(digest);
     if (digests.length === 0) throw invalidValue(`entry ${i + 1} has no digest`);
     return digests.map(([name, value]) => toEntry(entry, name, value, i + 1));
-  });
+  }).flat();
 }

@@ -19,7 +19,9 @@ export function parseArguments<F extends Flags>(
     if (token.kind !== 'option') continue;
     const flag = Object.hasOwn(known, token.name) ? known[token.name] : undefined;
     if (flag === undefined) {
-      const hint = `; the nearest is '--${nearest(token.name, Object.keys(known))}'`;
+      const names = Object.keys(known);
+      const longer = names.find((name) => name.includes(token.name));
+      const hint = `; the nearest is '--${longer ?? nearest(token.name, names)}'`;
       throw usageError(`unknown option ${quote(token.rawName)}${token.name[1] ? hint : ''}`);
     }
     if (flag.type === 'boolean') {

@@ -7,9 +7,12 @@ export function isTerminal(stream: 'stdout' | 'stderr'): boolean {
   return stats.isCharacterDevice() && process[stream].isTTY === true;
 }
 
+// A URL that lands where a file belongs, as when --queue is forgotten, is echoed as a name.
+const passwordInUrl = /(:\/\/[^\s:/@]{0,256}:)\S{1,1024}@/g;
+
 /** One line on stderr. Control characters are escaped, so `message` may hold anyone's text. */
 export function note(message: string): void {
-  process.stderr.write(`hashwright: ${escapeText(message)}\n`);
+  process.stderr.write(`hashwright: ${escapeText(message).replace(passwordInUrl, '$1***@')}\n`);
 }
 
 /** Writes results to stdout, and waits until they are out. Rejects with EPIPE if no one reads. */

@@ -6,11 +6,20 @@ import type { Output } from '../core/output.js';
 
 const MAX_PACKED_SIZE = 2 ** 32 - 1;
 
+/** A generator may refill one buffer, and every message would then be the last. */
+function copyInput(given: unknown, index: number): Input {
+  const input = toInput(given, `inputs[${index}]`);
+  return typeof input === 'string' ? input : new Uint8Array(input);
+}
+
 /** A checked copy of the list, which the caller's code cannot change any more. */
 export function toInputs(inputs: unknown): Input[] {
   const isList = typeof inputs === 'object' && inputs !== null && Symbol.iterator in inputs;
   if (!isList || isBinary(inputs)) throw invalidType('inputs', 'an array of messages', inputs);
-  const checked: unknown[] = [...(inputs as Iterable<unknown>)];
+  if (!Array.isArray(inputs) && !(inputs instanceof Set)) {
+    return Array.from(inputs as Iterable<unknown>, copyInput);
+  }
+  const checked: unknown[] = [...inputs];
   for (let i = 0; i < checked.length; i++) {
     try {
       checked[i] = toInput(checked[i]);

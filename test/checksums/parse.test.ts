@@ -422,3 +422,15 @@ describeWith({ data: ['vectors/releases'] }, 'published lists', () => {
     expect(fields).toMatchObject({ codename: 'buster', date: 'Sat, 05 Dec 2020 10:35:57 UTC' });
   });
 });
+
+it('formats each entry as it is yielded, from a generator that reuses its object', () => {
+  function* reused() {
+    const entry = { path: '', algorithm: 'md5', digest: Buffer.alloc(16) };
+    for (const path of ['a', 'b']) {
+      entry.path = path;
+      entry.digest.fill(path + path, 'hex');
+      yield entry;
+    }
+  }
+  expect(String(formatChecksums(reused()))).toBe(`${'a'.repeat(32)}  a\n${'b'.repeat(32)}  b\n`);
+});

@@ -6,6 +6,8 @@ import {
   hashChunksAsync,
   hashMany,
   hashManyAsync,
+  hmac,
+  hmacMany,
   md5,
   sha1,
   sha224,
@@ -254,4 +256,21 @@ describe('bad input', () => {
   ])('%s: %s', async (code, message, call) => {
     await expect((async () => call())()).rejects.toEqual(coded(code, message));
   });
+});
+
+it('takes each message as it is yielded, from a generator that refills one buffer', async () => {
+  const messages = cut(data.subarray(0, 400), 100);
+  function* refilled() {
+    const buffer = new Uint8Array(100);
+    for (const message of messages) {
+      buffer.set(message);
+      yield buffer;
+    }
+  }
+  const digests = messages.map((message) => oracle('sha256', message));
+  expect(hashMany('sha256', refilled())).toEqual(digests);
+  expect(await hashManyAsync('sha256', refilled())).toEqual(digests);
+  expect(hmacMany('sha256', 'key', refilled())).toEqual(
+    messages.map((message) => hmac('sha256', 'key', message)),
+  );
 });

@@ -3,6 +3,7 @@ import { type Algorithm, algorithms } from '../../core/algorithms.js';
 import { toBytes } from '../../core/bytes.js';
 import type { Backend, Context, HmacContext } from '../backend.js';
 import { completeBackend } from '../complete.js';
+import { createHmacContext } from '../generic/hmac.js';
 
 type NodeCrypto = typeof import('node:crypto');
 
@@ -62,7 +63,7 @@ export function createNodeBackend(crypto: NodeCrypto, js: () => Backend): Backen
     const options = algorithm.kind === 'xof' ? { outputLength } : undefined;
     return wrapHash(createHash(algorithm.name, options), options);
   };
-  return completeBackend({
+  const backend: Backend = completeBackend({
     name: 'node',
     createContext,
     hash(algorithm, data, output, length) {
@@ -76,12 +77,19 @@ export function createNodeBackend(crypto: NodeCrypto, js: () => Backend): Backen
     createHmacContext(algorithm, key) {
       // Node would encode a string into its shared pool, and leave it there.
       const bytes = toBytes(key);
-      const context = wrap(createHmac(algorithm.name, bytes));
-      if (bytes !== key) bytes.fill(0);
-      return context;
+      try {
+        return wrap(createHmac(algorithm.name, bytes));
+      } catch (error) {
+        // Bun and Deno have digests that their HMAC does not take. A refusal by Node stands.
+        if (!process.versions.bun && !process.versions.deno) throw error;
+        return createHmacContext(backend, algorithm, bytes);
+      } finally {
+        if (bytes !== key) bytes.fill(0);
+      }
     },
     crc32: (algorithm, data, previous) => js().crc32(algorithm, data, previous),
     crc64: (data, previous) => js().crc64(data, previous),
     compress: (algorithm, state, blocks) => js().compress(algorithm, state, blocks),
   });
+  return backend;
 }
