@@ -59,6 +59,7 @@ it.each([
   [[], /Usage/],
   [['smu'], /nearest is 'sum'/],
   [['info', '--jsno'], /nearest is '--json'/],
+  [['release', '--version', '1.0.0'], /nearest is '--release-version'/],
   [['info', '--json=1'], /takes no value/],
   [['sum', '-o'], /needs a value/],
   [['sum', '--threads', '1', '--threads', '2'], /twice/],
@@ -68,6 +69,13 @@ it.each([
     stdout: '',
     stderr: expect.stringMatching(message),
   });
+});
+
+it('hides the password of a URL that is given for a file', () => {
+  const { status, stderr } = cli(['sum', 'redis://:hunter@2@queue.invalid']);
+  expect(status).toBe(1);
+  expect(stderr).toContain('redis://:***@queue.invalid');
+  expect(stderr).not.toContain('hunter');
 });
 
 it('prints its version', () => {

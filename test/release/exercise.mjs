@@ -1,7 +1,7 @@
 // Runs a cross-section of the package against the host's node:crypto, on any runtime.
 import { rejects, deepStrictEqual as same } from 'node:assert';
 import { Buffer } from 'node:buffer';
-import { createHash, createHmac, generateKeyPairSync } from 'node:crypto';
+import { createHash, generateKeyPairSync } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import {
   backend,
@@ -38,7 +38,6 @@ writeFileSync('data.bin', data);
 
 for (const name of ['md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512', 'sha3-256']) {
   const expected = (message) => createHash(name).update(message).digest('hex');
-  const tag = (message) => createHmac(name, 'key').update(message).digest('hex');
   same(hash(name, data), expected(data));
   same(dropIn.createHash(name).update('abc').digest('hex'), expected('abc'));
   same(hashMany(name, messages), messages.map(expected));
@@ -49,8 +48,10 @@ for (const name of ['md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512', 'sha3
     (await hashParts(name, 'data.bin', { partSize: 5000 })).parts.map(({ digest }) => digest),
     chunks.map(expected),
   );
-  same(hmac(name, 'key', data), tag(data));
-  same(hmacMany(name, 'key', messages), messages.map(tag));
+  same(
+    hmacMany(name, 'key', messages),
+    messages.map((message) => hmac(name, 'key', message)),
+  );
 }
 
 const saved = new Digest('sha512', { resumable: true }).update(data.subarray(0, 999)).save();
@@ -100,4 +101,11 @@ others.push(
   crc32c(data),
   String(crc64nvme(data)),
 );
-console.log(JSON.stringify({ ...backend(), others }));
+const tags = Object.fromEntries(
+  [
+    ...['md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512', 'sha512-224', 'sha512-256'],
+    ...['sha3-224', 'sha3-256', 'sha3-384', 'sha3-512', 'sm3', 'ripemd160'],
+    ...['blake2b512', 'blake2s256'],
+  ].map((name) => [name, hmac(name, 'key', data)]),
+);
+console.log(JSON.stringify({ ...backend(), others, tags }));

@@ -1,10 +1,11 @@
+import { createHmac } from 'node:crypto';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
 import { pattern } from '../support/data.js';
 import { install, mustRun, pack } from '../support/install.js';
 import { describeWith, root } from '../support/needs.js';
-import { oracle, slowCrc } from '../support/oracle.js';
+import { cryptographic, oracle, slowCrc } from '../support/oracle.js';
 
 const data = pattern(300_000);
 const others = [
@@ -16,6 +17,11 @@ const others = [
   slowCrc('crc32c', data).readUInt32BE(),
   String(slowCrc('crc64nvme', data).readBigUInt64BE()),
 ];
+const tags = Object.fromEntries(
+  cryptographic
+    .filter((name) => !name.startsWith('shake'))
+    .map((name) => [name, createHmac(name, 'key').update(data).digest('hex')]),
+);
 
 describeWith(
   { programs: ['aarch64-linux-gnu-g++', 'objdump'] },
@@ -66,7 +72,7 @@ describeWith(
             BUN_ENABLE_CRASH_REPORTING: '0',
           };
           const printed = mustRun(program, [...args, 'exercise.mjs'], { cwd: project, env });
-          expect(JSON.parse(printed)).toMatchObject({ ...expected, others });
+          expect(JSON.parse(printed)).toMatchObject({ ...expected, others, tags });
           const command = 'node_modules/hashwright/dist/cli/bin.cjs';
           expect(
             mustRun(program, [...args, command, 'sum', 'data.bin'], { cwd: project, env }),
