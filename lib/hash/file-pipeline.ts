@@ -1,6 +1,7 @@
 // Feeds requests to a file job and hands its outcomes back in order, a bounded distance ahead.
 import type { FileJob, FileJobSpec, FileOutcome, FileRequest } from '../backend/files.js';
 import { fileBackend } from '../backend/select-files.js';
+import { Runs } from './runs.js';
 import type { WorkControl } from './work-options.js';
 
 /** How far the work may run ahead of its consumer, in files. */
@@ -27,6 +28,8 @@ class Pipeline<T> {
   readonly #requested: (Item | undefined)[] = [];
   #head = 0;
   #tail = 0;
+  /** The end of the run that the consumer has, which keeps its room until it asks for the next. */
+  #taken = 0;
   #requests = 0;
   #unsent: FileRequest[] = [];
   #sendTimer: NodeJS.Immediate | undefined;
@@ -40,22 +43,27 @@ class Pipeline<T> {
     this.job = fileBackend.openJob(spec, (index, outcome) => {
       (this.#requested[index % WINDOW] as Item).outcome = outcome;
       this.filesDone++;
-      if (this.#ring[this.#head % WINDOW]?.outcome !== undefined) this.#wake();
+      if (this.#ring[this.#taken % WINDOW]?.outcome !== undefined) this.#wake();
     });
     void this.#feed(feed);
   }
 
-  /** The next item if it is finished, null after the last, and undefined if it must be waited for. */
-  take(): Item | null | undefined {
-    if (this.#head === this.#tail) {
-      if (this.#ending !== undefined && 'error' in this.#ending) throw this.#ending.error;
-      return this.#ending && null;
+  /** The next items that are finished, which may be none yet. Null after the last. */
+  take(): Item[] | null {
+    this.#head = this.#taken;
+    if (this.#tail - this.#head <= WINDOW - BATCH) this.#resumeFeeder();
+    if (this.#head === this.#tail && this.#ending !== undefined) {
+      if ('error' in this.#ending) throw this.#ending.error;
+      return null;
     }
-    const item = this.#ring[this.#head % WINDOW];
-    if (item?.outcome === undefined) return undefined;
-    this.#head++;
-    if (this.#tail - this.#head === WINDOW - BATCH) this.#wakeFeeder?.();
-    return item;
+    const run: Item[] = [];
+    while (this.#taken < this.#tail && run.length < BATCH) {
+      const item = this.#ring[this.#taken % WINDOW] as Item;
+      if (item.outcome === undefined) break;
+      run.push(item);
+      this.#taken++;
+    }
+    return run;
   }
 
   /** Resolves when `take` is worth another try, or after `timeout` milliseconds. */
@@ -70,9 +78,14 @@ class Pipeline<T> {
 
   close(): Promise<void> {
     this.#closing ??= this.job.close();
-    this.#wakeFeeder?.();
+    this.#resumeFeeder();
     this.#wake();
     return this.#closing;
+  }
+
+  #resumeFeeder(): void {
+    this.#wakeFeeder?.();
+    this.#wakeFeeder = undefined;
   }
 
   #wake(): void {
@@ -80,26 +93,35 @@ class Pipeline<T> {
     this.#wakeConsumer = undefined;
   }
 
+  #room(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#wakeFeeder = resolve;
+    });
+  }
+
+  async #feedAll(values: Iterable<T>, toItem: Feed<T>['toItem']): Promise<void> {
+    for (const value of values) {
+      if (!this.#closing && this.#push(toItem(value))) await this.#room();
+      if (this.#closing) break;
+    }
+  }
+
   async #feed({ source, toItem }: Feed<T>): Promise<void> {
-    const room = (): Promise<void> =>
-      new Promise((resolve) => {
-        this.#wakeFeeder = resolve;
-      });
     let ending = {};
     try {
-      if (Symbol.asyncIterator in source) {
+      if (source instanceof Runs) {
+        for await (const run of source.runs) {
+          await this.#feedAll(run, toItem);
+          if (this.#closing) break;
+          this.#sendSoon();
+        }
+      } else if (Symbol.asyncIterator in source) {
         for await (const value of source) {
-          if (!this.#closing && this.#push(toItem(value))) await room();
+          if (!this.#closing && this.#push(toItem(value))) await this.#room();
           if (this.#closing) break;
-          // The source may now stall for long, and what it gave should not wait for that.
-          this.#sendTimer ??= setImmediate(() => this.#send());
+          this.#sendSoon();
         }
-      } else {
-        for (const value of source) {
-          if (this.#push(toItem(value))) await room();
-          if (this.#closing) break;
-        }
-      }
+      } else await this.#feedAll(source, toItem);
     } catch (error) {
       ending = { error };
     }
@@ -120,6 +142,11 @@ class Pipeline<T> {
     return full;
   }
 
+  /** The source may now stall for long, and what it gave should not wait for that. */
+  #sendSoon(): void {
+    this.#sendTimer ??= setImmediate(() => this.#send());
+  }
+
   #send(): void {
     clearImmediate(this.#sendTimer);
     this.#sendTimer = undefined;
@@ -128,13 +155,13 @@ class Pipeline<T> {
   }
 }
 
-/** Hashes what `feed` gives, and yields `present` of each outcome in input order. */
+/** Hashes what `feed` gives, and yields `present` of each outcome in input order, in runs. */
 export async function* runPipeline<T, R>(
   spec: FileJobSpec,
   feed: Feed<T>,
   { signal, onProgress }: WorkControl,
   present: (request: FileRequest, outcome: FileOutcome) => R,
-): AsyncGenerator<R, void, undefined> {
+): AsyncGenerator<R[], void, undefined> {
   signal?.throwIfAborted();
   const pipeline = new Pipeline(spec, feed);
   const abort = (): void => void pipeline.close();
@@ -149,10 +176,10 @@ export async function* runPipeline<T, R>(
         reportAt = performance.now() + PROGRESS_MS;
       }
       signal?.throwIfAborted();
-      const item = pipeline.take();
-      if (item === null) break;
-      if (item === undefined) await pipeline.changed(onProgress && PROGRESS_MS);
-      else yield present(item.request, item.outcome as FileOutcome);
+      const run = pipeline.take();
+      if (run === null) break;
+      if (run.length === 0) await pipeline.changed(onProgress && PROGRESS_MS);
+      else yield run.map((item) => present(item.request, item.outcome as FileOutcome));
     }
     report();
   } finally {
@@ -165,7 +192,7 @@ export function hashRequests(
   spec: FileJobSpec,
   source: Iterable<FileRequest>,
   control: WorkControl,
-): AsyncGenerator<FileOutcome, void, undefined> {
+): Runs<FileOutcome> {
   const toItem = (request: FileRequest): Item => ({ request, outcome: undefined });
-  return runPipeline(spec, { source, toItem }, control, (_, outcome) => outcome);
+  return new Runs(runPipeline(spec, { source, toItem }, control, (_, outcome) => outcome));
 }

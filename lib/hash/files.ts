@@ -5,6 +5,7 @@ import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
 import { hashRequests, type Item, runPipeline } from './file-pipeline.js';
 import { type ByteRange, toRequest } from './read-chunks.js';
+import { Runs } from './runs.js';
 import { type Algorithms, type Digests, Selection } from './selection.js';
 import { splitCrc } from './split-crc.js';
 import { type TreeEntry, type WalkOptions, walkTree } from './walk.js';
@@ -93,17 +94,13 @@ export function hashFileSync<const A extends Algorithms, O extends Output = 'hex
   return selection.presentPacked(hashed.digests, hashed.offset) as Digests<A, O>;
 }
 
-/** `hashFiles` over entries, of which some may have failed already. */
-export function hashEntries<T, D, E extends OnError>(
+/** A result for each entry, failed or not. Some entries may have failed already. */
+export function hashEntries<T, D>(
   algorithms: Algorithms,
   source: Iterable<T> | AsyncIterable<T>,
   toEntry: (value: T) => TreeEntry,
-  options: FilesOptions<Output, E>,
-): AsyncGenerator<FileResult<D, E>, void, undefined> {
-  const { onError = 'throw' } = options;
-  if (onError !== 'throw' && onError !== 'yield') {
-    throw invalidValue("onError must be 'throw' or 'yield'");
-  }
+  options: Omit<FilesOptions, 'onError'>,
+): Runs<FileResult<D, 'yield'>> {
   const { start, end } = options as ByteRange;
   if (start !== undefined || end !== undefined) {
     throw invalidValue('start and end apply to one file; use hashFile');
@@ -113,17 +110,32 @@ export function hashEntries<T, D, E extends OnError>(
     const { path, error } = toEntry(value);
     return { request: { source: path, start: 0, end: Infinity }, outcome: error };
   };
-  const present = (request: FileRequest, outcome: FileOutcome): FileResult<D, E> => {
+  const present = (request: FileRequest, outcome: FileOutcome): FileResult<D, 'yield'> => {
     const path = request.source as string | Buffer;
-    if (!('digests' in outcome)) {
-      if (onError === 'throw') throw outcome;
-      return { ...namePath(path), error: outcome } as FileResult<D, E>;
-    }
+    if (!('digests' in outcome)) return { ...namePath(path), error: outcome };
     const { size } = outcome;
     const digest = selection.presentPacked(outcome.digests, outcome.offset) as D;
     return typeof path === 'string' ? { path, size, digest } : { ...namePath(path), size, digest };
   };
-  return runPipeline(toSpec(selection, options), { source, toItem }, options, present);
+  return new Runs(runPipeline(toSpec(selection, options), { source, toItem }, options, present));
+}
+
+function oneByOne<D, E extends OnError>(
+  results: Runs<FileResult<D, 'yield'>>,
+  { onError = 'throw', signal }: FilesOptions,
+): AsyncGenerator<FileResult<D, E>, void, undefined> {
+  if (onError !== 'throw' && onError !== 'yield') {
+    throw invalidValue("onError must be 'throw' or 'yield'");
+  }
+  return (async function* () {
+    for await (const run of results.runs) {
+      for (const result of run) {
+        signal?.throwIfAborted();
+        if (result.error !== undefined && onError === 'throw') throw result.error;
+        yield result as FileResult<D, E>;
+      }
+    }
+  })();
 }
 
 /** Hashes files on all cores, and yields the results in the order of `paths`. */
@@ -141,7 +153,8 @@ export function hashFiles<
     throw invalidType('paths', 'an array or another iterable of paths', paths);
   }
   const toEntry = (path: Path): TreeEntry => ({ path: toFilePath(path, 'each of paths') });
-  return hashEntries(algorithms, paths, toEntry, readOptions(options) as FilesOptions<O, E>);
+  const given = readOptions(options) as FilesOptions<O, E>;
+  return oneByOne<Digests<A, O>, E>(hashEntries(algorithms, paths, toEntry, given), given);
 }
 
 /** Hashes every regular file under a directory, and yields the results in the paths' byte order. */
@@ -157,5 +170,9 @@ export function hashTree<
   const given = readOptions(options) as TreeOptions<O, E>;
   const entries = walkTree(toFilePath(directory, 'directory'), given);
   // A pipe may take a file's place between the walk and the read.
-  return hashEntries(algorithms, entries, (entry) => entry, { ...given, regularOnly: true });
+  const rules = { ...given, regularOnly: true };
+  return oneByOne<Digests<A, O>, E>(
+    hashEntries(algorithms, entries, (entry: TreeEntry) => entry, rules),
+    given,
+  );
 }

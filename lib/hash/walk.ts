@@ -1,6 +1,7 @@
 import type { Dirent, Stats } from 'node:fs';
 import { checkCallback } from '../core/options.js';
 import { type NamedPath, namePath } from '../core/paths.js';
+import { Runs } from './runs.js';
 
 export interface SkippedEntry extends NamedPath {
   kind: 'pipe' | 'socket' | 'device' | 'link to a directory';
@@ -31,6 +32,7 @@ interface Child {
 
 /** Directories that are listed before their turn, so that the hashing threads don't wait. */
 const LOOK_AHEAD = 2;
+const MAX_RUN = 1024;
 
 function join(directory: string | Buffer, name: string | Buffer): string | Buffer {
   const separator = process.platform === 'win32' ? '\\' : '/';
@@ -75,10 +77,19 @@ function skipKind(type: Dirent | Stats): SkippedEntry['kind'] {
   return type.isSocket() ? 'socket' : 'device';
 }
 
+/** Takes the regular files that are next in turn. */
+function takeFiles(pending: Child[]): TreeEntry[] {
+  const files: TreeEntry[] = [];
+  while (files.length < MAX_RUN && pending.at(-1)?.type.isFile()) {
+    files.push({ path: (pending.pop() as Child).path });
+  }
+  return files;
+}
+
 async function* walk(
   root: string | Buffer,
   { exclude, onSkip }: WalkOptions,
-): AsyncGenerator<TreeEntry> {
+): AsyncGenerator<TreeEntry[]> {
   const { stat } = process.getBuiltinModule('node:fs/promises');
   const pending: Child[] = [];
   const directories: Child[] = [];
@@ -97,29 +108,33 @@ async function* walk(
 
   const top = await list(root, '');
   if (Array.isArray(top)) enter(top);
-  else yield { path: root, error: top };
-  for (let child = pending.pop(); child !== undefined; child = pending.pop()) {
+  else yield [{ path: root, error: top }];
+  for (;;) {
+    const files = takeFiles(pending);
+    if (files.length > 0) {
+      yield files;
+      continue;
+    }
+    const child = pending.pop();
+    if (child === undefined) return;
     const { path } = child;
     if (child.isDirectory) {
       directories.pop();
       const children = await listed(child);
       if (Array.isArray(children)) enter(children);
-      else yield { path, error: children };
+      else yield [{ path, error: children }];
       continue;
     }
     // A broken link is passed on, and fails with its cause when it is opened.
     const type = child.type.isSymbolicLink() ? await stat(path).catch(() => undefined) : child.type;
-    if (type === undefined || type.isFile()) yield { path };
+    if (type === undefined || type.isFile()) yield [{ path }];
     else onSkip?.({ ...namePath(path), kind: skipKind(type) });
   }
 }
 
 /** The regular files under a directory, and links to such, in the byte order of their paths. */
-export function walkTree(
-  root: string | Buffer,
-  options: WalkOptions = {},
-): AsyncGenerator<TreeEntry> {
+export function walkTree(root: string | Buffer, options: WalkOptions = {}): Runs<TreeEntry> {
   checkCallback('exclude', options.exclude);
   checkCallback('onSkip', options.onSkip);
-  return walk(root, options);
+  return new Runs(walk(root, options));
 }

@@ -4,6 +4,7 @@ import { codeOf } from '../../core/errors.js';
 import type { Base } from '../../hash/base-directory.js';
 import { fileNameOf } from '../../hash/file-names.js';
 import { type FileResult, type FilesOptions, hashEntries, hashFiles } from '../../hash/files.js';
+import type { Runs } from '../../hash/runs.js';
 import type { TreeEntry } from '../../hash/walk.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
@@ -52,6 +53,16 @@ function locate(entry: ChecksumEntry, { base, plan }: Reading): TreeEntry {
   return path instanceof Error ? { path: entry.path, error: path } : { path };
 }
 
+function findingFor({ algorithm }: ChecksumEntry, hashed: Hashed): Finding {
+  if (hashed.error || typeof hashed.digest === 'string') return hashed as Finding;
+  return { size: hashed.size, digest: hashed.digest[algorithm] };
+}
+
+/** Under a root, files are opened without following links. */
+function isLink({ error, path }: Hashed, base: Base): boolean {
+  return base.isRoot && codeOf(error) === 'ELOOP' && path.startsWith(String(base.prefix));
+}
+
 async function hashLinkTarget(
   link: Hashed,
   algorithms: string | string[],
@@ -94,23 +105,15 @@ export async function readFiles(
       noFollow: base.isRoot,
     } as const;
     const toEntry = (file: number[]): TreeEntry => locate(entryAt(file[0]), reading);
-    const results: AsyncIterable<Hashed> = hashEntries(algorithms, batch.files, toEntry, options);
+    const results: Runs<Hashed> = hashEntries(algorithms, batch.files, toEntry, options);
     const files = batch.files[Symbol.iterator]();
-    for await (let hashed of results) {
-      if (
-        base.isRoot &&
-        codeOf(hashed.error) === 'ELOOP' &&
-        hashed.path.startsWith(String(base.prefix))
-      ) {
-        hashed = await hashLinkTarget(hashed, algorithms, base, options);
-      }
-      for (const i of files.next().value as number[]) {
-        const finding =
-          hashed.error || typeof hashed.digest === 'string'
-            ? (hashed as Finding)
-            : { size: hashed.size, digest: hashed.digest[entryAt(i).algorithm] };
-        const waiting = onFinding(i, finding);
-        if (waiting) await waiting;
+    for await (const run of results.runs) {
+      for (let hashed of run) {
+        if (isLink(hashed, base)) hashed = await hashLinkTarget(hashed, algorithms, base, options);
+        for (const i of files.next().value as number[]) {
+          const waiting = onFinding(i, findingFor(entryAt(i), hashed));
+          if (waiting) await waiting;
+        }
       }
     }
   }

@@ -8,6 +8,8 @@ import {
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import { codeOf } from '../../core/errors.js';
 import { MAX_THREADS } from '../../core/options.js';
+import type { HashedFile } from '../../hash/files.js';
+import { runsOf } from '../../hash/runs.js';
 import { defineCommand, type ExitStatus, usageError } from '../command.js';
 import { integerFlag } from '../flag-values.js';
 import {
@@ -19,7 +21,13 @@ import {
 } from '../sum/flags.js';
 import { type Exclusion, planInputs } from '../sum/inputs.js';
 import { ResultWriter } from '../sum/result-writer.js';
-import { type Engine, localEngine, resultsOf, type SumResult } from '../sum/results.js';
+import {
+  type Engine,
+  localEngine,
+  resultsOf,
+  type SumDigest,
+  type SumResult,
+} from '../sum/results.js';
 import { describeError, note } from '../terminal.js';
 
 const help = `Usage: hashwright sum [OPTION...] [FILE...]
@@ -124,30 +132,27 @@ async function printSums(settings: Settings, writer: ResultWriter): Promise<Exit
       ? undefined
       : formatPartSize(partSize, zero);
   let status: ExitStatus = 0;
+  const write = (file: HashedFile<SumDigest>): void => {
+    const { size, digest } = file;
+    if (heading) writer.write(heading);
+    heading = undefined;
+    if (style === 'json') {
+      writer.write(formatJsonLine(file, { size, partSize, algorithm, digest }, zero));
+      return;
+    }
+    for (const { name, tag } of algorithms) {
+      const text = typeof digest === 'string' ? digest : (digest[name] as string);
+      writer.write(formatLine(file, tag, text, lineStyle));
+    }
+  };
   try {
     for (const results of resultsOf(inputs, engine, job)) {
-      for await (const result of results) {
-        if (result.error) {
-          status = 1;
-          await writer.note(describeFailure(result, result.error));
-          continue;
-        }
-        const { size, digest } = result;
-        if (heading) writer.write(heading);
-        heading = undefined;
-        if (style === 'json')
-          writer.write(formatJsonLine(result, { size, partSize, algorithm, digest }, zero));
-        else {
-          for (const { name, tag } of algorithms) {
-            writer.write(
-              formatLine(
-                result,
-                tag,
-                typeof digest === 'string' ? digest : (digest[name] as string),
-                lineStyle,
-              ),
-            );
-          }
+      for await (const run of runsOf(results)) {
+        for (const result of run) {
+          if (result.error) {
+            status = 1;
+            await writer.note(describeFailure(result, result.error));
+          } else write(result);
         }
         if (writer.isFull) await writer.flush();
       }

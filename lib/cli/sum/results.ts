@@ -5,7 +5,8 @@ import type { TreeEntry } from '../../hash/walk.js';
 import type { Input } from './inputs.js';
 
 /** One algorithm gives a digest, and several a digest under each name. */
-export type SumResult = FileResult<string | Record<string, string>, 'yield'>;
+export type SumDigest = string | Record<string, string>;
+export type SumResult = FileResult<SumDigest, 'yield'>;
 
 export interface SumJob {
   algorithms: string | string[];
@@ -24,7 +25,7 @@ export type Engine = (
 ) => AsyncIterable<SumResult>;
 
 export const localEngine: Engine = (entries, { algorithms, ...options }) =>
-  hashEntries(algorithms, entries, (entry) => entry, { ...options, onError: 'yield' });
+  hashEntries(algorithms, entries, (entry: TreeEntry) => entry, options);
 
 async function* hashStdin({
   algorithms,

@@ -1,0 +1,24 @@
+/**
+ * Values that come a run at a time. An `await` for each of many small files costs as much as hashing
+ * them, so hot loops read `runs`, and the rest iterate as usual.
+ */
+export class Runs<T> implements AsyncIterable<T> {
+  readonly runs: AsyncIterable<readonly T[]>;
+
+  constructor(runs: AsyncIterable<readonly T[]>) {
+    this.runs = runs;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<T, void, undefined> {
+    for await (const run of this.runs) for (const value of run) yield value;
+  }
+}
+
+/** The runs of any source. Unless it has its own, each value is a run. */
+export function runsOf<T>(source: AsyncIterable<T>): AsyncIterable<readonly T[]> {
+  return source instanceof Runs ? source.runs : singly(source);
+}
+
+async function* singly<T>(source: AsyncIterable<T>): AsyncGenerator<T[]> {
+  for await (const value of source) yield [value];
+}
