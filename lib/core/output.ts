@@ -19,7 +19,7 @@ export type OutputChoice<O extends Output = Output> = `${O}` | OutputOptions<O>;
 /** The type of a digest in the given output. */
 export type Encoded<O extends Output> = O extends 'buffer' ? Bytes : string;
 
-export const MAX_OUTPUT_LENGTH = 2 ** 24;
+const MAX_OUTPUT_LENGTH = 2 ** 24;
 
 /** The encoding that an `output?` argument asks for. */
 export function resolveOutput(choice: OutputChoice | undefined): Output {

@@ -3,7 +3,7 @@ import { checkInteger, checkSignal, knownOptions } from '../core/options.js';
 
 export const DEFAULT_TIMEOUT = 30_000;
 // Node fires a longer timer at once.
-export const MAX_DELAY = 2 ** 31 - 1;
+const MAX_DELAY = 2 ** 31 - 1;
 
 /** What every operation takes. */
 export interface WaitOptions {

@@ -46,7 +46,7 @@ function toWritable(value: unknown): Writable | undefined {
 }
 
 /** One duplex stream that owns both halves. Either may be missing. */
-export function joinStreams(input: Readable | undefined, output: Writable | undefined): Duplex {
+function joinStreams(input: Readable | undefined, output: Writable | undefined): Duplex {
   const sides = { readable: input !== undefined, writable: output !== undefined };
   const joined = new Duplex({
     ...sides,

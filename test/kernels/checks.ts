@@ -66,7 +66,7 @@ export function checkKernels(ask, algorithm, kernels) {
 export const kernelsOf = (ask, algorithm) => words(ask([`kernels ${algorithm}`])[0]);
 
 // In the driver's order. `check` is the published CRC of "123456789".
-export const CRCS = [
+const CRCS = [
   { name: 'crc32', polynomial: 0xedb88320n, mask: 2n ** 32n - 1n, check: 0xcbf43926n },
   { name: 'crc32c', polynomial: 0x82f63b78n, mask: 2n ** 32n - 1n, check: 0xe3069283n },
   {

@@ -31,7 +31,7 @@ const MAX_PIECE = 2 ** 30;
 /** One fewer than libuv's four threads, so that file and DNS work still gets a turn. */
 const MAX_POOL_JOBS = 3;
 
-export function opensslRefused(cause: unknown): Error {
+function opensslRefused(cause: unknown): Error {
   return unsupported(
     `OpenSSL cannot use this key with this algorithm and these options (${messageOf(cause)})`,
     { cause },

@@ -5,7 +5,7 @@ import { byteText, MiB, readDocument } from '../../update/document.js';
 import { type FlagValues, usageError } from '../command.js';
 import { canPrompt, promptHidden } from './prompt.js';
 
-export const PASSPHRASE_VARIABLE = 'HASHWRIGHT_PASSPHRASE';
+const PASSPHRASE_VARIABLE = 'HASHWRIGHT_PASSPHRASE';
 
 /** For every command that reads or writes a private key. */
 export const passphraseFlags = {

@@ -18,7 +18,7 @@ function realOrSame(path: string): string {
 const locate = (path: string): string => join(realOrSame(dirname(path)), basename(path));
 
 /** Matches the given files under any spelling of their directory, and the targets of links. */
-export function excludeFiles(paths: string[]): Exclusion {
+function excludeFiles(paths: string[]): Exclusion {
   const places = paths.flatMap((path) => [locate(path), realOrSame(path)]);
   const names = places.map((place) => basename(place));
   return (path) => names.some((name) => path.endsWith(name)) && places.includes(locate(path));

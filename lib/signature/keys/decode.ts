@@ -22,7 +22,7 @@ const rawSizes = { ed25519: 32, ed448: 57 };
 /** The shortest key in DER, an Ed25519 SPKI. */
 const MIN_DER_SIZE = 44;
 
-export function keyTooLarge(): Error {
+function keyTooLarge(): Error {
   return limitExceeded('a key may take at most 1 MiB; check that this is the key, not the data');
 }
 

@@ -3,7 +3,7 @@ import { messageOf, unsupported } from '../../core/errors.js';
 import { parseCheckedJson } from '../../core/json-scan.js';
 import type { Document } from '../document.js';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 /** Leaves a later format room to be recognised as such. */
 const MAX_DEPTH = 16;
