@@ -36,10 +36,23 @@ function toError(status: number | undefined, errno: number, request: FileRequest
   return systemError(errno, status === 1 ? 'open' : 'read', request.source);
 }
 
+/** A job's errors have no caller on the stack, and capturing it costs more than the failed call. */
+function toBareError(status: number | undefined, errno: number, request: FileRequest): Error {
+  const limit = Error.stackTraceLimit;
+  // Not an assignment, which would throw under --frozen-intrinsics.
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  try {
+    return toError(status, errno, request);
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', limit);
+  }
+}
+
 function readOutcomes(
   digests: FileOutcomes,
   takeRequest: (index: number) => FileRequest,
   onOutcome: OnOutcome,
+  makeError: typeof toError = toError,
 ): void {
   const count = new Float64Array(digests.buffer, digests.byteOffset, 1)[0] ?? 0;
   const numbers = new Float64Array(digests.buffer, digests.byteOffset + 8, 4 * count);
@@ -49,7 +62,7 @@ function readOutcomes(
     const index = numbers[4 * i] ?? 0;
     const status = numbers[4 * i + 2];
     const request = takeRequest(index);
-    if (status !== 0) onOutcome(index, toError(status, numbers[4 * i + 3] ?? 0, request));
+    if (status !== 0) onOutcome(index, makeError(status, numbers[4 * i + 3] ?? 0, request));
     else onOutcome(index, { size: numbers[4 * i + 1] ?? 0, digests, offset: start + i * stride });
   }
 }
@@ -81,7 +94,7 @@ function openJob(binding: Binding, spec: FileJobSpec, onOutcome: OnOutcome): Fil
     if (onClosed !== undefined) {
       if (finished) onClosed();
     } else if (error !== undefined) failAll(error);
-    else if (outcomes !== undefined) readOutcomes(outcomes, takeRequest, onOutcome);
+    else if (outcomes !== undefined) readOutcomes(outcomes, takeRequest, onOutcome, toBareError);
   };
 
   return {
