@@ -61,6 +61,14 @@ export type FileRanges = number[];
  */
 export type FileOutcomes = Buffer;
 
+/**
+ * A record for each probe, back to back. It starts with three little-endian 32-bit numbers: libuv's
+ * error number negated, or 0; the count of entries; and the size of their names. Then comes a byte
+ * for each entry (0: file, 1: directory, 2: link, 3: pipe, 4: socket, 5: device), and then each name
+ * with a NUL after it. A link has one entry without a name, for what it leads to.
+ */
+export type Findings = Buffer;
+
 export interface Binding {
   /**
    * Must be called first. Throws unless the addon was built for this version of the contract.
@@ -139,6 +147,12 @@ export interface Binding {
     callback: JobCallback<FileOutcomes>,
   ): JobId;
   addFiles(job: JobId, sources: FileSources, ranges: FileRanges, firstIndex: number): void;
+  /** As `FileBackend.probe`. `areLinks` has a byte for each path, which is 0 for a directory. */
+  startProbing(
+    paths: (string | Uint8Array)[],
+    areLinks: Uint8Array,
+    callback: JobCallback<Findings>,
+  ): JobId;
 
   /**
    * `key` is PKCS#8 to sign and SPKI to verify, in DER. `digest` is OpenSSL's name, or empty for

@@ -8,6 +8,7 @@ Napi::Object Register(Napi::Env env, Napi::Object exports) {
   RegisterContexts(env, exports);
   RegisterBatches(env, exports);
   RegisterFiles(env, exports);
+  RegisterDirectories(env, exports);
   RegisterJobs(env, exports);
   RegisterSignatures(env, exports);
   return exports;

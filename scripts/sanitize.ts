@@ -33,7 +33,7 @@ const sanitizers: Record<string, Sanitizer> = {
     library: 'libtsan.so',
     env: { TSAN_OPTIONS: 'ignore_noninstrumented_modules=1:halt_on_error=1:die_after_fork=0' },
     quick: ['test/native/threads'],
-    more: ['test/hash/files', 'test/hash/parts'],
+    more: ['test/hash/files', 'test/hash/tree', 'test/hash/parts'],
   },
 };
 

@@ -44,6 +44,24 @@ export interface FileJob {
   close(): Promise<void>;
 }
 
+export type EntryKind = 'file' | 'directory' | 'link' | 'pipe' | 'socket' | 'device';
+
+/** A directory's entries, in the byte order of the paths at and below them. */
+export interface Listing {
+  /** Bytes, if some name may not be UTF-8. */
+  names: string[] | Buffer[];
+  kinds: EntryKind[];
+}
+
+/** A directory to list, or a link to follow. */
+export interface Probe {
+  path: string | Buffer;
+  isLink: boolean;
+}
+
+/** For a link, what it leads to. A broken one gives `file`, and fails with its cause when opened. */
+export type Finding = Listing | Error | EntryKind;
+
 export interface FileBackend {
   hashFileSync(
     spec: FileJobSpec,
@@ -51,4 +69,6 @@ export interface FileBackend {
     onBytes?: (bytes: number) => void,
   ): FileDigests;
   openJob(spec: FileJobSpec, onOutcome: (index: number, outcome: FileOutcome) => void): FileJob;
+  /** Answers the first probe, and as many of the next as suit one trip off the event loop. */
+  probe(probes: readonly Probe[]): Promise<Finding[]>;
 }

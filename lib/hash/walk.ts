@@ -1,7 +1,8 @@
-import type { Dirent, Stats } from 'node:fs';
+import type { EntryKind } from '../backend/files.js';
 import { checkCallback } from '../core/options.js';
 import { type NamedPath, namePath } from '../core/paths.js';
 import { Runs } from './runs.js';
+import { type Branch, type Folder, pathIn, Scout } from './scout.js';
 
 export interface SkippedEntry extends NamedPath {
   kind: 'pipe' | 'socket' | 'device' | 'link to a directory';
@@ -20,115 +21,76 @@ export interface TreeEntry {
   error?: Error;
 }
 
-interface Child {
-  path: string | Buffer;
-  relative: string;
-  /** The name's bytes as Latin-1, with a slash after a directory: whole paths sort the same way. */
-  order: string;
-  type: Dirent | Stats;
-  isDirectory: boolean;
-  listing?: Promise<Child[] | Error>;
-}
+const MAX_RUN = 256;
 
-/** Directories that are listed before their turn, so that the hashing threads don't wait. */
-const LOOK_AHEAD = 2;
-const MAX_RUN = 1024;
+class Walk {
+  readonly #options: WalkOptions;
+  readonly #scout: Scout;
+  /** From the root down to where the walk is. */
+  readonly #folders: Folder[] = [];
+  /** The branch that the walk has come to, until it is entered. */
+  #waiting: Branch | undefined;
 
-function join(directory: string | Buffer, name: string | Buffer): string | Buffer {
-  const separator = process.platform === 'win32' ? '\\' : '/';
-  const last =
-    typeof directory === 'string' ? directory.at(-1) : directory.toString('latin1').at(-1);
-  const between = last === '/' || last === separator ? '' : separator;
-  if (typeof directory === 'string' && typeof name === 'string') return directory + between + name;
-  return Buffer.concat([Buffer.from(directory), Buffer.from(between), Buffer.from(name)]);
-}
-
-async function readDirectory(path: string | Buffer): Promise<Dirent[]> {
-  const { readdir } = process.getBuiltinModule('node:fs/promises');
-  if (typeof path === 'string') {
-    const entries = await readdir(path, { withFileTypes: true });
-    if (!entries.some(({ name }) => name.includes('\ufffd'))) return entries;
+  constructor(path: string | Buffer, options: WalkOptions) {
+    this.#options = options;
+    this.#waiting = { path, isLink: false, prefix: '', parent: undefined, found: undefined };
+    this.#scout = new Scout(this.#waiting, options.exclude);
   }
-  // Some name is not UTF-8, so all are read as bytes.
-  const options = { withFileTypes: true, encoding: 'buffer' as BufferEncoding } as const;
-  return readdir(Buffer.from(path), options);
-}
 
-/** A directory's children, last first. */
-async function list(path: string | Buffer, prefix: string): Promise<Child[] | Error> {
-  try {
-    const children = (await readDirectory(path)).map((type): Child => {
-      const name = type.name as string | Buffer;
-      const isAscii = typeof name === 'string' && !/[^ -~]/.test(name);
-      const bytes = isAscii ? name : Buffer.from(name).toString('latin1');
-      const isDirectory = type.isDirectory();
-      const order = isDirectory ? `${bytes}/` : bytes;
-      return { path: join(path, name), relative: prefix + name, order, type, isDirectory };
-    });
-    return children.sort((a, b) => (a.order < b.order ? 1 : -1));
-  } catch (error) {
-    return error as Error;
+  async *runs(): AsyncGenerator<TreeEntry[]> {
+    while (this.#waiting !== undefined || this.#folders.length > 0) {
+      this.#scout.keepAhead();
+      if (this.#waiting !== undefined) await this.#scout.reach(this.#waiting);
+      const run = this.#takeRun();
+      if (run.length > 0) yield run;
+    }
   }
-}
 
-function skipKind(type: Dirent | Stats): SkippedEntry['kind'] {
-  if (type.isDirectory()) return 'link to a directory';
-  if (type.isFIFO()) return 'pipe';
-  return type.isSocket() ? 'socket' : 'device';
-}
-
-/** Takes the regular files that are next in turn. */
-function takeFiles(pending: Child[]): TreeEntry[] {
-  const files: TreeEntry[] = [];
-  while (files.length < MAX_RUN && pending.at(-1)?.type.isFile()) {
-    files.push({ path: (pending.pop() as Child).path });
+  /** Goes as far as it can without waiting for the scout. */
+  #takeRun(): TreeEntry[] {
+    const run: TreeEntry[] = [];
+    while (run.length < MAX_RUN) {
+      const folder = this.#folders.at(-1);
+      if (this.#waiting !== undefined) {
+        if (this.#waiting.found === undefined) break;
+        this.#enter(this.#waiting, run);
+      } else if (folder === undefined) break;
+      else if (folder.next === folder.names.length) this.#folders.pop();
+      else this.#step(folder, run);
+    }
+    return run;
   }
-  return files;
-}
 
-async function* walk(
-  root: string | Buffer,
-  { exclude, onSkip }: WalkOptions,
-): AsyncGenerator<TreeEntry[]> {
-  const { stat } = process.getBuiltinModule('node:fs/promises');
-  const pending: Child[] = [];
-  const directories: Child[] = [];
-  const listed = (child: Child): Promise<Child[] | Error> => {
-    child.listing ??= list(child.path, `${child.relative}/`);
-    return child.listing;
-  };
-  const enter = (children: Child[]): void => {
-    for (const child of children) {
-      if (exclude?.(child.relative, child.isDirectory)) continue;
-      pending.push(child);
-      if (child.isDirectory) directories.push(child);
+  #step(folder: Folder, run: TreeEntry[]): void {
+    const position = folder.next++;
+    const kind = folder.kinds[position] as EntryKind;
+    const name = folder.names[position] as string | Buffer;
+    if (kind === 'directory' || kind === 'link') {
+      this.#waiting = folder.branches[position];
+      // So that what has been walked can be collected.
+      if (this.#waiting !== undefined) folder.branches[position] = undefined;
+    } else if (!this.#options.exclude?.(folder.prefix + name, false)) {
+      this.#offer(pathIn(folder, name), kind, run);
     }
-    for (const directory of directories.slice(-LOOK_AHEAD)) void listed(directory);
-  };
+  }
 
-  const top = await list(root, '');
-  if (Array.isArray(top)) enter(top);
-  else yield [{ path: root, error: top }];
-  for (;;) {
-    const files = takeFiles(pending);
-    if (files.length > 0) {
-      yield files;
-      continue;
+  #enter(branch: Branch, run: TreeEntry[]): void {
+    const { path } = branch;
+    const found = branch.found as NonNullable<Branch['found']>;
+    this.#waiting = undefined;
+    this.#scout.pass(branch);
+    if (typeof found === 'string') this.#offer(path, found, run);
+    else if ('names' in found) this.#folders.push(found);
+    else run.push({ path, error: found });
+  }
+
+  /** `kind` is what `path` leads to, so a directory here was reached through a link. */
+  #offer(path: string | Buffer, kind: EntryKind, run: TreeEntry[]): void {
+    if (kind === 'file' || kind === 'link') run.push({ path });
+    else {
+      const skipped = kind === 'directory' ? 'link to a directory' : kind;
+      this.#options.onSkip?.({ ...namePath(path), kind: skipped });
     }
-    const child = pending.pop();
-    if (child === undefined) return;
-    const { path } = child;
-    if (child.isDirectory) {
-      directories.pop();
-      const children = await listed(child);
-      if (Array.isArray(children)) enter(children);
-      else yield [{ path, error: children }];
-      continue;
-    }
-    // A broken link is passed on, and fails with its cause when it is opened.
-    const type = child.type.isSymbolicLink() ? await stat(path).catch(() => undefined) : child.type;
-    if (type === undefined || type.isFile()) yield [{ path }];
-    else onSkip?.({ ...namePath(path), kind: skipKind(type) });
   }
 }
 
@@ -136,5 +98,6 @@ async function* walk(
 export function walkTree(root: string | Buffer, options: WalkOptions = {}): Runs<TreeEntry> {
   checkCallback('exclude', options.exclude);
   checkCallback('onSkip', options.onSkip);
-  return new Runs(walk(root, options));
+  const { exclude, onSkip } = options;
+  return new Runs(new Walk(root, { exclude, onSkip }).runs());
 }

@@ -116,6 +116,14 @@ Span Call::Utf8(napi_value value) {
   return utf8;
 }
 
+std::string Call::Path(napi_value value) {
+  WritableSpan bytes{};
+  const Span given = TryArray(value, napi_uint8_array, bytes) ? bytes : Utf8(value);
+  std::string path(reinterpret_cast<const char*>(given.data), given.size);
+  Expect(path.find('\0') == std::string::npos, "a path has a NUL");
+  return path;
+}
+
 engine::Choice Call::Choice(napi_value id, napi_value length) const {
   const engine::Algorithm& algorithm = state.algorithm(Uint32(id));
   const uint64_t size = Size(length);

@@ -56,6 +56,9 @@ class Call {
   // Strings stay valid until the call ends.
   Span Message(napi_value value);
 
+  // A string or bytes, with no NUL.
+  std::string Path(napi_value value);
+
   // An algorithm id and a digest size that it can give.
   engine::Choice Choice(napi_value id, napi_value length) const;
 

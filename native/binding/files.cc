@@ -34,9 +34,7 @@ engine::FileRequest ReadRequest(Call& call, napi_value source, uint64_t index) {
     request.descriptor = static_cast<int>(std::min<uint64_t>(call.Size(source), INT_MAX));
     return request;
   }
-  const Span path = call.Message(source);
-  request.path.assign(reinterpret_cast<const char*>(path.data), path.size);
-  if (request.path.find('\0') != std::string::npos) throw std::invalid_argument("a path has a NUL");
+  request.path = call.Path(source);
   return request;
 }
 

@@ -10,6 +10,7 @@ void RegisterDigests(Napi::Env env, Napi::Object exports);
 void RegisterContexts(Napi::Env env, Napi::Object exports);
 void RegisterBatches(Napi::Env env, Napi::Object exports);
 void RegisterFiles(Napi::Env env, Napi::Object exports);
+void RegisterDirectories(Napi::Env env, Napi::Object exports);
 void RegisterJobs(Napi::Env env, Napi::Object exports);
 void RegisterSignatures(Napi::Env env, Napi::Object exports);
 

@@ -5,6 +5,8 @@
 
 #include <cerrno>
 
+#include "engine/uv_request.h"
+
 #ifndef _WIN32
 #include <poll.h>
 #include <sys/resource.h>
@@ -68,21 +70,15 @@ void Close(int file) { close(file); }
 
 #else
 
-// A synchronous request, which needs no loop.
-struct Request : uv_fs_t {
-  Request() : uv_fs_t{} {}
-  ~Request() { uv_fs_req_cleanup(this); }
-};
-
 }  // namespace
 
 int OpenForReading(const char* path, bool no_follow) {
-  Request request;
+  UvRequest request;
   return uv_fs_open(nullptr, &request, path, OpenFlags(no_follow), 0, nullptr);
 }
 
 int Stat(int file, Status& status) {
-  Request request;
+  UvRequest request;
   const int result = uv_fs_fstat(nullptr, &request, file, nullptr);
   status = ToStatus(request.statbuf);
   return result;
@@ -91,14 +87,14 @@ int Stat(int file, Status& status) {
 int64_t Read(int file, uint8_t* buffer, size_t size, int64_t position) {
   const uv_buf_t target = uv_buf_init(reinterpret_cast<char*>(buffer), static_cast<unsigned>(size));
   for (;;) {
-    Request request;
+    UvRequest request;
     const int count = uv_fs_read(nullptr, &request, file, &target, 1, position, nullptr);
     if (count != UV_EINTR) return count == UV_EOF ? 0 : count;
   }
 }
 
 void Close(int file) {
-  Request request;
+  UvRequest request;
   uv_fs_close(nullptr, &request, file, nullptr);
 }
 

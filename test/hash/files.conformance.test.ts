@@ -1,17 +1,9 @@
-import {
-  appendFileSync,
-  mkdirSync,
-  readFileSync,
-  symlinkSync,
-  truncateSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
+import { appendFileSync, readFileSync, truncateSync, utimesSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import { backend, hashFile, hashFileSync, hashFiles, hashTree } from 'hashwright';
+import { backend, hashFile, hashFileSync, hashFiles } from 'hashwright';
 import { describe, expect, it } from 'vitest';
 import { coded, pattern, scratch } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
@@ -260,59 +252,5 @@ describe('many files', () => {
     expect(() => hashFiles('md5', 'one-path')).toThrow(coded('INVALID_TYPE'));
     expect(() => hashFiles('md5', [], { onError: 'ignore' })).toThrow(coded('INVALID_VALUE'));
     expect(() => hashFiles('md5', [], { start: 1 })).toThrow(coded('INVALID_VALUE', /hashFile/));
-  });
-});
-
-describe('a tree', () => {
-  it('is listed in the byte order of whole paths', async () => {
-    const order = ['.hidden', 'Z', 'a-b', 'a.b', 'a/b/c', 'a/b0', 'a0', 'é', '\uff5e', '😀'];
-    const root = scratch(Object.fromEntries(order.toReversed().map((name) => [name, name])));
-    mkdirSync(join(root, 'empty'));
-    expect(await collect(hashTree('md5', `${root}/`))).toEqual(
-      order.map((name) => ({
-        path: join(root, name),
-        size: Buffer.byteLength(name),
-        digest: oracle('md5', name),
-      })),
-    );
-  });
-
-  it.runIf(process.platform === 'linux')('keeps names that are not UTF-8', async () => {
-    const root = scratch({ '\ufffd': 'valid' });
-    const folder = Buffer.from(`${root}/d\xff`, 'latin1');
-    const rawPath = Buffer.concat([folder, Buffer.from('/f\xe9', 'latin1')]);
-    mkdirSync(folder);
-    writeFileSync(rawPath, 'raw');
-    expect(await collect(hashTree('md5', root))).toStrictEqual([
-      { path: rawPath.toString(), rawPath, size: 3, digest: oracle('md5', 'raw') },
-      { path: `${root}/\ufffd`, size: 5, digest: oracle('md5', 'valid') },
-    ]);
-  });
-
-  it('follows links to files only, and leaves out what is excluded', async () => {
-    const root = scratch({ 'dir/file': 'x', 'cache/file': 'y' });
-    symlinkSync('dir/file', join(root, 'file-link'));
-    symlinkSync('.', join(root, 'loop'));
-    symlinkSync('absent', join(root, 'broken'));
-    const skipped = [];
-    const options = {
-      onError: 'yield',
-      exclude: (path) => path === 'cache',
-      onSkip: (entry) => skipped.push(entry),
-    };
-    const results = await collect(hashTree('md5', root, options));
-    expect(
-      results.map(({ path, size, error }) => [path.slice(root.length + 1), size ?? error.code]),
-    ).toEqual([
-      ['broken', 'ENOENT'],
-      ['dir/file', 1],
-      ['file-link', 1],
-    ]);
-    expect(skipped).toEqual([{ path: join(root, 'loop'), kind: 'link to a directory' }]);
-  });
-
-  it('fails for a directory that is none', async () => {
-    await expect(collect(hashTree('md5', at('absent')))).rejects.toMatchObject({ code: 'ENOENT' });
-    await expect(collect(hashTree('md5', at('f1')))).rejects.toMatchObject({ code: 'ENOTDIR' });
   });
 });

@@ -15,6 +15,7 @@ import {
   hashFiles,
   hashMany,
   hashManyAsync,
+  hashTree,
   hmac,
   hmacMany,
   loadPrivateKey,
@@ -133,6 +134,7 @@ const steps = [
   () => hashChunksAsync('sha1', bytes(), [0, 5, 9000]),
   () => hashFileSync('sha256', file, { start: 1, onProgress() {} }),
   () => hashFiles('md5', Array(129).fill(file)).next(),
+  () => hashTree('md5', new URL('.', file)).next(),
   () => {
     const controller = new AbortController();
     return after(hashManyAsync('md5', [bytes()], { signal: controller.signal }), () =>

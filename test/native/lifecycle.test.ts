@@ -17,9 +17,10 @@ const quoted = JSON.stringify;
 const ok = (stdout) => expect.objectContaining({ status: 0, stdout, stderr: '' });
 
 const endlessWork = `
-  const { hashFile, hashFiles, hashManyAsync, Digest } = await import('hashwright');
+  const { hashFile, hashFiles, hashManyAsync, hashTree, Digest } = await import('hashwright');
   hashFile(['sha256', 'sha3-256'], ${quoted(huge)});
   hashManyAsync('sm3', Array(65536).fill(new Uint8Array(new SharedArrayBuffer(1 << 24))));
+  (async () => { for (;;) for await (const _ of hashTree('md5', ${quoted(join(root, 'lib'))})); })();
   globalThis.open = new Digest('sha256').update(Buffer.alloc(1e5));
   (async () => { for await (const _ of hashFiles('md5', function* () { for (;;) yield ${quoted(medium)}; }())); })();`;
 

@@ -16,6 +16,7 @@ import type {
   FileRequest,
 } from '../files.js';
 import { defaultThreads } from '../threads.js';
+import { probe } from './probe.js';
 
 type OnOutcome = (index: number, outcome: FileOutcome) => void;
 
@@ -126,6 +127,7 @@ function openJob(binding: Binding, spec: FileJobSpec, onOutcome: OnOutcome): Fil
 export function createNativeFileBackend(binding: Binding): FileBackend {
   return {
     openJob: (spec, onOutcome) => openJob(binding, spec, onOutcome),
+    probe: (probes) => probe(binding, probes),
     hashFileSync(spec, request, onBytes) {
       const outcomes = binding.hashFile(
         toSpec(spec),

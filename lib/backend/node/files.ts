@@ -8,6 +8,7 @@ import type {
   FileOutcome,
   FileRequest,
 } from '../files.js';
+import { probe } from './probe.js';
 import { readFile, readFileSync } from './read-file.js';
 
 // libuv has four threads, and the program needs some too. This also bounds the open files.
@@ -128,6 +129,7 @@ function openJob(
 export function createFileBackend(backend: Backend): FileBackend {
   return {
     openJob: (spec, onOutcome) => openJob(backend, spec, onOutcome),
+    probe,
     hashFileSync(spec, request, onBytes) {
       const hasher = new FileHasher(backend, spec);
       for (const chunk of readFileSync(request, spec)) {

@@ -1,0 +1,38 @@
+// What a walk through a tree asks of the file system.
+#include "binding/call.h"
+#include "binding/register.h"
+#include "engine/probe_job.h"
+
+namespace hashwright::binding {
+namespace {
+
+napi_value StartProbing(Call& call) {
+  const std::vector<napi_value> paths = call.List(call[0]);
+  const Span are_links = call.Bytes(call[1]);
+  if (are_links.size != paths.size()) throw std::invalid_argument("expected a byte for each path");
+  std::vector<engine::Probe> probes;
+  probes.reserve(paths.size());
+  for (size_t i = 0; i < paths.size(); ++i) {
+    probes.push_back({call.Path(paths[i]), are_links.data[i] != 0});
+  }
+  const auto job = std::make_shared<engine::ProbeJob>(std::move(probes));
+  const auto collect = [job](Napi::Env env, bool finished) {
+    napi_value buffer = nullptr;
+    if (!finished) return buffer;
+    const std::string& findings = job->findings();
+    Check(napi_create_buffer_copy(env, findings.size(), findings.data(), nullptr, &buffer));
+    return buffer;
+  };
+  Jobs::Entry entry{job, Napi::Persistent(call.Function(call[2])), collect, {}};
+  Jobs& jobs = call.state.jobs(call.env);
+  const auto start = [&] { job->Start(jobs.pool()); };
+  return Napi::Number::New(call.env, jobs.Start(call.env, std::move(entry), start));
+}
+
+}  // namespace
+
+void RegisterDirectories(Napi::Env env, Napi::Object exports) {
+  Export<StartProbing>(env, exports, "startProbing");
+}
+
+}  // namespace hashwright::binding

@@ -1,0 +1,191 @@
+import { linkSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { createServer } from 'node:net';
+import { basename, dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { hashTree } from 'hashwright';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { scratch, seeded } from '../support/data.js';
+import { describeWith } from '../support/needs.js';
+import { collect, oracle } from '../support/oracle.js';
+import { run } from '../support/processes.js';
+
+const inByteOrder = (paths) =>
+  paths
+    .map((path) => Buffer.from(path))
+    .sort(Buffer.compare)
+    .map(String);
+
+async function namesIn(root, options) {
+  const results = await collect(hashTree('md5', root, options));
+  return results.map(({ path }) => path.slice(root.length + 1));
+}
+
+describe('a tree', () => {
+  it('is listed in the byte order of whole paths', async () => {
+    const order = ['.hidden', 'Z', 'a-b', 'a.b', 'a/b/c', 'a/b0', 'a0', 'é', '\uff5e', '😀'];
+    const root = scratch(Object.fromEntries(order.toReversed().map((name) => [name, name])));
+    mkdirSync(join(root, 'empty'));
+    expect(await collect(hashTree('md5', `${root}/`))).toEqual(
+      order.map((name) => ({
+        path: join(root, name),
+        size: Buffer.byteLength(name),
+        digest: oracle('md5', name),
+      })),
+    );
+  });
+
+  it.runIf(process.platform === 'linux')('keeps names that are not UTF-8', async () => {
+    const root = scratch({ '\ufffd': 'valid' });
+    const folder = Buffer.from(`${root}/d\xff`, 'latin1');
+    const rawPath = Buffer.concat([folder, Buffer.from('/f\xe9', 'latin1')]);
+    mkdirSync(folder);
+    writeFileSync(rawPath, 'raw');
+    expect(await collect(hashTree('md5', root))).toStrictEqual([
+      { path: rawPath.toString(), rawPath, size: 3, digest: oracle('md5', 'raw') },
+      { path: `${root}/\ufffd`, size: 5, digest: oracle('md5', 'valid') },
+    ]);
+  });
+
+  it('follows links to files only, and leaves out what is excluded', async () => {
+    const root = scratch({ 'dir/file': 'x', 'cache/file': 'y' });
+    symlinkSync('dir/file', join(root, 'file-link'));
+    symlinkSync('.', join(root, 'loop'));
+    symlinkSync('absent', join(root, 'broken'));
+    const skipped = [];
+    const options = {
+      onError: 'yield',
+      exclude: (path) => path === 'cache',
+      onSkip: (entry) => skipped.push(entry),
+    };
+    const results = await collect(hashTree('md5', root, options));
+    expect(
+      results.map(({ path, size, error }) => [path.slice(root.length + 1), size ?? error.code]),
+    ).toEqual([
+      ['broken', 'ENOENT'],
+      ['dir/file', 1],
+      ['file-link', 1],
+    ]);
+    expect(skipped).toEqual([{ path: join(root, 'loop'), kind: 'link to a directory' }]);
+  });
+
+  it('fails for a directory that is none', async () => {
+    for (const name of ['absent', 'file']) {
+      const path = join(scratch({ file: '' }), name);
+      const { code, errno, syscall, message } = await readdir(path).catch((error) => error);
+      const expected = { code, errno, syscall, message, path };
+      await expect(collect(hashTree('md5', path))).rejects.toMatchObject(expected);
+    }
+  });
+
+  it('has the order of its sorted paths, whatever its shape and whatever is excluded', async () => {
+    const name = fc.string({ unit: fc.constantFrom(...'a-.0 é😀'), minLength: 1, maxLength: 3 });
+    const path = fc.array(
+      name.filter((text) => !/^\.+$/.test(text)),
+      { minLength: 1, maxLength: 5 },
+    );
+    const property = fc.asyncProperty(
+      fc.array(path, { size: 'large', maxLength: 80 }),
+      name,
+      async (parts, banned) => {
+        const all = [...new Set(parts.map((names) => names.join('/')))];
+        const files = all.filter((file) => !all.some((other) => other.startsWith(`${file}/`)));
+        const root = scratch(Object.fromEntries(files.map((file) => [file, ''])));
+        const asked = [];
+        const exclude = (relative, isDirectory) => {
+          asked.push(relative);
+          expect(isDirectory).toBe(!files.includes(relative));
+          return relative.split('/').at(-1) === banned;
+        };
+        expect(await namesIn(root, { exclude })).toEqual(
+          inByteOrder(files.filter((file) => !file.split('/').includes(banned))),
+        );
+        expect(
+          asked.filter((relative) => relative.split('/').slice(0, -1).includes(banned)),
+        ).toEqual([]);
+        expect(new Set(asked).size).toBe(asked.length);
+      },
+    );
+    await fc.assert(property, seeded(25));
+  });
+
+  it('reports a directory that vanished in its place, and goes on', async () => {
+    const root = scratch({ a: '', 'b/file': '', c: '' });
+    const exclude = (path) => {
+      if (path === 'b') rmSync(join(root, path), { recursive: true });
+      return false;
+    };
+    const results = await collect(hashTree('md5', root, { exclude, onError: 'yield' }));
+    expect(results.map(({ path, error }) => [basename(path), error?.code])).toEqual([
+      ['a', undefined],
+      ['b', 'ENOENT'],
+      ['c', undefined],
+    ]);
+  });
+
+  it('fails with what `exclude` throws', async () => {
+    const failure = new Error('from exclude');
+    const exclude = (path) => {
+      if (path === 'a/b/c') throw failure;
+      return false;
+    };
+    await expect(namesIn(scratch({ 'a/b/c/d': '' }), { exclude })).rejects.toBe(failure);
+  });
+});
+
+describeWith({ programs: ['mkfifo'] }, 'a tree with special files', () => {
+  it('names the kind of each, also behind a link', async () => {
+    const root = scratch({ file: '' });
+    run('mkfifo', [join(root, 'pipe')]);
+    symlinkSync('pipe', join(root, 'to-pipe'));
+    symlinkSync('/dev/null', join(root, 'to-device'));
+    const server = createServer();
+    await new Promise((resolve) => server.listen(join(root, 'socket'), resolve));
+    const skipped = {};
+    const onSkip = ({ path, kind }) => Object.assign(skipped, { [basename(path)]: kind });
+    expect(await namesIn(root, { onSkip }).finally(() => server.close())).toEqual(['file']);
+    expect(skipped).toEqual({
+      pipe: 'pipe',
+      socket: 'socket',
+      'to-device': 'device',
+      'to-pipe': 'pipe',
+    });
+  });
+});
+
+describe('a tree with more entries than are listed ahead', () => {
+  const numbered = (count, name) => Array.from({ length: count }, (_, i) => name(i));
+  const files = [
+    // These come first, but are found after the wide folders have taken all the room.
+    ...numbered(40, (i) => `a/${'deep/'.repeat(40 + i)}file`),
+    ...numbered(600, (i) => `a/wide/${i}/file`),
+    ...numbered(6 * 4100, (i) => `b${i % 6}/${i}`),
+    'c/unseen/file',
+  ];
+  const root = scratch();
+  beforeAll(() => {
+    // Links are much quicker to make than files.
+    const source = join(scratch({ empty: '' }), 'empty');
+    for (const folder of new Set(files.map(dirname)))
+      mkdirSync(join(root, folder), { recursive: true });
+    for (const file of files) linkSync(source, join(root, file));
+  });
+
+  it('is walked whole', async () => {
+    expect(await namesIn(root)).toEqual(inByteOrder(files));
+  });
+
+  it('is listed no further while the consumer waits, or once it has left', async () => {
+    const asked = [];
+    const exclude = (path) => void asked.push(path);
+    const results = hashTree('md5', root, { exclude });
+    await results.next();
+    await sleep(100);
+    await results.return();
+    const count = asked.length;
+    await sleep(20);
+    expect(asked).toHaveLength(count);
+    expect(asked).not.toContain('c/unseen');
+  });
+});
