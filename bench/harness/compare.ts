@@ -23,7 +23,7 @@ export interface Contest {
 
 const WARM_UP_MS = 60;
 const SAMPLE_MS = 15;
-const MIN_ROUNDS = 3;
+const MIN_ROUNDS = 5;
 const MAX_ROUNDS = 21;
 const BUDGET_MS_PER_CONTENDER = 1500;
 
@@ -51,8 +51,18 @@ export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
 }
 
-/** Each contender's median milliseconds per run. They take turns, so that drift hits all alike. */
-export async function timeSideBySide(contenders: Contender[]): Promise<number[]> {
+export interface Timing {
+  /** The median per run. */
+  milliseconds: number;
+  /** Its time over the first contender's: the median of the rounds in which both ran. */
+  relative: number;
+}
+
+/**
+ * The contenders take turns, and are compared round by round. A shared machine has fast and slow
+ * spells, and two medians taken apart may each fall in another.
+ */
+export async function timeSideBySide(contenders: Contender[]): Promise<Timing[]> {
   const entries: { run: Contender; runs: number; samples: number[]; spent: number }[] = [];
   for (const run of contenders) {
     entries.push({ run, runs: await runsPerSample(run), samples: [], spent: 0 });
@@ -67,7 +77,16 @@ export async function timeSideBySide(contenders: Contender[]): Promise<number[]>
       await new Promise((resolve) => setImmediate(resolve));
     }
   }
-  return entries.map((entry) => median(entry.samples));
+  const first = entries[0]?.samples ?? [];
+  return entries.map(({ samples }) => ({
+    milliseconds: median(samples),
+    relative: median(samples.slice(0, first.length).map((time, i) => time / (first[i] as number))),
+  }));
+}
+
+/** How many times as long `work` takes as `base`. */
+export async function timeRatio(work: Contender, base: Contender): Promise<number> {
+  return ((await timeSideBySide([base, work]))[1] as Timing).relative;
 }
 
 function formatSpeed(milliseconds: number, bytes: number | undefined): string {
@@ -89,17 +108,17 @@ export function compare(work: string, setUp: () => Contest | Promise<Contest>): 
         for (const { name, run } of peers) {
           deepStrictEqual(await normalize(await run()), expected, `${work}: ${name} disagrees`);
         }
-        const [ourTime = 0, ...times] = await timeSideBySide([ours, ...peers.map((p) => p.run)]);
+        const [ourTiming, ...timings] = await timeSideBySide([ours, ...peers.map((p) => p.run)]);
         return peers.map(({ name, atLeast }, i) => {
-          const time = times[i] ?? Number.NaN;
+          const { milliseconds, relative } = timings[i] as Timing;
           return {
             work,
             against: name,
-            ours: formatSpeed(ourTime, bytes),
-            theirs: formatSpeed(time, bytes),
-            ratio: time / ourTime,
+            ours: formatSpeed((ourTiming as Timing).milliseconds, bytes),
+            theirs: formatSpeed(milliseconds, bytes),
+            ratio: relative,
             target: atLeast === undefined ? undefined : `≥ ${atLeast}x`,
-            met: atLeast === undefined ? undefined : time / ourTime >= atLeast,
+            met: atLeast === undefined ? undefined : relative >= atLeast,
           };
         });
       } finally {

@@ -2,17 +2,13 @@ import { createHash } from 'node:crypto';
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Case, ceiling, type Suite } from '../harness/case.js';
-import { compare, timeSideBySide } from '../harness/compare.js';
-import { fileSet, KiB, oneFile, scratchDirectory } from '../harness/inputs.js';
+import { compare, timeRatio } from '../harness/compare.js';
+import { type FileSet, fileSet, KiB, MiB, oneFile, scratchDirectory } from '../harness/inputs.js';
 import { bin, hasProgram, output } from '../harness/processes.js';
+import { MIXED_TREE, mixedTree, sortedDigests, treePrograms } from '../harness/trees.js';
 
 const hashwright = (args: string[], cwd?: string): Promise<string> =>
   output(process.execPath, [bin, ...args], { cwd });
-
-async function timeRatio(ours: () => unknown, theirs: () => unknown): Promise<number> {
-  const [ourTime = Number.NaN, theirTime = Number.NaN] = await timeSideBySide([ours, theirs]);
-  return ourTime / theirTime;
-}
 
 async function smallFiles(): Promise<{ cwd: string; list: string }> {
   const cwd = fileSet(20_000, 4 * KiB).directory;
@@ -21,8 +17,8 @@ async function smallFiles(): Promise<{ cwd: string; list: string }> {
   return { cwd, list };
 }
 
-/** Checks a list of `count` names, of which one is there. Gives seconds and peak MiB. */
-async function checkLongList(count: number): Promise<{ seconds: number; peak: number }> {
+/** Writes a list of `count` names, of which one is there. Its check gives the peak MiB. */
+function longListCheck(count: number): () => Promise<number> {
   const cwd = scratchDirectory();
   const line = (name: string): string =>
     `${createHash('sha256').update(name).digest('hex')}  ${name}\n`;
@@ -41,16 +37,23 @@ async function checkLongList(count: number): Promise<{ seconds: number; peak: nu
     '--ignore-missing',
     'list',
   ];
-  const start = performance.now();
-  const [verdict, peakKiB] = (await output(process.execPath, args, { cwd })).split('\n');
-  if (verdict !== 'present: OK') throw new Error(`the long list gave ${verdict}`);
-  return { seconds: (performance.now() - start) / 1000, peak: Number(peakKiB) / KiB };
+  return async () => {
+    const [verdict, peakKiB] = (await output(process.execPath, args, { cwd })).split('\n');
+    if (verdict !== 'present: OK') throw new Error(`the long list gave ${verdict}`);
+    return Number(peakKiB) / KiB;
+  };
 }
 
-let million: ReturnType<typeof checkLongList> | undefined;
-function checkMillion(): ReturnType<typeof checkLongList> {
-  million ??= checkLongList(1_000_000);
-  return million;
+function sumOfTree(label: string, files: () => FileSet): Case {
+  return compare(`\`sum -r\`, ${label}`, () => {
+    const set = files();
+    const { directory } = set;
+    return {
+      ours: () => hashwright(['sum', '-r', directory]),
+      peers: treePrograms(set),
+      normalize: sortedDigests,
+    };
+  });
 }
 
 const cases: Case[] = [
@@ -66,6 +69,9 @@ const cases: Case[] = [
       );
     },
   ),
+  sumOfTree('20,000 files of 4 KiB', () => fileSet(20_000, 4 * KiB)),
+  sumOfTree(MIXED_TREE, mixedTree),
+  sumOfTree('64 files of 8 MiB', () => fileSet(64, 8 * MiB)),
   ceiling(
     '`check`, 20,000 files of 4 KiB',
     { of: 'the time of `sum -r`', atMost: 1.2, unit: 'x' },
@@ -77,15 +83,13 @@ const cases: Case[] = [
       );
     },
   ),
-  ceiling(
-    '`check`, a million lines',
-    { of: 'peak memory', atMost: 512, unit: 'MiB' },
-    async () => (await checkMillion()).peak,
+  ceiling('`check`, a million lines', { of: 'peak memory', atMost: 512, unit: 'MiB' }, () =>
+    longListCheck(1_000_000)(),
   ),
   ceiling(
     '`check`, a million lines',
     { of: 'the time of 250,000 lines', atMost: 5, unit: 'x' },
-    async () => (await checkMillion()).seconds / (await checkLongList(250_000)).seconds,
+    () => timeRatio(longListCheck(1_000_000), longListCheck(250_000)),
   ),
 ];
 
@@ -99,7 +103,7 @@ if (hasProgram('sha256sum')) {
     };
     return { ours: () => hashwright(['check', list], cwd), peers: [peer] };
   });
-  cases.splice(2, 0, beside);
+  cases.splice(-2, 0, beside);
 }
 
 export const suite: Suite = { title: 'The sum and check commands', cases };

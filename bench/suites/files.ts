@@ -1,15 +1,23 @@
 import { createHash, hash as nodeHash } from 'node:crypto';
-import { createReadStream, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  createReadStream,
+  readdirSync,
+  readFileSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { hashFile as hashaFile } from 'hasha';
-import { hashFile, hashFiles, hashParts } from 'hashwright';
+import { hashFile, hashFiles, hashParts, hashTree } from 'hashwright';
 import { type Case, ceiling, type Suite } from '../harness/case.js';
 import { compare, type Peer } from '../harness/compare.js';
 import { fileSet, GiB, KiB, MiB, oneFile, scratchDirectory } from '../harness/inputs.js';
 import { addedMemory, hasProgram, output } from '../harness/processes.js';
+import { MIXED_TREE, mixedTree, sortedDigests, treePrograms } from '../harness/trees.js';
 
 async function ours(paths: string[]): Promise<string[]> {
   const digests: string[] = [];
@@ -79,6 +87,29 @@ const medium = compare('64 files of 8 MiB', () => {
       ...programs(paths, 1.4),
     ],
     bytes,
+  };
+});
+
+const tree = compare(`\`hashTree\`, ${MIXED_TREE}`, () => {
+  const set = mixedTree();
+  const { directory } = set;
+  async function walk(): Promise<string[]> {
+    const digests: string[] = [];
+    for await (const { digest } of hashTree('sha256', directory)) digests.push(digest);
+    return digests;
+  }
+  const loop = (folder: string): string[] =>
+    readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+      const path = `${folder}/${entry.name}`;
+      return entry.isDirectory() ? loop(path) : nodeHash('sha256', readFileSync(path));
+    });
+  return {
+    ours: walk,
+    peers: [
+      { name: 'a `readdirSync` and `readFileSync` loop', run: () => loop(directory) },
+      ...treePrograms(set),
+    ],
+    normalize: sortedDigests,
   };
 });
 
@@ -172,6 +203,7 @@ export const suite: Suite = {
   cases: [
     small,
     medium,
+    tree,
     large,
     etag,
     memory(

@@ -14,7 +14,7 @@ import {
 } from 'hashwright';
 import { drawChart } from '../chart.js';
 import { type Case, ceiling, type Suite } from '../harness/case.js';
-import { compare, median, timeSideBySide } from '../harness/compare.js';
+import { compare, median, timeRatio } from '../harness/compare.js';
 import { fileSet, KiB, MiB, randomData } from '../harness/inputs.js';
 import { output, root } from '../harness/processes.js';
 import { describeMachine } from '../harness/report.js';
@@ -175,11 +175,13 @@ function tenfold<Input>(
     async () => {
       const data = randomData(40 * MiB);
       const [whole, tenths] = [prepare(data), cut(data, 4 * MiB).map(prepare)];
-      const [once = 0, tenTimes = 0] = await timeSideBySide([
-        () => hashAll(whole),
-        () => tenths.map(hashAll),
-      ]);
-      return once / (tenTimes / 10);
+      return (
+        10 *
+        (await timeRatio(
+          () => hashAll(whole),
+          () => tenths.map(hashAll),
+        ))
+      );
     },
   );
 }

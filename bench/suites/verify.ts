@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hashFile } from 'hashwright';
 import type { Case, Row, Suite } from '../harness/case.js';
+import { compare } from '../harness/compare.js';
 import { GiB, oneFile, scratchDirectory } from '../harness/inputs.js';
 import { addedMemory, bin, hasProgram, output } from '../harness/processes.js';
 
@@ -21,7 +22,6 @@ interface Format {
   sign(file: string, at: (name: string) => string): Promise<Signed>;
 }
 
-const ROUNDS = 2;
 const MAX_ADDED_MIB = 64;
 
 const run = ([program, ...args]: CommandLine): Promise<string> => output(program, args);
@@ -155,19 +155,6 @@ function openpgp(digest: string): Format {
   };
 }
 
-/** The least of a few turns each. `compare` would take too many, at a second or two a run. */
-async function bestTimes(commands: CommandLine[]): Promise<number[]> {
-  const best = commands.map(() => Infinity);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [i, command] of commands.entries()) {
-      const start = performance.now();
-      await run(command);
-      best[i] = Math.min(best[i] ?? Infinity, performance.now() - start);
-    }
-  }
-  return best;
-}
-
 function toCase({ name, tool, atLeast = 1, sign }: Format): Case {
   const work = `\`verify\`, 1 GiB, ${name}`;
   return {
@@ -178,26 +165,18 @@ function toCase({ name, tool, atLeast = 1, sign }: Format): Case {
       const { check, options } = await sign(file, (leaf) => join(directory, leaf));
       const flags = Object.entries(options).flatMap(([flag, value]) => [`--${flag}`, value]);
       // Both sides are whole processes, so Node's start-up counts against us.
-      const [ours = 0, theirs = 0] = await bestTimes([
-        [process.execPath, bin, 'verify', file, ...flags],
-        check,
-      ]);
+      const ours: CommandLine = [process.execPath, bin, 'verify', file, ...flags];
+      // Each rejects unless the signature is good, which is the result that they share.
+      const verdict = (command: CommandLine) => (): Promise<string> =>
+        run(command).then(() => 'good');
+      const peers = [{ name: tool, run: verdict(check), atLeast }];
+      const timed = await compare(work, () => ({ ours: verdict(ours), peers })).run();
       const added = await addedMemory(
         "import { verifyFile } from 'hashwright/update';",
         `await verifyFile(...${JSON.stringify([file, options])});`,
       );
-      const ratio = theirs / ours;
-      const time = (milliseconds: number): string => `${Math.round(milliseconds)} ms`;
       return [
-        {
-          work,
-          against: tool,
-          ours: time(ours),
-          theirs: time(theirs),
-          ratio,
-          target: `≥ ${atLeast}x`,
-          met: ratio >= atLeast,
-        },
+        ...timed,
         {
           work,
           against: 'added memory',
