@@ -45,7 +45,8 @@ export function loadAddon(): Addon {
   const binding = attempt(`the addon at ${path} does not load`, () => {
     const module = { exports: {} };
     process.dlopen(module, path);
-    return module.exports as Binding;
+    // N-API leaves the exports as a dictionary, which every call would have to search.
+    return { ...module.exports } as Binding;
   });
   const setup = attempt(`the addon at ${path} failed its self-test`, () => start(binding));
   return { ...setup, binding, path };
