@@ -64,6 +64,7 @@ it.each([
       ['b', 'c'],
     ],
   ],
+  ['size "5\u00a0kB" ; or\u00a0so', [['size', '5\u00a0kB']]],
   ['colour #fff', [['colour', '#fff']]],
 ])('reads %j', (text, list) => {
   expect(listOf(decode(info, text))).toEqual(list);
@@ -82,6 +83,8 @@ it.each([
   ['a { } { }', 'SYNTAX', 1, 7],
   ['# note', 'SYNTAX', 1, 1],
   ['a \0', 'SYNTAX', 1, 3],
+  ['port\u00a080', 'SYNTAX', 1, 5],
+  ['a\n\u202fb 1', 'SYNTAX', 2, 1],
   ['\n#include "x"', 'INCLUDE', 2, 1],
 ])('refuses %j', (text, code, line, column) => {
   expect(() => decode(info, text)).toThrow(failure(code, { line, column }));

@@ -16,7 +16,8 @@ interface Reading {
 }
 
 const blanks = /[ \t\v\f]*/y;
-const word = /[^ \t\v\f\n;]*/y;
+const word = /[^ \t\v\f\n;\u00a0\u2007\u202f]*/y;
+const noBreakSpace = /[\u00a0\u2007\u202f]/;
 const quotedRun = /[^"\\\n]*/y;
 
 /** Reads INFO as Boost does: a key, its value if one follows on the line, and then its block. */
@@ -119,6 +120,11 @@ export class InfoParser {
   #word(): string {
     const start = this.#at;
     this.#skip(word);
+    // Text pasted from a web page has them, and Boost would silently join the key to its value.
+    if (noBreakSpace.test(this.#text.charAt(this.#at))) {
+      const problem = 'there is a no-break space; use a plain one, or put the text in quotes';
+      throw malformed(problem, this.#place());
+    }
     return this.#unescape(start, this.#at);
   }
 
