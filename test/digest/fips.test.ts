@@ -41,6 +41,8 @@ const keys = {
     [null, pemOf('ed25519'), {}],
   ],
 };
+// The other Nodes need a newer C++ library than the one that a sanitized run preloads.
+const unsanitized = { LD_PRELOAD: undefined, HASHWRIGHT_PREBUILD: undefined };
 const REFUSED = 'ERR_HASHWRIGHT_UNSUPPORTED';
 const all = (outcomes) => [...new Set(Object.values(outcomes))];
 
@@ -50,7 +52,7 @@ for (const node of ['node', 'node22', 'node24']) {
       run('with-fips-provider', [node, ...args], {
         cwd: root,
         input: JSON.stringify(keys),
-        env: { HASHWRIGHT_BACKEND: backend },
+        env: { HASHWRIGHT_BACKEND: backend, ...(node !== 'node' && unsanitized) },
       });
 
     function outcomesOf(args, backend) {
