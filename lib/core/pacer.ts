@@ -1,6 +1,6 @@
 import { nextTurn } from '#platform';
 
-const TURN_MS = 4;
+const TURN_MS = 2;
 // Reading the clock costs as much as hashing a short message, so it is read once per this much work.
 const BYTES_PER_CHECK = 32 * 1024;
 const BYTES_PER_CALL = 1024;

@@ -42,6 +42,9 @@ export function decodeLeniently(
   return into.write(text, offset, format);
 }
 
+// Not the global one, which a program's tests may replace with a fake that never fires.
+const { setImmediate } = process.getBuiltinModule('node:timers');
+
 /** Lets timers and I/O run, which awaiting a promise does not. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));

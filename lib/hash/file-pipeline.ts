@@ -1,6 +1,7 @@
 // Feeds requests to a file job and hands its outcomes back in order, a bounded distance ahead.
 import type { FileJob, FileJobSpec, FileOutcome, FileRequest } from '../backend/files.js';
 import { fileBackend } from '../backend/select-files.js';
+import { Pacer } from '../core/pacer.js';
 import { Runs } from './runs.js';
 import type { WorkControl } from './work-options.js';
 
@@ -8,6 +9,8 @@ import type { WorkControl } from './work-options.js';
 const WINDOW = 1024;
 const BATCH = 128;
 const PROGRESS_MS = 100;
+/** What a result counts as, in bytes, when the consumer's time is paced. */
+const RESULT_COST = 1024;
 
 export interface Item {
   request: FileRequest;
@@ -167,6 +170,7 @@ export async function* runPipeline<T, R>(
   const abort = (): void => void pipeline.close();
   const report = (): void =>
     onProgress?.({ bytes: pipeline.job.bytesHashed(), files: pipeline.filesDone });
+  const pacer = new Pacer();
   let reportAt = 0;
   signal?.addEventListener('abort', abort);
   try {
@@ -180,6 +184,9 @@ export async function* runPipeline<T, R>(
       if (run === null) break;
       if (run.length === 0) await pipeline.changed(onProgress && PROGRESS_MS);
       else yield run.map((item) => present(item.request, item.outcome as FileOutcome));
+      // Node calls the addon's callbacks back to back for as long as more come. A consumer that
+      // ran inside one, and so asked for more, would never let the event loop turn.
+      if (run.length === 0 || pacer.isDue(run.length * RESULT_COST)) await pacer.pause(signal);
     }
     report();
   } finally {

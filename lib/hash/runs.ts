@@ -15,10 +15,10 @@ export class Runs<T> implements AsyncIterable<T> {
 }
 
 /** The runs of any source. Unless it has its own, each value is a run. */
-export function runsOf<T>(source: AsyncIterable<T>): AsyncIterable<readonly T[]> {
+export function runsOf<T>(source: Iterable<T> | AsyncIterable<T>): AsyncIterable<readonly T[]> {
   return source instanceof Runs ? source.runs : singly(source);
 }
 
-async function* singly<T>(source: AsyncIterable<T>): AsyncGenerator<T[]> {
+async function* singly<T>(source: Iterable<T> | AsyncIterable<T>): AsyncGenerator<T[]> {
   for await (const value of source) yield [value];
 }

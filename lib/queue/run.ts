@@ -3,6 +3,7 @@ import { invalidState } from '../core/errors.js';
 import { Pacer } from '../core/pacer.js';
 import { namePath } from '../core/paths.js';
 import type { FileResult } from '../hash/files.js';
+import { runsOf } from '../hash/runs.js';
 import type { TreeEntry } from '../hash/walk.js';
 import { absolutePaths } from './absolute.js';
 import { fromFailure } from './failures.js';
@@ -65,6 +66,7 @@ export class QueueRun {
   async *results<D>(entries: Entries): AsyncGenerator<FileResult<D>, void, undefined> {
     const { signal, selection, onError } = this.#settings;
     const stride = digestBytes(selection.lengths);
+    const pacer = new Pacer();
     const abort = (): void => this.#fail(signal?.reason);
     signal?.throwIfAborted();
     signal?.addEventListener('abort', abort);
@@ -74,6 +76,7 @@ export class QueueRun {
         const { files, digests } = group.result as BatchResult;
         let index = 0;
         for (const { path, error: early } of group.entries) {
+          if (pacer.isDue(0)) await pacer.pause(undefined);
           if (this.#failure !== undefined) throw this.#failure.error;
           const size = early === undefined ? files[index++] : undefined;
           if (typeof size === 'number') {
@@ -150,18 +153,20 @@ export class QueueRun {
     const { batchFiles, batchBytes } = this.#settings;
     const toAbsolute = absolutePaths();
     const pacer = new Pacer();
-    for await (let entry of entries) {
-      if (entry.path.length === 0) entry = { ...entry, error: systemError('ENOENT', 'open', '') };
-      const path = entry.error === undefined ? toAbsolute(entry.path) : undefined;
-      const size = path === undefined ? 0 : sizeOf(path);
-      if (this.#filling.bytes + size > batchBytes) await this.#sendWhenThereIsRoom(jobs);
-      const group = this.#filling;
-      group.entries.push(entry);
-      if (path !== undefined) group.paths.push(path);
-      group.bytes += size;
-      if (group.entries.length === batchFiles) await this.#sendWhenThereIsRoom(jobs);
-      if (pacer.isDue(STAT_COST)) await pacer.pause(undefined);
-      if (this.#closing) return;
+    for await (const run of runsOf(entries)) {
+      for (let entry of run) {
+        if (entry.path.length === 0) entry = { ...entry, error: systemError('ENOENT', 'open', '') };
+        const path = entry.error === undefined ? toAbsolute(entry.path) : undefined;
+        const size = path === undefined ? 0 : sizeOf(path);
+        if (this.#filling.bytes + size > batchBytes) await this.#sendWhenThereIsRoom(jobs);
+        const group = this.#filling;
+        group.entries.push(entry);
+        if (path !== undefined) group.paths.push(path);
+        group.bytes += size;
+        if (group.entries.length === batchFiles) await this.#sendWhenThereIsRoom(jobs);
+        if (pacer.isDue(STAT_COST)) await pacer.pause(undefined);
+        if (this.#closing) return;
+      }
     }
   }
 

@@ -1,3 +1,4 @@
+import { nextTurn } from '#platform';
 import type { Binding, JobCallback, JobId } from '../../../binding.js';
 import type { WorkOptions } from '../backend.js';
 
@@ -29,9 +30,13 @@ export function runJob<T>(
       clearInterval(timer);
       signal?.removeEventListener('abort', abort);
       if (error === undefined) report(bytes);
-      if (stopped !== undefined) reject(stopped.reason);
-      else if (error !== undefined) reject(error);
-      else resolve(value as T);
+      // Node calls these back to back for as long as jobs end, so a caller that started its next
+      // one from here could keep the event loop from turning.
+      void nextTurn().then(() => {
+        if (stopped !== undefined) reject(stopped.reason);
+        else if (error !== undefined) reject(error);
+        else resolve(value as T);
+      });
     });
     const timer = onBytes && setInterval(() => report(binding.jobBytes(job)), PROGRESS_MS);
     if (signal?.aborted) abort();
