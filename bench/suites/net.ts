@@ -36,7 +36,8 @@ async function connectedPairs() {
 
 function bulk(direction: 'upload' | 'download', pieceSize: number): Case {
   return compare(`bulk ${direction} in ${pieceSize / KiB} KiB writes`, async () => {
-    const [piece, bytes] = [randomData(pieceSize), 32 * MiB];
+    // Long enough to span many collections, or one side may keep paying for the other's garbage.
+    const [piece, bytes] = [randomData(pieceSize), 256 * MiB];
     const { connections, sockets, cleanUp } = await connectedPairs();
     const [from, to] = direction === 'upload' ? ([0, 1] as const) : ([1, 0] as const);
     async function receive(): Promise<number> {
