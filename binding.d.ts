@@ -184,7 +184,7 @@ export interface Binding {
     callback: JobCallback<Buffer>,
   ): JobId;
 
-  /** The job still ends through its callback, once its threads have let go. */
+  /** The job still ends through its callback, once its threads have let go. A void id is ignored. */
   cancelJob(job: JobId): void;
   jobBytes(job: JobId): number;
 }

@@ -58,3 +58,13 @@ it("is not held up by a test's fake timers", async () => {
   expect(await hashFile('md5', file)).toBe(oracle('md5', 'x'));
   expect(await hashManyAsync('md5', ['x'])).toEqual([oracle('md5', 'x')]);
 });
+
+it('rejects for an abort that comes between the end of the work and its result', async () => {
+  // From here, the job's news is taken before the abort is, and its result handed on after.
+  await new Promise(setImmediate);
+  const controller = new AbortController();
+  setImmediate(() => controller.abort('late'));
+  const result = hashManyAsync('md5', ['x'], { signal: controller.signal });
+  blockFor(50);
+  await expect(result).rejects.toBe('late');
+});

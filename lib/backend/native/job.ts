@@ -24,19 +24,20 @@ export function runJob<T>(
         stop(error);
       }
     };
-    // The promise settles only here, so that shared memory is no longer read once it has.
+    const settle = (error: Error | undefined, value: T | undefined, bytes: number): void => {
+      signal?.removeEventListener('abort', abort);
+      if (error === undefined) report(bytes);
+      if (stopped !== undefined) reject(stopped.reason);
+      else if (error !== undefined) reject(error);
+      else resolve(value as T);
+    };
+    // The promise settles only after this, so that shared memory is no longer read once it has.
     const job = start((error, value, finished, bytes) => {
       if (!finished) return;
       clearInterval(timer);
-      signal?.removeEventListener('abort', abort);
-      if (error === undefined) report(bytes);
       // Node calls these back to back for as long as jobs end, so a caller that started its next
       // one from here could keep the event loop from turning.
-      void nextTurn().then(() => {
-        if (stopped !== undefined) reject(stopped.reason);
-        else if (error !== undefined) reject(error);
-        else resolve(value as T);
-      });
+      void nextTurn().then(() => settle(error, value, bytes));
     });
     const timer = onBytes && setInterval(() => report(binding.jobBytes(job)), PROGRESS_MS);
     if (signal?.aborted) abort();
