@@ -1,9 +1,9 @@
 import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/files.js';
 import { fileBackend } from '../backend/select-files.js';
-import { invalidType, invalidValue } from '../core/errors.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
 import { hashRequests, type Item, runPipeline } from './file-pipeline.js';
+import { checkPaths, entryOfPath, refuseRange, resolveOnError } from './many-files.js';
 import { type ByteRange, toRequest } from './read-chunks.js';
 import { Runs } from './runs.js';
 import { type Algorithms, type Digests, Selection } from './selection.js';
@@ -101,10 +101,7 @@ export function hashEntries<T, D>(
   toEntry: (value: T) => TreeEntry,
   options: Omit<FilesOptions, 'onError'>,
 ): Runs<FileResult<D, 'yield'>> {
-  const { start, end } = options as ByteRange;
-  if (start !== undefined || end !== undefined) {
-    throw invalidValue('start and end apply to one file; use hashFile');
-  }
+  refuseRange(options);
   const selection = new Selection(algorithms, options);
   const toItem = (value: T): Item => {
     const { path, error } = toEntry(value);
@@ -122,11 +119,10 @@ export function hashEntries<T, D>(
 
 function oneByOne<D, E extends OnError>(
   results: Runs<FileResult<D, 'yield'>>,
-  { onError = 'throw', signal }: FilesOptions,
+  options: FilesOptions,
 ): AsyncGenerator<FileResult<D, E>, void, undefined> {
-  if (onError !== 'throw' && onError !== 'yield') {
-    throw invalidValue("onError must be 'throw' or 'yield'");
-  }
+  const { signal } = options;
+  const onError = resolveOnError(options.onError);
   return (async function* () {
     for await (const run of results.runs) {
       for (const result of run) {
@@ -148,13 +144,9 @@ export function hashFiles<
   paths: Iterable<Path> | AsyncIterable<Path>,
   options?: `${O}` | FilesOptions<O, E>,
 ): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
-  const isObject = typeof paths === 'object' && paths !== null && !ArrayBuffer.isView(paths);
-  if (!isObject || !(Symbol.iterator in paths || Symbol.asyncIterator in paths)) {
-    throw invalidType('paths', 'an array or another iterable of paths', paths);
-  }
-  const toEntry = (path: Path): TreeEntry => ({ path: toFilePath(path, 'each of paths') });
+  checkPaths(paths);
   const given = readOptions(options) as FilesOptions<O, E>;
-  return oneByOne<Digests<A, O>, E>(hashEntries(algorithms, paths, toEntry, given), given);
+  return oneByOne<Digests<A, O>, E>(hashEntries(algorithms, paths, entryOfPath, given), given);
 }
 
 /** Hashes every regular file under a directory, and yields the results in the paths' byte order. */

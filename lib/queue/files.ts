@@ -1,7 +1,7 @@
-import { invalidType } from '../core/errors.js';
 import type { Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import type { FileResult, OnError } from '../hash/files.js';
+import { checkPaths, entryOfPath } from '../hash/many-files.js';
 import type { Algorithms, Digests } from '../hash/selection.js';
 import { type TreeEntry, walkTree } from '../hash/walk.js';
 import { readOptions } from '../hash/work-options.js';
@@ -11,7 +11,7 @@ import { QueueRun } from './run.js';
 type Results<D, E extends OnError> = AsyncGenerator<FileResult<D, E>, void, undefined>;
 
 async function* toEntries(paths: Iterable<Path> | AsyncIterable<Path>): AsyncGenerator<TreeEntry> {
-  for await (const path of paths) yield { path: toFilePath(path, 'each of paths') };
+  for await (const path of paths) yield entryOfPath(path);
 }
 
 /** Has a queue's workers hash files, and yields the results in the order of `paths`. */
@@ -24,10 +24,7 @@ export function hashFiles<
   paths: Iterable<Path> | AsyncIterable<Path>,
   options?: `${O}` | QueueOptions<O, E>,
 ): Results<Digests<A, O>, E> {
-  const source = ArrayBuffer.isView(paths) || typeof paths === 'string' ? {} : Object(paths);
-  if (!(Symbol.iterator in source || Symbol.asyncIterator in source)) {
-    throw invalidType('paths', 'an array or another iterable of paths', paths);
-  }
+  checkPaths(paths);
   const run = new QueueRun(toSettings(algorithms, readOptions<QueueOptions>(options)));
   return run.results(toEntries(paths)) as Results<Digests<A, O>, E>;
 }

@@ -1,8 +1,8 @@
-import { invalidValue, limitExceeded } from '../core/errors.js';
+import { limitExceeded } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 import type { Output } from '../core/output.js';
 import type { FilesOptions, OnError } from '../hash/files.js';
-import type { ByteRange } from '../hash/read-chunks.js';
+import { refuseRange, resolveOnError } from '../hash/many-files.js';
 import { type Algorithms, Selection } from '../hash/selection.js';
 import type { WalkOptions } from '../hash/walk.js';
 import type { WorkControl } from '../hash/work-options.js';
@@ -41,15 +41,11 @@ const checkTimeout = (name: string, value: number): number =>
   value === Infinity ? value : checkInteger(name, value, 1);
 
 export function toSettings(algorithms: Algorithms, options: QueueOptions): RunSettings {
-  const { signal, onProgress, threads, onError = 'throw' } = options;
+  const { signal, onProgress, threads } = options;
   const { batchFiles = 1024, batchBytes = 256 * 2 ** 20 } = options;
   const { workerTimeout = 5000, reconnectTimeout = 10_000 } = options;
-  if (onError !== 'throw' && onError !== 'yield') {
-    throw invalidValue("onError must be 'throw' or 'yield'");
-  }
-  if (((options as ByteRange).start ?? (options as ByteRange).end) !== undefined) {
-    throw invalidValue('start and end apply to one file, and a queue hashes only whole ones');
-  }
+  const onError = resolveOnError(options.onError);
+  refuseRange(options);
   const selection = new Selection(algorithms, options);
   const fitting = Math.floor(MAX_BATCH_DIGEST_BYTES / digestBytes(selection.lengths));
   if (selection.algorithms.length > MAX_ALGORITHMS || fitting < 1) {
