@@ -1,19 +1,9 @@
 // Finds what JSON.parse would let through or change: repeated keys, inexact numbers, deep nesting.
+
+import { type DocumentLimits, MAX_MEMBERS } from './document-limits.js';
 import { type ErrorCode, HashwrightError } from './errors.js';
 import { quote } from './escape.js';
-import { decodeSavedText } from './text.js';
-
-export interface JsonLimits {
-  maxDepth: number;
-  /** In bytes. */
-  maxSize: number;
-  maxValues: number;
-}
-
-export const DEFAULT_LIMITS: JsonLimits = { maxDepth: 512, maxSize: 2 ** 28, maxValues: 2 ** 25 };
-
-/** Past 2 ** 23 members, V8 renumbers all of an object's properties for each one added. */
-export const MAX_MEMBERS = 8_000_000;
+import { locate } from './locate.js';
 
 /** Up to this many keys, comparing hashes one by one is quicker than a Set. */
 const FEW_KEYS = 32;
@@ -60,17 +50,6 @@ export class JsonScanError extends HashwrightError {
   }
 }
 
-/** The line and column of `text[index]`, both from 1. */
-export function locate(text: string, index: number): { line: number; column: number } {
-  let line = 1;
-  let lineStart = 0;
-  for (let at = text.indexOf('\n'); at !== -1 && at < index; at = text.indexOf('\n', at + 1)) {
-    line++;
-    lineStart = at + 1;
-  }
-  return { line, column: index - lineStart + 1 };
-}
-
 /** Judges a number's literal, and returns the error to raise if it is refused. */
 export type NumberCheck = (literal: string) => { code: ErrorCode; problem: string } | undefined;
 
@@ -80,7 +59,7 @@ const keys: number[] = [];
 /** Each method takes the index at which its piece starts, and returns the index after it. */
 class Scanner {
   readonly #text: string;
-  readonly #limits: JsonLimits;
+  readonly #limits: DocumentLimits;
   readonly #checkLongNumber: NumberCheck;
   /** Only finds where strings end, and leaves what is in them for the parser to check. */
   readonly #skipsStrings: boolean;
@@ -91,7 +70,7 @@ class Scanner {
 
   constructor(
     text: string,
-    limits: JsonLimits,
+    limits: DocumentLimits,
     checkLongNumber: NumberCheck,
     skipsStrings: boolean,
   ) {
@@ -336,7 +315,7 @@ function within(error: unknown, key: string | number): unknown {
  */
 export function scanAndParse(
   text: string,
-  limits: JsonLimits,
+  limits: DocumentLimits,
   checkLongNumber: NumberCheck,
   parse: (text: string) => unknown,
 ): unknown {
@@ -348,31 +327,4 @@ export function scanAndParse(
     new Scanner(text, limits, checkLongNumber, false).document();
     throw error;
   }
-}
-
-/** Whether a decimal literal is too large or too small for a double to come near it. */
-export function isOutOfRange(literal: string): boolean {
-  const value = Number(literal);
-  return value === 0 ? /^[^eE1-9]*[1-9]/.test(literal) : !Number.isFinite(value);
-}
-
-const refuseInexact: NumberCheck = (literal) => {
-  const fits = /[.eE]/.test(literal) ? !isOutOfRange(literal) : Number.isSafeInteger(+literal);
-  if (fits) return undefined;
-  const problem = `the number ${quote(literal, 40)} cannot be read exactly`;
-  return { code: 'ERR_HASHWRIGHT_UNREPRESENTABLE', problem };
-};
-
-/** A saved JSON file's value. Whatever `JSON.parse` would drop or change is refused. */
-export function parseCheckedJson(bytes: Uint8Array, limits: Partial<JsonLimits> = {}): unknown {
-  const allLimits = { ...DEFAULT_LIMITS, ...limits };
-  if (bytes.length > allLimits.maxSize) {
-    const problem = `JSON of ${bytes.length} bytes is over the limit of ${allLimits.maxSize}`;
-    throw new HashwrightError('ERR_HASHWRIGHT_LIMIT', problem);
-  }
-  const text = decodeSavedText(bytes);
-  if (text === undefined) {
-    throw new HashwrightError('ERR_HASHWRIGHT_INVALID_UTF8', 'the JSON is not valid UTF-8');
-  }
-  return scanAndParse(text, allLimits, refuseInexact, JSON.parse);
 }

@@ -1,4 +1,4 @@
-import { DEFAULT_LIMITS, MAX_MEMBERS } from '../core/json-scan.js';
+import { DEFAULT_LIMITS, MAX_MEMBERS } from '../core/document-limits.js';
 import { checkInteger } from '../core/options.js';
 import { type Fault, overLimit, type Place } from './errors.js';
 import type { LimitOptions, Limits } from './format.js';

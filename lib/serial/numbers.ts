@@ -1,7 +1,7 @@
 // Numbers in text formats, read and written without loss.
 import { invalidValue } from '../core/errors.js';
 import { quote } from '../core/escape.js';
-import { isOutOfRange } from '../core/json-scan.js';
+import { isOutOfRange } from '../core/number-range.js';
 import type { DecimalOptions } from './decimal.js';
 import { type Fault, overLimit, unrepresentable } from './errors.js';
 

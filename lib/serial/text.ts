@@ -1,6 +1,6 @@
 /// <reference lib="es2024.string" />
 import { isUtf8 } from 'node:buffer';
-import { locate } from '../core/json-scan.js';
+import { locate } from '../core/locate.js';
 import { sniffEncoding, type TextEncoding } from '../core/text.js';
 import { cutOff, type Fault, invalidText, unrepresentable } from './errors.js';
 

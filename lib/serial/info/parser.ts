@@ -1,5 +1,5 @@
 import { quote } from '../../core/escape.js';
-import { locate } from '../../core/json-scan.js';
+import { locate } from '../../core/locate.js';
 import { cutOff, Fault, malformed, type Place, placed } from '../errors.js';
 import type { Limits } from '../format.js';
 import { tooDeep, tooManyValues } from '../limits.js';

@@ -1,6 +1,6 @@
 import type { Alias, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
 import { quote } from '../../core/escape.js';
-import { locate } from '../../core/json-scan.js';
+import { locate } from '../../core/locate.js';
 import { Fault, malformed, overLimit, placed, unrepresentable, within } from '../errors.js';
 import type { Limits } from '../format.js';
 import { limitOption, tooDeep, tooLarge, tooManyValues } from '../limits.js';

@@ -1,0 +1,15 @@
+export interface DocumentLimits {
+  maxDepth: number;
+  /** In bytes. */
+  maxSize: number;
+  maxValues: number;
+}
+
+export const DEFAULT_LIMITS: DocumentLimits = {
+  maxDepth: 512,
+  maxSize: 2 ** 28,
+  maxValues: 2 ** 25,
+};
+
+/** Past 2 ** 23 members, V8 renumbers all of an object's properties for each one added. */
+export const MAX_MEMBERS = 8_000_000;
