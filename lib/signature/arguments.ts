@@ -4,6 +4,7 @@ import { toInput } from '../core/bytes.js';
 import { invalidValue, limitExceeded } from '../core/errors.js';
 import type { Output, TextOutput } from '../core/output.js';
 import { resolveOutputBesideKey } from '../digest/misplaced-secrets.js';
+import { isUnsafePoint } from './keys/edwards.js';
 import { PrivateKey, type PublicKey } from './keys/key.js';
 import { type KeyOptions, resolvePrivateKey, resolvePublicKey, unwrapKey } from './keys/load.js';
 import { type Method, resolveScheme, type SchemeOptions } from './scheme.js';
@@ -95,6 +96,15 @@ function readSignature(given: unknown, { encoding }: VerifyOptions): Uint8Array 
   return encoding === 'hex' ? tryHex(input) : tryBase64(input);
 }
 
+/** The rules that OpenSSL leaves out. */
+function isWellFormed({ type, bits }: PublicKey, signature: Uint8Array): boolean {
+  if (type === 'ed25519' || type === 'ed448') {
+    return !isUnsafePoint(type, signature.subarray(0, signature.length / 2));
+  }
+  // OpenSSL lets a PSS signature drop its leading zeros; RFC 8017 does not.
+  return (type !== 'rsa' && type !== 'rsa-pss') || signature.length === Math.ceil(bits / 8);
+}
+
 export function prepareVerification(
   method: Method,
   givenKey: unknown,
@@ -105,8 +115,5 @@ export function prepareVerification(
   const key = resolvePublicKey(material, merged);
   const scheme = resolveScheme(method, key, merged, false);
   const signature = readSignature(givenSignature, merged) ?? NO_SIGNATURE;
-  // OpenSSL lets a PSS signature drop its leading zeros; RFC 8017 does not.
-  const isRsa = key.type === 'rsa' || key.type === 'rsa-pss';
-  const fits = !isRsa || signature.length === Math.ceil(key.bits / 8);
-  return { key, scheme, signature: fits ? signature : NO_SIGNATURE };
+  return { key, scheme, signature: isWellFormed(key, signature) ? signature : NO_SIGNATURE };
 }

@@ -53,21 +53,11 @@ describe('agreement with OpenSSL', () => {
     expect(answers).toEqual([true, false, false, false, false, false]);
   });
 
-  it('on a mixed-order R and a small-order R', () => {
-    const onlyIdentity = torsion.map((point) => point.is0());
-    for (const [base, scalar] of [
-      [R, r],
-      [Point.ZERO, 0n],
-    ]) {
-      const answers = torsion.map((point) =>
-        agreed(
-          long(0),
-          A.toBytes(),
-          craft(long(0), A.toBytes(), base.add(point).toBytes(), scalar),
-        ),
-      );
-      expect(answers).toEqual(onlyIdentity);
-    }
+  it('on a mixed-order R', () => {
+    const answers = torsion.map((point) =>
+      agreed(long(0), A.toBytes(), craft(long(0), A.toBytes(), R.add(point).toBytes(), r)),
+    );
+    expect(answers).toEqual(torsion.map((point) => point.is0()));
   });
 
   it('on an R that spells the identity in a non-canonical way', () => {
@@ -100,12 +90,6 @@ describe('unsafe keys', () => {
   const withSignBit = (y) => [encode(y), encode(y + 2n ** 255n)];
   const smallOrder = torsion.flatMap((point) => withSignBit(point.y));
   const nonCanonical = Array.from({ length: 19 }, (_, i) => withSignBit(P + BigInt(i))).flat();
-
-  it('include one under which OpenSSL accepts an all-zero signature', () => {
-    const key = nodeKey(Buffer.alloc(32));
-    const messages = Array.from({ length: 30 }, (_, i) => pattern(i));
-    expect(messages.some((m) => crypto.verify(null, m, key, Buffer.alloc(64)))).toBe(true);
-  });
 
   it('are refused in every form', async () => {
     for (const raw of [...smallOrder, ...nonCanonical]) {

@@ -1,4 +1,5 @@
-// OpenSSL takes any bytes as an EdDSA key, and under some of them made-up signatures verify.
+// OpenSSL takes any bytes as an EdDSA key, and under some of them made-up signatures verify. Only
+// some versions of Node refuse those, so the checks are made here, for every back end.
 import { bytesToText } from '#platform';
 import { damagedKey, forgeableKey } from '../errors.js';
 
@@ -35,19 +36,37 @@ function isSquare(value: bigint, prime: bigint): boolean {
   return square;
 }
 
+/** A point is stored as y, little-endian, with the sign of x in the top bit. */
+function readY(point: Uint8Array): bigint {
+  const encoded = BigInt(`0x${bytesToText(new Uint8Array(point).reverse(), 'hex')}`);
+  return BigInt.asUintN(point.length * 8 - 1, encoded);
+}
+
+/**
+ * Whether a key, or the R that is a signature's first half, has small order. Bytes of the wrong
+ * length or with an unreduced y count too: no signer makes them, and decoders read them differently.
+ */
+export function isUnsafePoint(type: 'ed25519' | 'ed448', point: Uint8Array): boolean {
+  const { size, p, a, d } = curves[type];
+  if (point.length !== size) return true;
+  const y = readY(point);
+  const yy = (y * y) % p;
+  // Orders 1 and 2 have y² = 1, order 4 has y = 0, and order 8 doubles to y = 0.
+  return y >= p || yy === 1n || yy === 0n || (d * yy * yy - 2n * a * yy + a) % p === 0n;
+}
+
 export function checkEdwardsPoint(type: 'ed25519' | 'ed448', point: Uint8Array): void {
   const { name, size, p, a, d } = curves[type];
   if (point.length !== size) throw damagedKey(`an ${name} key has ${size} bytes`);
-  const encoded = BigInt(`0x${bytesToText(new Uint8Array(point).reverse(), 'hex')}`);
-  const y = BigInt.asUintN(size * 8 - 1, encoded);
-  if (y >= p)
-    throw forgeableKey(`it is a non-canonical ${name} point, which no key generator makes`);
-  const yy = (y * y) % p;
-  // Orders 1 and 2 have y² = 1, order 4 has y = 0, and order 8 doubles to y = 0.
-  if (yy === 1n || yy === 0n || (d * yy * yy - 2n * a * yy + a) % p === 0n) {
+  const y = readY(point);
+  if (isUnsafePoint(type, point)) {
     throw forgeableKey(
-      `it is a small-order ${name} point, such as an all-zero placeholder, under which anyone can sign`,
+      y >= p
+        ? `it is a non-canonical ${name} point, which no key generator makes`
+        : `it is a small-order ${name} point, such as an all-zero placeholder, under which anyone can sign`,
     );
   }
-  if (!isSquare((yy - 1n) * (d * yy - a), p)) throw damagedKey(`it is not a point on ${name}`);
+  if (!isSquare((y * y - 1n) * (d * y * y - a), p)) {
+    throw damagedKey(`it is not a point on ${name}`);
+  }
 }
