@@ -4,6 +4,7 @@ import { hashTree } from 'hashwright';
 import { ChecksumsError, checkChecksums, parseChecksums } from 'hashwright/checksums';
 import { describe, expect, it } from 'vitest';
 import { coded, scratch } from '../support/data.js';
+import { itWith } from '../support/needs.js';
 import { run } from '../support/processes.js';
 import { digestOf, files, gnuLine, lists, sha256 } from './dialects.js';
 
@@ -260,7 +261,7 @@ describe('a root', () => {
   });
 });
 
-it('fails on pipes and devices instead of reading them', async () => {
+itWith({ programs: ['mkfifo'] }, 'fails on pipes and devices instead of reading them', async () => {
   const pipe = join(scratch(), 'pipe');
   run('mkfifo', [pipe]);
   expect(await outcomes(listOf([pipe, '/dev/zero', '/dev/null'], ''))).toEqual(

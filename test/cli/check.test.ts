@@ -87,7 +87,7 @@ describeWith({ programs: ['sha256sum'] }, 'check, beside sha256sum -c', () => {
 });
 
 describeWith(
-  { programs: ['sha256sum', 'b2sum', 'cksum', 'openssl', 'rhash'] },
+  { programs: ['sha256sum', 'md5sum', 'b2sum', 'cksum', 'openssl', 'rhash'] },
   'lists exchanged with other tools',
   () => {
     const names = ['plain.bin', 'two (words) = é'];

@@ -15,7 +15,7 @@ import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { digestOf, gnuLine, sha256 } from '../checksums/dialects.js';
 import { pattern, scratch } from '../support/data.js';
-import { describeWith } from '../support/needs.js';
+import { describeWith, itWith } from '../support/needs.js';
 import { bin, cli, run } from '../support/processes.js';
 
 const sum = (args, options) => cli(['sum', ...args], options);
@@ -62,21 +62,25 @@ describeWith({ programs: ['sha256sum'] }, 'sum, beside sha256sum', () => {
     },
   );
 
-  it('walks in byte order, and keeps names that are not UTF-8', () => {
-    const tree = scratch({
-      'd/a/b': '1',
-      'd/a.b': '2',
-      'd/a0': '3',
-      'd/B': '4',
-      'd/😀': '5',
-      'd/\uffee': '6',
-    });
-    writeFileSync(Buffer.from(`${tree}/d/\xff\n`, 'latin1'), '7');
-    const theirs = shell('find d -type f -print0 | LC_ALL=C sort -z | xargs -0 sha256sum', {
-      cwd: tree,
-    });
-    expect(sum(['-r', 'd'], { cwd: tree }).bytes).toEqual(theirs.bytes);
-  });
+  itWith(
+    { programs: ['bash', 'find', 'sort', 'xargs'] },
+    'walks in byte order, and keeps names that are not UTF-8',
+    () => {
+      const tree = scratch({
+        'd/a/b': '1',
+        'd/a.b': '2',
+        'd/a0': '3',
+        'd/B': '4',
+        'd/😀': '5',
+        'd/\uffee': '6',
+      });
+      writeFileSync(Buffer.from(`${tree}/d/\xff\n`, 'latin1'), '7');
+      const theirs = shell('find d -type f -print0 | LC_ALL=C sort -z | xargs -0 sha256sum', {
+        cwd: tree,
+      });
+      expect(sum(['-r', 'd'], { cwd: tree }).bytes).toEqual(theirs.bytes);
+    },
+  );
 });
 
 describe('sum', () => {
@@ -108,12 +112,16 @@ describe('sum', () => {
     });
   });
 
-  it('reports an argument that is not UTF-8, even if its garbled form names a file', () => {
-    const tree = scratch({ '\ufffd': 'other' });
-    const result = shell("echo > $'\\xff'; sum $'\\xff' $'x\\xff'", { cwd: tree });
-    expect(result).toMatchObject({ status: 1, stdout: '' });
-    expect(result.stderr.match(/not UTF-8.*use -r/g)).toHaveLength(2);
-  });
+  itWith(
+    { programs: ['bash'] },
+    'reports an argument that is not UTF-8, even if its garbled form names a file',
+    () => {
+      const tree = scratch({ '\ufffd': 'other' });
+      const result = shell("echo > $'\\xff'; sum $'\\xff' $'x\\xff'", { cwd: tree });
+      expect(result).toMatchObject({ status: 1, stdout: '' });
+      expect(result.stderr.match(/not UTF-8.*use -r/g)).toHaveLength(2);
+    },
+  );
 
   it.each([
     [['-a', 'sha265'], /nearest known one is 'sha256'/],
@@ -130,17 +138,25 @@ describe('sum', () => {
     });
   });
 
-  it('ends quietly when its reader leaves, even inside a huge file', () => {
-    expect(shell('sum a huge | true', { cwd: hugeFileIn(scratch({ a: 'a' })) }).stderr).toBe('');
-  });
+  itWith(
+    { programs: ['bash'] },
+    'ends quietly when its reader leaves, even inside a huge file',
+    () => {
+      expect(shell('sum a huge | true', { cwd: hugeFileIn(scratch({ a: 'a' })) }).stderr).toBe('');
+    },
+  );
 
-  it('loses nothing to a slow reader of a pipe that does not block', () => {
-    const env = { NODE_OPTIONS: '--import data:text/javascript,process.stdout' };
-    const { stdout } = shell('sum $(yes a | head -5000) | (sleep 1; cat)', { cwd, env });
-    expect(stdout).toBe(gnuLine('a', 'a').repeat(5000));
-  });
+  itWith(
+    { programs: ['bash', 'yes', 'head', 'sleep', 'cat'] },
+    'loses nothing to a slow reader of a pipe that does not block',
+    () => {
+      const env = { NODE_OPTIONS: '--import data:text/javascript,process.stdout' };
+      const { stdout } = shell('sum $(yes a | head -5000) | (sleep 1; cat)', { cwd, env });
+      expect(stdout).toBe(gnuLine('a', 'a').repeat(5000));
+    },
+  );
 
-  it('fails if its output cannot be written', () => {
+  itWith({ programs: ['bash'] }, 'fails if its output cannot be written', () => {
     expect(shell('sum a > /dev/full', { cwd })).toMatchObject({
       status: 1,
       stderr: expect.stringMatching(/No space/),
@@ -151,7 +167,7 @@ describe('sum', () => {
 describe('sum of standard input', () => {
   const cwd = scratch({ a: 'skip rest' });
 
-  it('reads a pipe, and a pipe that is named', () => {
+  itWith({ programs: ['bash', 'sleep'] }, 'reads a pipe, and a pipe that is named', () => {
     expect(shell('printf a | sum - /dev/fd/5 5< <(sleep 0.2; printf b)').stdout).toBe(
       gnuLine('-', 'a') + gnuLine('/dev/fd/5', 'b'),
     );
@@ -180,25 +196,29 @@ describe('sum of standard input', () => {
     expect(String((await once(child.stdout, 'data'))[0])).toBe(gnuLine('-', 'early late'));
   });
 
-  it('does not take a directory for empty input', () => {
+  itWith({ programs: ['bash'] }, 'does not take a directory for empty input', () => {
     expect(shell('sum < .', { cwd })).toMatchObject({ status: 1, stdout: '' });
   });
 });
 
 describe('sum -r', () => {
-  it('skips what is no regular file with a note, and fails on a broken link', async () => {
-    const cwd = scratch({ 'd/a': 'a' });
-    run('mkfifo', [join(cwd, 'pipe')]);
-    const links = { file: 'd/a', folder: 'd', device: '/dev/zero', broken: 'gone' };
-    for (const [name, target] of Object.entries(links)) symlinkSync(target, join(cwd, name));
-    const server = createServer().listen(join(cwd, 'socket'));
-    await once(server, 'listening');
-    const { status, stdout, stderr } = sum(['-r'], { cwd });
-    server.close();
-    expect([status, namesIn(stdout)]).toEqual([1, ['./d/a', './file']]);
-    expect(stderr.match(/\w+(?=: skipped)/g)).toEqual(['device', 'folder', 'pipe', 'socket']);
-    expect(stderr).toContain('./broken: No such file');
-  });
+  itWith(
+    { programs: ['mkfifo'] },
+    'skips what is no regular file with a note, and fails on a broken link',
+    async () => {
+      const cwd = scratch({ 'd/a': 'a' });
+      run('mkfifo', [join(cwd, 'pipe')]);
+      const links = { file: 'd/a', folder: 'd', device: '/dev/zero', broken: 'gone' };
+      for (const [name, target] of Object.entries(links)) symlinkSync(target, join(cwd, name));
+      const server = createServer().listen(join(cwd, 'socket'));
+      await once(server, 'listening');
+      const { status, stdout, stderr } = sum(['-r'], { cwd });
+      server.close();
+      expect([status, namesIn(stdout)]).toEqual([1, ['./d/a', './file']]);
+      expect(stderr.match(/\w+(?=: skipped)/g)).toEqual(['device', 'folder', 'pipe', 'socket']);
+      expect(stderr).toContain('./broken: No such file');
+    },
+  );
 
   const names = [
     '.git/x',

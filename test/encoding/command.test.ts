@@ -4,7 +4,7 @@ import { pattern, scratch } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
 import { bin, cli, run } from '../support/processes.js';
 
-describeWith({ programs: ['basenc', 'sh'] }, 'hashwright base64, beside coreutils', () => {
+describeWith({ programs: ['basenc', 'head'] }, 'hashwright base64, beside coreutils', () => {
   it.each([
     [0, []],
     [57, []],

@@ -103,24 +103,25 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
     });
   });
 
-  describe.runIf(onLinuxX64)('the AVX-512 kernels, built for the baseline with SIMDe', () => {
-    let askWide: Ask;
-    beforeAll(async () => {
-      askWide = asker(await buildDriver('driver', 'driver_simde'));
-    });
-
-    it.each(['md5', 'sha1', 'sha256', 'sha512'])('%s agrees with node:crypto', (algorithm) => {
-      const wide = kernelsOf(askWide, algorithm).filter((name) => name.startsWith('avx512'));
-      expect(wide).toHaveLength(2);
-      checkKernels(askWide, algorithm, wide);
-    });
-
-    it('the CRCs agree with the definition', () => {
-      expect(checkCrcs(askWide)).toEqual(Array(3).fill('table avx512'));
-    });
-  });
-
   if (onLinuxX64) {
+    const simde = { headers: ['simde/x86/avx512.h'] };
+    describeWith(simde, 'the AVX-512 kernels, built for the baseline with SIMDe', () => {
+      let askWide: Ask;
+      beforeAll(async () => {
+        askWide = asker(await buildDriver('driver', 'driver_simde'));
+      });
+
+      it.each(['md5', 'sha1', 'sha256', 'sha512'])('%s agrees with node:crypto', (algorithm) => {
+        const wide = kernelsOf(askWide, algorithm).filter((name) => name.startsWith('avx512'));
+        expect(wide).toHaveLength(2);
+        checkKernels(askWide, algorithm, wide);
+      });
+
+      it('the CRCs agree with the definition', () => {
+        expect(checkCrcs(askWide)).toEqual(Array(3).fill('table avx512'));
+      });
+    });
+
     describeWith({ programs: ['qemu-x86_64'] }, 'on older x86 CPUs', () => {
       it.each([
         ['qemu64', '', 'table'],

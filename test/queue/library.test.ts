@@ -6,7 +6,7 @@ import * as local from 'hashwright';
 import { hashFiles, hashTree, startWorker } from 'hashwright/queue';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { coded, scratch } from '../support/data.js';
-import { describeWith, root as project } from '../support/needs.js';
+import { describeWith, itWith, root as project } from '../support/needs.js';
 import { collect, oracle } from '../support/oracle.js';
 import { run, runScript } from '../support/processes.js';
 import { closedPort, manyFiles, sparseFile, startRedis, until } from './support.js';
@@ -86,31 +86,35 @@ describeWith({ programs: ['redis-server'] }, 'hashwright/queue', () => {
     });
   });
 
-  it('refuses what resolves outside the root, and follows links that stay inside', async () => {
-    symlinkSync('../secret/key', join(root, 'file-out'));
-    symlinkSync('../secret', join(root, 'folder-out'));
-    symlinkSync('in', join(root, 'file-in'));
-    symlinkSync('root', join(top, 'alias'));
-    run('mkfifo', [join(root, 'pipe')]);
-    const outside = 'ERR_HASHWRIGHT_OUTSIDE_ROOT';
-    const expected = {
-      'secret/key': outside,
-      'secret/missing': outside,
-      'root-2/near': outside,
-      'root/../secret/key': outside,
-      'root/file-out': outside,
-      'root/folder-out/key': outside,
-      'root/folder-out/../secret/key': outside,
-      'root/pipe': 'ERR_HASHWRIGHT_NOT_A_FILE',
-      'root/file-in': oracle('md5', 'in'),
-      'alias/in': oracle('md5', 'in'),
-    };
-    const paths = Object.keys(expected).map((name) => `${top}/${name}`);
-    const results = await collect(hashFiles('md5', paths, { queue, onError: 'yield' }));
-    expect(results.map(({ digest, error }) => digest ?? error.code)).toEqual(
-      Object.values(expected),
-    );
-  });
+  itWith(
+    { programs: ['mkfifo'] },
+    'refuses what resolves outside the root, and follows links that stay inside',
+    async () => {
+      symlinkSync('../secret/key', join(root, 'file-out'));
+      symlinkSync('../secret', join(root, 'folder-out'));
+      symlinkSync('in', join(root, 'file-in'));
+      symlinkSync('root', join(top, 'alias'));
+      run('mkfifo', [join(root, 'pipe')]);
+      const outside = 'ERR_HASHWRIGHT_OUTSIDE_ROOT';
+      const expected = {
+        'secret/key': outside,
+        'secret/missing': outside,
+        'root-2/near': outside,
+        'root/../secret/key': outside,
+        'root/file-out': outside,
+        'root/folder-out/key': outside,
+        'root/folder-out/../secret/key': outside,
+        'root/pipe': 'ERR_HASHWRIGHT_NOT_A_FILE',
+        'root/file-in': oracle('md5', 'in'),
+        'alias/in': oracle('md5', 'in'),
+      };
+      const paths = Object.keys(expected).map((name) => `${top}/${name}`);
+      const results = await collect(hashFiles('md5', paths, { queue, onError: 'yield' }));
+      expect(results.map(({ digest, error }) => digest ?? error.code)).toEqual(
+        Object.values(expected),
+      );
+    },
+  );
 
   it('cuts jobs by count and bytes, bounds them, and withdraws them on abort', async () => {
     const sizes = [60, 60, 500, 1, 1, 1, 1, ...new Array(40).fill(100)];

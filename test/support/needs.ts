@@ -1,4 +1,5 @@
 // What tests need from outside the project. Missing things skip visibly, and fail under .ci/run.
+import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -17,17 +18,54 @@ export function findProgram(name) {
     .find((path) => existsSync(path));
 }
 
-/** `describe`, for tests that need `{ data: ['vectors/hmac'], programs: ['openssl'] }`. */
-export function describeWith({ data = [], programs = [] }, title, body) {
-  const missingPrograms = programs.filter((name) => !findProgram(name));
-  const missing = [...data.filter((path) => !existsSync(dataPath(path))), ...missingPrograms].join(
+/** Other programs go by these names too, without the options and output that the tests rely on. */
+const kinds = {
+  cksum: ['GNU cksum 9', '--version', /GNU coreutils\) (?:9|\d\d)\./],
+  openssl: ['OpenSSL 3', 'version', /^OpenSSL [3-9]\./],
+  script: ["util-linux's script", '--version', /util-linux/],
+  sha256sum: ['GNU sha256sum 9', '--version', /GNU coreutils\) (?:9|\d\d)\./],
+};
+
+/** What to install, if the program is absent or of another kind. */
+function missingProgram(name) {
+  const path = findProgram(name);
+  if (path === undefined) return [name];
+  if (!Object.hasOwn(kinds, name)) return [];
+  const [kind, flag, expected] = kinds[name];
+  return expected.test(spawnSync(path, [flag], { encoding: 'utf8' }).stdout ?? '') ? [] : [kind];
+}
+
+/** Asks the compiler that CMake would choose. */
+function hasHeader(name) {
+  const [compiler, ...flags] = `${process.env.CXX || 'c++'} ${process.env.CXXFLAGS ?? ''}`
+    .trim()
+    .split(/\s+/);
+  const input = `#if !__has_include(<${name}>)\n#error\n#endif\n`;
+  return spawnSync(compiler, [...flags, '-E', '-x', 'c++', '-'], { input }).status === 0;
+}
+
+export function findUninstalled({ programs = [], headers = [] }) {
+  return [...programs.flatMap(missingProgram), ...headers.filter((name) => !hasHeader(name))];
+}
+
+/** Lets `define` add its tests if nothing is missing, and else adds one that says what is. */
+function defineWith({ data = [], ...tools }, title, define) {
+  const uninstalled = findUninstalled(tools);
+  const missing = [...data.filter((path) => !existsSync(dataPath(path))), ...uninstalled].join(
     ', ',
   );
-  if (!missing) return describe(title, body);
+  if (!missing) return define();
   const strict = process.env.HASHWRIGHT_TEST_STRICT;
   it(`${title} (needs ${missing})`, (context) => {
-    if (strict === 'programs' ? missingPrograms.length > 0 : strict)
+    if (strict === 'programs' ? uninstalled.length > 0 : strict)
       throw new Error(`missing: ${missing}`);
     context.skip(`missing: ${missing}`);
   });
 }
+
+/** `describe`, for `{ data: ['vectors/hmac'], programs: ['openssl'], headers: ['zlib.h'] }`. */
+export const describeWith = (needs, title, body) =>
+  defineWith(needs, title, () => describe(title, body));
+
+/** The same for one test. */
+export const itWith = (needs, title, body) => defineWith(needs, title, () => it(title, body));

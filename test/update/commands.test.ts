@@ -6,7 +6,7 @@ import { verifyFile } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
 import { RELEASE_CONTEXT } from '../../dist/update/context.js';
 import { pattern } from '../support/data.js';
-import { describeWith } from '../support/needs.js';
+import { describeWith, itWith } from '../support/needs.js';
 import { bin, cli } from '../support/processes.js';
 import { app, fileWith, fixture, read, text, workshop } from './support.js';
 
@@ -62,7 +62,7 @@ describe('verify', () => {
     });
   });
 
-  it('verifies and copies a file from a pipe, in its one pass', () => {
+  itWith({ programs: ['cat'] }, 'verifies and copies a file from a pipe, in its one pass', () => {
     const { sh, at } = workshop({});
     sh(
       `cat '${app}' | '${process.execPath}' '${bin}' verify /dev/stdin '${minisign.join("' '")}' --copy-to copy`,

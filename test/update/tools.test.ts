@@ -93,29 +93,33 @@ describeWith({ programs: ['minisign'] }, 'signatures from minisign', () => {
   it('refuses the secret key', () => refuses({ key: at('mini.key') }, 'INVALID_KEY', /secret/));
 });
 
-describeWith({ programs: ['signify-openbsd'] }, 'signatures from signify', () => {
-  it('verifies detached ones and embedded lists', async () => {
-    sh(`signify-openbsd -G -n -p s.pub -s s.sec; sha256sum --tag app empty > SHA256
+describeWith(
+  { programs: ['signify-openbsd', 'sha256sum', 'gzip'] },
+  'signatures from signify',
+  () => {
+    it('verifies detached ones and embedded lists', async () => {
+      sh(`signify-openbsd -G -n -p s.pub -s s.sec; sha256sum --tag app empty > SHA256
       signify-openbsd -S -s s.sec -m app -x s.sig; signify-openbsd -S -s s.sec -m small
       signify-openbsd -S -e -s s.sec -m SHA256`);
-    const key = at('s.pub');
-    await expectVerified({ key, signature: at('s.sig') }, { format: 'signify' });
-    expect((await verifyFile(at('small'), { key, signature: at('small.sig') })).size).toBe(64);
-    expect((await verifyFile(at('app'), { key, checksums: at('SHA256.sig') })).size).toBe(
-      data.length,
-    );
-  });
+      const key = at('s.pub');
+      await expectVerified({ key, signature: at('s.sig') }, { format: 'signify' });
+      expect((await verifyFile(at('small'), { key, signature: at('small.sig') })).size).toBe(64);
+      expect((await verifyFile(at('app'), { key, checksums: at('SHA256.sig') })).size).toBe(
+        data.length,
+      );
+    });
 
-  it('names a signature inside a gzip header', async () => {
-    sh(`signify-openbsd -G -n -p z.pub -s z.sec; gzip -nc small > small.gz
+    it('names a signature inside a gzip header', async () => {
+      sh(`signify-openbsd -G -n -p z.pub -s z.sec; gzip -nc small > small.gz
       signify-openbsd -S -z -s z.sec -m small.gz -x signed.gz`);
-    await expect(verifyFile(at('signed.gz'), { key: at('z.pub') })).rejects.toThrow(
-      coded('NO_SIGNATURE', /signify -z/),
-    );
-  });
-});
+      await expect(verifyFile(at('signed.gz'), { key: at('z.pub') })).rejects.toThrow(
+        coded('NO_SIGNATURE', /signify -z/),
+      );
+    });
+  },
+);
 
-describeWith({ programs: ['ssh-keygen'] }, 'signatures from ssh-keygen', () => {
+describeWith({ programs: ['ssh-keygen', 'rm'] }, 'signatures from ssh-keygen', () => {
   function signWith(type, flags = '-n file') {
     sh(
       `rm -f id id.pub; ssh-keygen -q -N '' -f id -t ${type}; ssh-keygen -Y sign ${flags} -f id <app >ssh.sig`,

@@ -12,6 +12,7 @@ import { pathToFileURL } from 'node:url';
 import { createRelease, signRelease, verifyRelease } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
 import { coded, scratch } from '../../support/data.js';
+import { itWith } from '../../support/needs.js';
 import { run } from '../../support/processes.js';
 import {
   CONTEXT,
@@ -85,7 +86,6 @@ describe('createRelease', () => {
     ['a link', 'NOT_A_FILE', (path) => symlinkSync('a', join(path, 'link'))],
     ['a link to a folder', 'NOT_A_FILE', (path) => symlinkSync(scratch(), join(path, 'link'))],
     ['a link as the manifest', 'NOT_A_FILE', (path) => symlinkSync('a', join(path, MANIFEST))],
-    ['a pipe', 'NOT_A_FILE', (path) => run('mkfifo', [join(path, 'pipe')])],
     ['names that differ in case', 'UNSAFE_PATH', (path) => writeFileSync(join(path, 'A'), '')],
     [
       'a name not in UTF-8',
@@ -103,6 +103,13 @@ describe('createRelease', () => {
     await expect(createRelease(directory, signing)).rejects.toThrow(coded(code));
     expect(existsSync(join(directory, SIGNATURES))).toBe(false);
     expect(readFileSync(join(directory, 'a'), 'utf8')).toBe('a');
+  });
+
+  itWith({ programs: ['mkfifo'] }, 'refuses a pipe', async () => {
+    const directory = scratch({ a: 'a' });
+    run('mkfifo', [join(directory, 'pipe')]);
+    await expect(createRelease(directory, signing)).rejects.toThrow(coded('NOT_A_FILE'));
+    expect(existsSync(join(directory, SIGNATURES))).toBe(false);
   });
 
   it('refuses to publish the private key, or nothing at all', async () => {
