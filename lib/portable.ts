@@ -19,6 +19,6 @@ export {
 } from './hash/batches.js';
 export { hash, md5, sha1, sha224, sha256, sha384, sha512, sm3 } from './hash/hash.js';
 export type { Algorithms, Digests } from './hash/selection.js';
-export { hashStream, type StreamSource } from './hash/stream.js';
+export { type HashStreamOptions, hashStream, type StreamSource } from './hash/stream.js';
 export type { HashOptions } from './hash/work-options.js';
 export * from './signature/index.js';

@@ -70,7 +70,7 @@ const optionNames: readonly string[] = [
 function checkOptions(options: CheckOptions | undefined): CheckOptions {
   const misnamed = ['directory', 'cwd'].find((key) => key in optionsObject(options));
   if (misnamed) throw invalidValue(`there is no option '${misnamed}'; use 'root'`);
-  return readOptions<CheckOptions>(knownOptions(options, optionNames));
+  return readOptions<CheckOptions>(knownOptions(options, optionNames), optionNames);
 }
 
 function checkOnly(only: CheckOptions['only']): readonly string[] | undefined {

@@ -1,6 +1,6 @@
 import { resolveAlgorithm } from '../core/algorithms.js';
 import { invalidValue } from '../core/errors.js';
-import { optionsObject } from '../core/options.js';
+import { lenientOptions } from '../core/options.js';
 import type { ChecksumEntry } from './entry.js';
 import { formatJsonLine, formatLine, formatPartSize, type LineStyle } from './format-line.js';
 import { type GivenEntries, toEntries } from './given-entries.js';
@@ -11,6 +11,8 @@ export interface FormatOptions extends Partial<LineStyle> {
   algorithm?: string | undefined;
   output?: 'hex' | 'base64' | undefined;
 }
+
+const FORMAT_OPTIONS = ['style', 'binary', 'zero', 'algorithm', 'output'];
 
 function digestText({ algorithm, digest, parts }: ChecksumEntry, output: string): string {
   // Object stores write a multipart MD5 in hex, and the others in Base64.
@@ -24,7 +26,7 @@ function digestText({ algorithm, digest, parts }: ChecksumEntry, output: string)
  * where untagged lines would not tell the algorithm.
  */
 export function formatChecksums(entries: GivenEntries, options?: FormatOptions): Buffer {
-  const given = optionsObject(options);
+  const given = lenientOptions(options, FORMAT_OPTIONS);
   const checked = toEntries(entries, given.algorithm);
   const isPlain = checked.every(
     ({ algorithm, digest }) =>

@@ -1,5 +1,5 @@
 /** Edits between two words, with a swap of neighbours counted as one. */
-function distance(a: string, b: string): number {
+export function distance(a: string, b: string): number {
   const width = b.length + 1;
   const costs = new Uint16Array((a.length + 1) * width);
   const at = (i: number, j: number): number => costs[i * width + j] ?? 0;
@@ -20,6 +20,7 @@ function distance(a: string, b: string): number {
 
 /** The candidate that `word` most likely misspells. */
 export function nearest(word: string, candidates: readonly string[]): string | undefined {
-  const distances = candidates.map((candidate) => distance(word.slice(0, 64), candidate));
+  const start = word.slice(0, 64).toLowerCase();
+  const distances = candidates.map((candidate) => distance(start, candidate.toLowerCase()));
   return candidates[distances.indexOf(Math.min(...distances))];
 }

@@ -1,4 +1,6 @@
-import { invalidType, invalidValue } from './errors.js';
+import { warn } from '#platform';
+import { asksForCheck, misspeltCheck } from './check-names.js';
+import { HashwrightError, invalidType, invalidValue } from './errors.js';
 import { quote } from './escape.js';
 import { nearest } from './nearest.js';
 
@@ -16,6 +18,10 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
 
+function unknownOption(name: string, names: readonly string[]): string {
+  return `unknown option ${quote(name)}; the nearest is '${nearest(name, names)}'`;
+}
+
 /** Options with no name but these, for wherever a misspelt one would skip a check. */
 export function knownOptions<T extends object>(
   options: T | undefined,
@@ -23,11 +29,81 @@ export function knownOptions<T extends object>(
 ): Partial<T> {
   if (options === undefined) return {};
   if (!isRecord(options)) throw invalidType('options', 'an object', options);
+  if (options.constructor !== Object) refuseBareValue(options);
   for (const name in options) {
-    if (names.includes(name)) continue;
-    throw invalidValue(`unknown option ${quote(name)}; the nearest is '${nearest(name, names)}'`);
+    if (!names.includes(name)) throw invalidValue(unknownOption(name, names));
   }
   return options;
+}
+
+/** What belongs inside the options, or has to be awaited, would read as no options at all. */
+function refuseBareValue(options: object): void {
+  if ('~standard' in options) {
+    throw invalidValue('a schema stands in place of the options; write { schema }');
+  }
+  if ('throwIfAborted' in options) {
+    throw invalidValue('an AbortSignal stands in place of the options; write { signal }');
+  }
+  if (isThenable(options) || Symbol.iterator in options || 'byteLength' in options) {
+    throw invalidType('options', 'an object of named options', options);
+  }
+}
+
+/** For each list of names, the unknown ones that were let through, and need no second look. */
+const tolerated = new WeakMap<readonly string[], Set<string>>();
+/** Bounds the memory and the warnings, should someone's data be passed as options. */
+const MAX_TOLERATED = 100;
+
+/** Returns whether to warn of `name`, which is so once. */
+function tolerate(name: string, names: readonly string[]): boolean {
+  const seen = tolerated.get(names) ?? new Set();
+  if (seen.has(name) || seen.size >= MAX_TOLERATED) return false;
+  tolerated.set(names, seen.add(name));
+  return true;
+}
+
+function judgeUnknown(options: object, name: string, names: readonly string[]): void {
+  if (tolerated.get(names)?.has(name)) return;
+  // An undefined value asks for nothing, except of `expect`, where it means an unset variable.
+  if ((options as Record<string, unknown>)[name] === undefined && name !== 'expect') return;
+  refuseBareValue(options);
+  if (asksForCheck(name) || misspeltCheck(name, names) !== undefined) {
+    throw invalidValue(
+      `${unknownOption(name, names)}. It looks like a check or a limit, which would not be applied`,
+    );
+  }
+  if (tolerate(name, names)) warn(`ignoring the ${unknownOption(name, names)}`);
+}
+
+const NO_NAMES: readonly string[] = [];
+
+/**
+ * Options of which an unknown one is refused if it looks like a check or a limit, and otherwise
+ * gives a warning. That is given once for each `names`, which must therefore be a constant.
+ * `unlisted` names are known too, but never suggested.
+ */
+export function lenientOptions<T extends object>(
+  options: T | undefined,
+  names: readonly string[],
+  unlisted: readonly string[] = NO_NAMES,
+): Partial<T> {
+  if (options === undefined) return {};
+  optionsObject(options);
+  if (options.constructor !== Object) refuseBareValue(options);
+  for (const name in options) {
+    if (!names.includes(name) && !unlisted.includes(name)) judgeUnknown(options, name, names);
+  }
+  return options;
+}
+
+/** For the caller's own records, which may have any other field, but no check that is there only misspelt. */
+export function refuseMisspeltFields(record: object, names: readonly string[]): void {
+  for (const name in record) {
+    if (names.includes(name) || tolerated.get(names)?.has(name)) continue;
+    const meant = misspeltCheck(name, names);
+    if (meant === undefined) tolerate(name, names);
+    else if (!(meant in record)) throw invalidValue(unknownOption(name, [meant]));
+  }
 }
 
 export function checkFlag(name: string, value: unknown, fallback = false): boolean {
@@ -55,6 +131,21 @@ export function checkCallback<T>(name: string, value: T): T {
     throw invalidType(name, 'a function', value);
   }
   return value;
+}
+
+function isThenable(value: unknown): boolean {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}
+
+/** The answer of a callback that is not waited for. A promise would pass for a yes, or a value. */
+export function refusePromise<T>(callback: string, answer: T): T {
+  if (!isThenable(answer)) return answer;
+  // Nobody else has the promise, so its failure would end the process.
+  Promise.resolve(answer).catch(() => {});
+  throw new HashwrightError(
+    'ERR_HASHWRIGHT_INVALID_TYPE',
+    `${callback} returned a promise, but must answer at once; it cannot be async`,
+  );
 }
 
 /** Checks a `signal` option, and throws its reason if it has fired already. */

@@ -2,7 +2,7 @@ import { asBytes, type Bytes, bytesToText } from '#platform';
 import type { Algorithm } from './algorithms.js';
 import { invalidType, invalidValue } from './errors.js';
 import { quote } from './escape.js';
-import { checkInteger } from './options.js';
+import { checkInteger, lenientOptions } from './options.js';
 
 export type TextOutput = 'hex' | 'base64' | 'base64url';
 export type Output = TextOutput | 'buffer';
@@ -21,10 +21,23 @@ export type Encoded<O extends Output> = O extends 'buffer' ? Bytes : string;
 
 const MAX_OUTPUT_LENGTH = 2 ** 24;
 
+export const OUTPUT_OPTIONS: readonly string[] = ['output', 'outputLength'];
+
 /** The encoding that an `output?` argument asks for. */
 export function resolveOutput(choice: OutputChoice | undefined): Output {
   const isOptions = typeof choice === 'object' && choice !== null && !Array.isArray(choice);
-  const output: unknown = isOptions ? choice.output : choice;
+  return checkOutput(isOptions ? outputIn(choice) : choice);
+}
+
+/** The general check of names would show in the time of a short hash, so the usual ones skip it. */
+function outputIn(options: OutputOptions): unknown {
+  let isUsual = options.constructor === Object;
+  for (const name in options) isUsual &&= name === 'output' || name === 'outputLength';
+  return (isUsual ? options : lenientOptions(options, OUTPUT_OPTIONS)).output;
+}
+
+/** The encoding that an `output` option names. */
+export function checkOutput(output: unknown): Output {
   if (output === undefined || output === 'hex') return 'hex';
   if (output === 'buffer' || output === 'base64' || output === 'base64url') return output;
   const expected = "'hex', 'base64', 'base64url' or 'buffer'";

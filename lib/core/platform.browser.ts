@@ -83,3 +83,7 @@ export function nextTurn(): Promise<void> {
     port2.postMessage(undefined);
   });
 }
+
+export function warn(message: string): void {
+  console.warn(`HashwrightWarning: ${message}`);
+}

@@ -1,4 +1,4 @@
-// What differs between Node and browsers about bytes. `#platform` picks this or its browser twin.
+// What differs between Node and browsers. `#platform` picks this or its browser twin.
 import type { TextOutput } from './output.js';
 
 export type Bytes = Buffer;
@@ -48,4 +48,8 @@ const { setImmediate } = process.getBuiltinModule('node:timers');
 /** Lets timers and I/O run, which awaiting a promise does not. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
+}
+
+export function warn(message: string): void {
+  process.emitWarning(message, 'HashwrightWarning');
 }

@@ -9,7 +9,7 @@ import {
 } from '../core/algorithms.js';
 import { type Data, toInput } from '../core/bytes.js';
 import { invalidState, invalidType } from '../core/errors.js';
-import { optionsObject } from '../core/options.js';
+import { lenientOptions } from '../core/options.js';
 import {
   type Encoded,
   type Output,
@@ -28,6 +28,8 @@ export interface DigestOptions {
   resumable?: boolean | undefined;
 }
 
+const DIGEST_OPTIONS = ['outputLength', 'resumable'];
+
 /** A digest computed piece by piece. Any split of the input gives the same result. */
 export class Digest {
   readonly #algorithm: Algorithm;
@@ -40,7 +42,8 @@ export class Digest {
 
   constructor(algorithm: AlgorithmName, options?: DigestOptions) {
     this.#algorithm = resolveAlgorithm(algorithm);
-    const resumable = options === undefined ? undefined : optionsObject(options).resumable;
+    const resumable =
+      options === undefined ? undefined : lenientOptions(options, DIGEST_OPTIONS).resumable;
     if (resumable !== undefined && typeof resumable !== 'boolean') {
       throw invalidType('resumable', 'a boolean', resumable);
     }

@@ -1,10 +1,10 @@
+export { digestsEqual } from '../hash/equal.js';
+export { DigestMismatchError, type Expectation } from '../hash/expectation.js';
+export type { DigestValue } from '../hash/notation.js';
 export { crc32, crc32c, crc64nvme } from './crc.js';
 export { Digest, type DigestOptions } from './digest.js';
-export { digestsEqual } from './equal.js';
-export { DigestMismatchError, type Expectation } from './expectation.js';
 export { type DigestFormat, type FormatOptions, formatDigest } from './format.js';
 export { Hmac, type HmacKey, hmac, hmacMany, verifyHmac } from './hmac.js';
 export { internetChecksum } from './internet-checksum.js';
-export type { DigestValue } from './notation.js';
 export type { DigestStreamOptions } from './tap.js';
 export { DigestStream } from './web-stream.js';

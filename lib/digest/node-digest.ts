@@ -1,11 +1,13 @@
-import { checkCallback, optionsObject } from '../core/options.js';
+import { checkCallback, lenientOptions } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import { type ByteRange, readChunks } from '../hash/read-chunks.js';
+import { type ByteRange, RANGE_OPTIONS, readChunks } from '../hash/read-chunks.js';
 import type { WorkControl } from '../hash/work-options.js';
 import { Digest as PortableDigest } from './digest.js';
 import { decodeState } from './saved-state.js';
 
 export interface UpdateFileOptions extends ByteRange, Omit<WorkControl, 'threads'> {}
+
+const UPDATE_FILE_OPTIONS = [...RANGE_OPTIONS, 'signal', 'onProgress'];
 
 async function* withProgress(
   chunks: AsyncIterable<Uint8Array>,
@@ -36,7 +38,7 @@ export class Digest extends PortableDigest {
    * If it fails, the digest is as it was before.
    */
   async updateFile(path: Path, options?: UpdateFileOptions): Promise<this> {
-    const { start, end, signal, onProgress } = optionsObject(options);
+    const { start, end, signal, onProgress } = lenientOptions(options, UPDATE_FILE_OPTIONS);
     checkCallback('onProgress', onProgress);
     return this.absorb(
       withProgress(readChunks(toFilePath(path), { start, end, signal }), onProgress),

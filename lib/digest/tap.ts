@@ -10,14 +10,9 @@ import {
   type OutputOptions,
   resolveOutput,
 } from '../core/output.js';
-import { type Algorithms, type Digests, Selection } from '../hash/selection.js';
-import {
-  type Check,
-  type DigestSpec,
-  type Expectation,
-  enforce,
-  parseExpectation,
-} from './expectation.js';
+import { CheckedSelection } from '../hash/checked-selection.js';
+import type { Expectation } from '../hash/expectation.js';
+import type { Algorithms, Digests } from '../hash/selection.js';
 
 export interface DigestStreamOptions<O extends Output = Output> extends OutputOptions<O> {
   /** Fails the stream unless the data has this digest. To check nothing, leave the name out. */
@@ -34,10 +29,6 @@ export interface DigestResults<A extends Algorithms, O extends Output> {
   digest<P extends Output = O>(output?: OutputChoice<P>): Digests<A, P>;
 }
 
-interface Run extends DigestSpec {
-  context: Context;
-}
-
 function copyOf(bytes: Uint8Array): Uint8Array {
   return asBytes(new Uint8Array(bytes));
 }
@@ -45,36 +36,29 @@ function copyOf(bytes: Uint8Array): Uint8Array {
 /** Hashes chunks as they go by, and says which may be passed on. */
 export class Tap {
   size = 0;
-  readonly #selection: Selection;
-  readonly #specs: DigestSpec[];
-  readonly #checks: Check[];
-  #runs: Run[] = [];
+  readonly #selection: CheckedSelection;
+  #contexts: Context[];
   #held: Uint8Array | undefined;
-  /** One for each of `#specs`, once every check is met. */
+  /** One for each algorithm of the selection, once every check is met. */
   #digests: Uint8Array[] | undefined;
   #failure: unknown;
 
   constructor(algorithms: Algorithms, options: DigestStreamOptions) {
-    this.#selection = new Selection(algorithms, options);
-    this.#specs = this.#selection.algorithms.map((algorithm, i) => ({
-      algorithm,
-      length: this.#selection.lengths[i] as number,
-    }));
-    this.#checks = 'expect' in options ? parseExpectation(options.expect, this.#specs) : [];
-    for (const { algorithm, length } of [...this.#specs, ...this.#checks]) {
-      if (this.#runs.some((run) => run.algorithm === algorithm)) continue;
-      this.#runs.push({ algorithm, length, context: active.createContext(algorithm, length) });
-    }
+    this.#selection = new CheckedSelection(algorithms, options);
+    const { computed } = this.#selection;
+    this.#contexts = computed.algorithms.map((algorithm, i) =>
+      active.createContext(algorithm, computed.lengths[i] as number),
+    );
   }
 
   /** Takes a chunk in, and returns the one to pass on now, if any. */
   write(chunk: Uint8Array): Uint8Array | undefined {
     // An empty chunk must not push the real last one out.
     if (chunk.length === 0) return undefined;
-    const checking = this.#checks.length > 0;
+    const checking = this.#selection.hasChecks;
     // The producer may reuse its buffer while we hold it: pass on the very bytes that were hashed.
     const bytes = checking ? copyOf(chunk) : chunk;
-    for (const run of this.#runs) run.context.update(bytes);
+    for (const context of this.#contexts) context.update(bytes);
     this.size += bytes.length;
     if (!checking) return bytes;
     const previous = this.#held;
@@ -84,15 +68,13 @@ export class Tap {
 
   /** Returns the chunk that was held back, or throws if the expectation is not met. */
   end(): Uint8Array | undefined {
-    const runs = this.#runs;
+    const contexts = this.#contexts;
     const held = this.#held;
-    this.#runs = [];
+    this.#contexts = [];
     this.#held = undefined;
     try {
-      const digests = new Map(runs.map((run) => [run.algorithm, run.context.digest('buffer')]));
-      const digestOf = (spec: DigestSpec): Uint8Array => digests.get(spec.algorithm) as Uint8Array;
-      for (const check of this.#checks) enforce(check, digestOf(check));
-      this.#digests = this.#specs.map(digestOf);
+      const digests = contexts.map((context) => context.digest('buffer') as Uint8Array);
+      this.#digests = this.#selection.check(digests);
       return held;
     } catch (error) {
       this.#failure = error;
@@ -102,8 +84,8 @@ export class Tap {
 
   /** Frees what an unfinished stream holds. */
   abandon(): void {
-    for (const run of this.#runs) run.context.dispose();
-    this.#runs = [];
+    for (const context of this.#contexts) context.dispose();
+    this.#contexts = [];
     this.#held = undefined;
   }
 
@@ -116,7 +98,7 @@ export class Tap {
       );
     }
     const length = typeof choice === 'object' ? choice?.outputLength : undefined;
-    if (length !== undefined && !this.#specs.some((spec) => spec.length === length)) {
+    if (length !== undefined && !this.#selection.lengths.includes(length)) {
       throw invalidValue("the digests are finished; give outputLength in the stream's options");
     }
     const encoded = this.#digests.map((digest) => encodeDigest(copyOf(digest), output));

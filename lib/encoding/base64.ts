@@ -1,10 +1,10 @@
 import { type Bytes, bytesToText } from '#platform';
 import type { Data } from '../core/bytes.js';
-import { optionsObject } from '../core/options.js';
+import { lenientOptions } from '../core/options.js';
 import { STANDARD, URL_SAFE } from './alphabet.js';
 import { decode, SavedTextDecoder, tryDecode } from './decode.js';
 import { Encoder, encode, type Style } from './encode.js';
-import { resolveLayout, resolveSwitch, type WrapOptions } from './options.js';
+import { resolveLayout, resolveSwitch, WRAP_OPTIONS, type WrapOptions } from './options.js';
 import type { Syntax } from './strict-decoder.js';
 import { TranscodeStream } from './web-stream.js';
 
@@ -20,8 +20,14 @@ export interface Base64DecodeOptions {
 
 export interface Base64EncodeOptions extends Base64DecodeOptions, WrapOptions {}
 
-export function base64Syntax(options: Base64DecodeOptions | undefined): Syntax {
-  const { url, padding } = optionsObject(options);
+const DECODE_OPTIONS = ['url', 'padding'];
+const ENCODE_OPTIONS = [...DECODE_OPTIONS, ...WRAP_OPTIONS];
+
+export function base64Syntax(
+  options: Base64DecodeOptions | undefined,
+  names: readonly string[] = DECODE_OPTIONS,
+): Syntax {
+  const { url, padding } = lenientOptions(options, names);
   const isUrl = resolveSwitch('url', url, false);
   return {
     alphabet: isUrl ? URL_SAFE : STANDARD,
@@ -30,7 +36,7 @@ export function base64Syntax(options: Base64DecodeOptions | undefined): Syntax {
 }
 
 export function base64Style(options: Base64EncodeOptions | undefined): Style {
-  const { alphabet, needsPadding } = base64Syntax(options);
+  const { alphabet, needsPadding } = base64Syntax(options, ENCODE_OPTIONS);
   const { wrap, lineEnding } = resolveLayout(options ?? {});
   const toText = (bytes: Uint8Array): string => {
     const text = bytesToText(bytes, alphabet === URL_SAFE ? 'base64url' : 'base64');

@@ -1,10 +1,10 @@
 import { type Bytes, bytesToText } from '#platform';
 import type { Data } from '../core/bytes.js';
-import { optionsObject } from '../core/options.js';
+import { lenientOptions } from '../core/options.js';
 import { HEX } from './alphabet.js';
 import { decode, SavedTextDecoder, tryDecode } from './decode.js';
 import { Encoder, encode, type Style } from './encode.js';
-import { resolveLayout, resolveSwitch, type WrapOptions } from './options.js';
+import { resolveLayout, resolveSwitch, WRAP_OPTIONS, type WrapOptions } from './options.js';
 import type { Syntax } from './strict-decoder.js';
 import { TranscodeStream } from './web-stream.js';
 
@@ -12,13 +12,15 @@ export interface HexEncodeOptions extends WrapOptions {
   uppercase?: boolean | undefined;
 }
 
+const ENCODE_OPTIONS = ['uppercase', ...WRAP_OPTIONS];
+
 export const hexSyntax: Syntax = { alphabet: HEX, needsPadding: false };
 
 const toLowerHex = (bytes: Uint8Array): string => bytesToText(bytes, 'hex');
 const toUpperHex = (bytes: Uint8Array): string => toLowerHex(bytes).toUpperCase();
 
 export function hexStyle(options: HexEncodeOptions | undefined): Style {
-  const checked = optionsObject(options);
+  const checked = lenientOptions(options, ENCODE_OPTIONS);
   const { wrap, lineEnding } = resolveLayout(checked);
   const toText = resolveSwitch('uppercase', checked.uppercase, false) ? toUpperHex : toLowerHex;
   return { wrap, lineEnding, groupBytes: 1, groupDigits: 2, toText };

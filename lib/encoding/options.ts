@@ -8,6 +8,8 @@ export interface WrapOptions {
   lineEnding?: '\n' | '\r\n' | undefined;
 }
 
+export const WRAP_OPTIONS: readonly string[] = ['wrap', 'lineEnding'];
+
 export interface Layout {
   readonly wrap: number;
   readonly lineEnding: string;

@@ -5,8 +5,9 @@ import { countChunks } from '../backend/generic/batches.js';
 import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
 import { type Data, toBytes, viewBytes } from '../core/bytes.js';
 import { invalidType, invalidValue } from '../core/errors.js';
-import { checkInteger, optionsObject } from '../core/options.js';
+import { checkInteger, lenientOptions, optionsObject } from '../core/options.js';
 import {
+  checkOutput,
   type Encoded,
   type Output,
   type OutputChoice,
@@ -14,7 +15,13 @@ import {
   resolveOutput,
 } from '../core/output.js';
 import { allocatePacked, packedSize, toInputs, unpackDigests } from './packed.js';
-import { type HashOptions, readOptions, type WorkControl } from './work-options.js';
+import {
+  HASH_OPTIONS,
+  type HashOptions,
+  readOptions,
+  WORK_OPTIONS,
+  type WorkControl,
+} from './work-options.js';
 
 /** A size in bytes (the last chunk may be short), or n + 1 ascending offsets for n chunks. */
 export type Chunks = number | ArrayLike<number>;
@@ -28,6 +35,9 @@ export interface ChunkOptions {
 export interface AsyncChunkOptions extends WorkControl {
   outputLength?: number | undefined;
 }
+
+const CHUNK_OPTIONS = ['into', 'outputLength'];
+const ASYNC_CHUNK_OPTIONS = ['outputLength', ...WORK_OPTIONS];
 
 function toChunking(chunks: unknown): Chunking {
   if (typeof chunks === 'number') return checkInteger('the chunk size', chunks, 1);
@@ -91,8 +101,8 @@ export async function hashManyAsync<O extends Output = 'hex'>(
   options?: `${O}` | HashOptions<O>,
 ): Promise<Encoded<O>[]> {
   const resolved = resolveAlgorithm(algorithm);
-  const given = readOptions(options);
-  const encoding = resolveOutput(given);
+  const given = readOptions(options, HASH_OPTIONS);
+  const encoding = checkOutput(given.output);
   const length = resolveLength(resolved, given);
   const work = toWorkOptions(given);
   const messages = toInputs(inputs);
@@ -110,7 +120,7 @@ export function hashChunks(
   options?: ChunkOptions,
 ): Bytes {
   const resolved = resolveAlgorithm(algorithm);
-  const { into, outputLength } = optionsObject(options);
+  const { into, outputLength } = lenientOptions(options, CHUNK_OPTIONS);
   const length = resolveLength(resolved, { outputLength });
   const chunking = toChunking(chunks);
   const bytes = toBytes(data);
@@ -136,10 +146,10 @@ export async function hashChunksAsync(
   options?: AsyncChunkOptions,
 ): Promise<Bytes> {
   const resolved = resolveAlgorithm(algorithm);
-  const given = readOptions(optionsObject(options));
-  if ((given as ChunkOptions).into !== undefined) {
+  if ((optionsObject(options) as ChunkOptions).into !== undefined) {
     throw invalidValue('hashChunksAsync takes no `into`, which could be detached while it works');
   }
+  const given = readOptions(options, ASYNC_CHUNK_OPTIONS);
   const length = resolveLength(resolved, given);
   const work = toWorkOptions(given);
   const chunking = toChunking(chunks);

@@ -2,14 +2,22 @@ import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/files.js'
 import { fileBackend } from '../backend/select-files.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
+import { CheckedSelection } from './checked-selection.js';
+import type { Expectation } from './expectation.js';
 import { hashRequests, type Item, runPipeline } from './file-pipeline.js';
-import { checkPaths, entryOfPath, refuseRange, resolveOnError } from './many-files.js';
-import { type ByteRange, toRequest } from './read-chunks.js';
+import {
+  checkPaths,
+  entryOfPath,
+  FILES_OPTIONS,
+  refuseRange,
+  resolveOnError,
+} from './many-files.js';
+import { type ByteRange, RANGE_OPTIONS, toRequest } from './read-chunks.js';
 import { Runs } from './runs.js';
 import { type Algorithms, type Digests, Selection } from './selection.js';
 import { splitCrc } from './split-crc.js';
-import { type TreeEntry, type WalkOptions, walkTree } from './walk.js';
-import { type HashOptions, readOptions } from './work-options.js';
+import { type TreeEntry, WALK_OPTIONS, type WalkOptions, walkTree } from './walk.js';
+import { HASH_OPTIONS, type HashOptions, readOptions } from './work-options.js';
 
 export interface InternalRules {
   /** @internal */
@@ -18,12 +26,17 @@ export interface InternalRules {
   noFollow?: boolean | undefined;
 }
 
+export const INTERNAL_RULES: readonly string[] = ['regularOnly', 'noFollow'];
+
 export type OnError = 'throw' | 'yield';
 
 export interface FileOptions<O extends Output = Output>
   extends HashOptions<O>,
     ByteRange,
-    InternalRules {}
+    InternalRules {
+  /** Fails the call unless the bytes read have this digest. To check nothing, leave the name out. */
+  expect?: Expectation;
+}
 
 export interface FilesOptions<O extends Output = Output, E extends OnError = OnError>
   extends HashOptions<O>,
@@ -49,7 +62,15 @@ export interface FailedFile extends NamedPath {
 export type FileResult<D = string, E extends OnError = OnError> =
   HashedFile<D> | (E extends 'yield' ? FailedFile : never);
 
-export function toSpec({ algorithms, lengths }: Selection, options: FileOptions): FileJobSpec {
+const FILE_OPTIONS = [...HASH_OPTIONS, ...RANGE_OPTIONS, 'expect'];
+const TREE_OPTIONS = [...FILES_OPTIONS, ...WALK_OPTIONS];
+/** A range is left to `refuseRange`, which says what to call instead. */
+const UNLISTED_FOR_MANY = [...INTERNAL_RULES, ...RANGE_OPTIONS];
+
+export function toSpec(
+  { algorithms, lengths }: Pick<Selection, 'algorithms' | 'lengths'>,
+  options: FileOptions,
+): FileJobSpec {
   const { threads, regularOnly = false, noFollow = false } = options;
   return { algorithms, lengths, threads, regularOnly, noFollow };
 }
@@ -60,9 +81,9 @@ export async function hashFile<const A extends Algorithms, O extends Output = 'h
   path: Path,
   options?: `${O}` | FileOptions<O>,
 ): Promise<Digests<A, O>> {
-  const given = readOptions<FileOptions<O>>(options);
-  const selection = new Selection(algorithms, given);
-  const spec = toSpec(selection, given);
+  const given = readOptions<FileOptions<O>>(options, FILE_OPTIONS, INTERNAL_RULES);
+  const selection = new CheckedSelection(algorithms, given);
+  const spec = toSpec(selection.computed, given);
   const request = toRequest(toFilePath(path), given);
   if (spec.algorithms[0]?.kind === 'crc') {
     const crc = await splitCrc(spec, request, given);
@@ -81,15 +102,16 @@ export function hashFileSync<const A extends Algorithms, O extends Output = 'hex
   path: Path,
   options?: `${O}` | FileOptions<O>,
 ): Digests<A, O> {
-  const given = readOptions<FileOptions<O>>(options);
+  const given = readOptions<FileOptions<O>>(options, FILE_OPTIONS, INTERNAL_RULES);
   const { signal, onProgress } = given;
-  const selection = new Selection(algorithms, given);
+  const selection = new CheckedSelection(algorithms, given);
   const onBytes = (bytes: number): void => {
     onProgress?.({ bytes, files: 0 });
     signal?.throwIfAborted();
   };
   const request = toRequest(toFilePath(path), given);
-  const hashed = fileBackend.hashFileSync(toSpec(selection, given), request, onProgress && onBytes);
+  const spec = toSpec(selection.computed, given);
+  const hashed = fileBackend.hashFileSync(spec, request, onProgress && onBytes);
   onProgress?.({ bytes: hashed.size, files: 1 });
   return selection.presentPacked(hashed.digests, hashed.offset) as Digests<A, O>;
 }
@@ -145,7 +167,7 @@ export function hashFiles<
   options?: `${O}` | FilesOptions<O, E>,
 ): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
   checkPaths(paths);
-  const given = readOptions(options) as FilesOptions<O, E>;
+  const given = readOptions(options, FILES_OPTIONS, UNLISTED_FOR_MANY) as FilesOptions<O, E>;
   return oneByOne<Digests<A, O>, E>(hashEntries(algorithms, paths, entryOfPath, given), given);
 }
 
@@ -159,7 +181,7 @@ export function hashTree<
   directory: Path,
   options?: `${O}` | TreeOptions<O, E>,
 ): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
-  const given = readOptions(options) as TreeOptions<O, E>;
+  const given = readOptions(options, TREE_OPTIONS, UNLISTED_FOR_MANY) as TreeOptions<O, E>;
   const entries = walkTree(toFilePath(directory, 'directory'), given);
   // A pipe may take a file's place between the walk and the read.
   const rules = { ...given, regularOnly: true };

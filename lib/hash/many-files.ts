@@ -4,6 +4,9 @@ import { type Path, toFilePath } from '../core/paths.js';
 import type { OnError } from './files.js';
 import type { ByteRange } from './read-chunks.js';
 import type { TreeEntry } from './walk.js';
+import { HASH_OPTIONS } from './work-options.js';
+
+export const FILES_OPTIONS: readonly string[] = [...HASH_OPTIONS, 'onError'];
 
 export function checkPaths(paths: unknown): void {
   const isObject = typeof paths === 'object' && paths !== null && !ArrayBuffer.isView(paths);

@@ -6,10 +6,10 @@ import { limitExceeded } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 import type { Encoded, Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import { type InternalRules, toSpec } from './files.js';
+import { INTERNAL_RULES, type InternalRules, toSpec } from './files.js';
 import { Selection } from './selection.js';
 import { hashPieces } from './split-file.js';
-import { type HashOptions, readOptions } from './work-options.js';
+import { HASH_OPTIONS, type HashOptions, readOptions } from './work-options.js';
 
 /** A hundred times what S3 allows. */
 const MAX_PARTS = 1_000_000;
@@ -18,6 +18,8 @@ export interface PartOptions<O extends Output = Output> extends HashOptions<O>, 
   /** In bytes. The last part may be shorter. */
   partSize: number;
 }
+
+const PART_OPTIONS = [...HASH_OPTIONS, 'partSize'];
 
 export interface HashedPart<D = string> {
   /** From 1, as S3 counts. */
@@ -51,7 +53,7 @@ export async function hashParts<O extends Output = 'hex'>(
   options: PartOptions<O>,
 ): Promise<HashedParts<Encoded<O>>> {
   const resolved = resolveAlgorithm(algorithm);
-  const given = readOptions<PartOptions<O>>(options);
+  const given = readOptions<PartOptions<O>>(options, PART_OPTIONS, INTERNAL_RULES);
   const partSize = checkInteger('partSize', given.partSize, 1);
   const selection = new Selection(resolved.name, given);
   const checkCount = (size: number): number => {

@@ -10,6 +10,8 @@ export interface ByteRange {
   end?: number | undefined;
 }
 
+export const RANGE_OPTIONS: readonly string[] = ['start', 'end'];
+
 export function toRequest(
   source: Path | number,
   { start = 0, end = Infinity }: ByteRange,

@@ -2,11 +2,11 @@ import { allocate, type Bytes, bytesToText } from '#platform';
 import { type Algorithm, type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
 import { invalidValue } from '../core/errors.js';
 import {
+  checkOutput,
   type Encoded,
   type Output,
   type OutputOptions,
   resolveLength,
-  resolveOutput,
 } from '../core/output.js';
 
 /** One name, or several to compute from a single read. */
@@ -29,7 +29,7 @@ export class Selection {
     this.#names = Array.isArray(algorithms) ? [...new Set(algorithms)] : undefined;
     this.algorithms = (this.#names ?? [algorithms]).map(resolveAlgorithm);
     if (this.algorithms.length === 0) throw invalidValue('algorithms is empty; name at least one');
-    this.output = resolveOutput(options);
+    this.output = checkOutput(options.output);
     // Among several algorithms, outputLength is meant for those that have a choice.
     const hasChoice = this.algorithms.some(({ kind }) => kind === 'xof');
     this.lengths = this.algorithms.map((algorithm) =>

@@ -1,10 +1,12 @@
 import { active } from '#backend';
 import { type Data, isBinary, toBytes } from '../core/bytes.js';
 import { invalidState, invalidType, invalidValue } from '../core/errors.js';
-import type { Output } from '../core/output.js';
+import { encodeDigest, type Output } from '../core/output.js';
 import { Pacer, SLICE_SIZE } from '../core/pacer.js';
-import { type Algorithms, type Digests, Selection } from './selection.js';
-import { type HashOptions, readOptions } from './work-options.js';
+import { CheckedSelection } from './checked-selection.js';
+import type { Expectation } from './expectation.js';
+import type { Algorithms, Digests } from './selection.js';
+import { HASH_OPTIONS, type HashOptions, readOptions } from './work-options.js';
 
 /** The part of a web ReadableStream that is used. Not every browser's is async iterable. */
 export interface WebSource {
@@ -18,6 +20,13 @@ export interface WebSource {
 /** A Node stream, a web stream, a Blob or File, or any iterable of pieces. */
 export type StreamSource =
   AsyncIterable<Data> | Iterable<Data> | WebSource | { stream(): WebSource };
+
+export interface HashStreamOptions<O extends Output = Output> extends HashOptions<O> {
+  /** Fails the call unless the data has this digest. To check nothing, leave the name out. */
+  expect?: Expectation;
+}
+
+const STREAM_OPTIONS = [...HASH_OPTIONS, 'expect'];
 
 interface NodeStream {
   readableEncoding?: string | null;
@@ -116,13 +125,14 @@ export async function consumeStream(
 export async function hashStream<const A extends Algorithms, O extends Output = 'hex'>(
   algorithms: A,
   source: StreamSource,
-  options?: `${O}` | HashOptions<O>,
+  options?: `${O}` | HashStreamOptions<O>,
 ): Promise<Digests<A, O>> {
-  const given = readOptions(options);
+  const given = readOptions<HashStreamOptions<O>>(options, STREAM_OPTIONS);
   const { signal, onProgress } = given;
-  const selection = new Selection(algorithms, given);
-  const contexts = selection.algorithms.map((algorithm, i) =>
-    active.createContext(algorithm, selection.lengths[i] ?? 0),
+  const selection = new CheckedSelection(algorithms, given);
+  const { computed } = selection;
+  const contexts = computed.algorithms.map((algorithm, i) =>
+    active.createContext(algorithm, computed.lengths[i] ?? 0),
   );
   let bytes = 0;
   const consume = (piece: Uint8Array): void => {
@@ -137,6 +147,9 @@ export async function hashStream<const A extends Algorithms, O extends Output = 
     for (const context of contexts) context.dispose();
     throw error;
   }
-  const digests = contexts.map((context) => context.digest(selection.output));
-  return selection.present(digests) as Digests<A, O>;
+  const digests = selection.check(
+    contexts.map((context) => context.digest('buffer') as Uint8Array),
+  );
+  const encoded = digests.map((digest) => encodeDigest(digest, selection.output));
+  return selection.present(encoded) as Digests<A, O>;
 }

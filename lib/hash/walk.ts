@@ -1,5 +1,5 @@
 import type { EntryKind } from '../backend/files.js';
-import { checkCallback } from '../core/options.js';
+import { checkCallback, refusePromise } from '../core/options.js';
 import { type NamedPath, namePath } from '../core/paths.js';
 import { Runs } from './runs.js';
 import { type Branch, type Folder, pathIn, Scout } from './scout.js';
@@ -14,6 +14,8 @@ export interface WalkOptions {
   /** Told of what is passed over because it is no regular file. */
   onSkip?: ((entry: SkippedEntry) => void) | undefined;
 }
+
+export const WALK_OPTIONS: readonly string[] = ['exclude', 'onSkip'];
 
 /** A file to hash or, with `error`, a directory that could not be listed. */
 export interface TreeEntry {
@@ -99,5 +101,7 @@ export function walkTree(root: string | Buffer, options: WalkOptions = {}): Runs
   checkCallback('exclude', options.exclude);
   checkCallback('onSkip', options.onSkip);
   const { exclude, onSkip } = options;
-  return new Runs(new Walk(root, { exclude, onSkip }).runs());
+  const isExcluded: WalkOptions['exclude'] =
+    exclude && ((path, isDirectory) => refusePromise('exclude', exclude(path, isDirectory)));
+  return new Runs(new Walk(root, { exclude: isExcluded, onSkip }).runs());
 }

@@ -1,6 +1,6 @@
 import type { Progress } from '../backend/backend.js';
-import { checkCallback, checkSignal, checkThreads, optionsObject } from '../core/options.js';
-import type { Output, OutputOptions } from '../core/output.js';
+import { checkCallback, checkSignal, checkThreads, lenientOptions } from '../core/options.js';
+import { OUTPUT_OPTIONS, type Output, type OutputOptions } from '../core/output.js';
 
 export interface WorkControl {
   /** Stops the work, which then fails with the signal's reason. */
@@ -13,12 +13,17 @@ export interface WorkControl {
 
 export interface HashOptions<O extends Output = Output> extends OutputOptions<O>, WorkControl {}
 
+export const WORK_OPTIONS: readonly string[] = ['signal', 'onProgress', 'threads'];
+export const HASH_OPTIONS: readonly string[] = [...OUTPUT_OPTIONS, ...WORK_OPTIONS];
+
 /** Reads an `options?` argument, for which an output name alone may stand. */
 export function readOptions<T extends WorkControl>(
   options: Output | T | undefined,
+  names: readonly string[],
+  unlisted?: readonly string[],
 ): Partial<T> & OutputOptions {
   if (typeof options === 'string') return { output: options } as Partial<T> & OutputOptions;
-  const given = optionsObject(options);
+  const given = lenientOptions(options, names, unlisted);
   checkCallback('onProgress', given.onProgress);
   checkThreads(given.threads);
   checkSignal(given.signal);

@@ -2,13 +2,16 @@ import type { Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import type { FileResult, OnError } from '../hash/files.js';
 import { checkPaths, entryOfPath } from '../hash/many-files.js';
+import { RANGE_OPTIONS } from '../hash/read-chunks.js';
 import type { Algorithms, Digests } from '../hash/selection.js';
-import { type TreeEntry, walkTree } from '../hash/walk.js';
+import { type TreeEntry, WALK_OPTIONS, walkTree } from '../hash/walk.js';
 import { readOptions } from '../hash/work-options.js';
-import { type QueueOptions, type QueueTreeOptions, toSettings } from './options.js';
+import { QUEUE_OPTIONS, type QueueOptions, type QueueTreeOptions, toSettings } from './options.js';
 import { QueueRun } from './run.js';
 
 type Results<D, E extends OnError> = AsyncGenerator<FileResult<D, E>, void, undefined>;
+
+const TREE_OPTIONS = [...QUEUE_OPTIONS, ...WALK_OPTIONS];
 
 async function* toEntries(paths: Iterable<Path> | AsyncIterable<Path>): AsyncGenerator<TreeEntry> {
   for await (const path of paths) yield entryOfPath(path);
@@ -25,7 +28,8 @@ export function hashFiles<
   options?: `${O}` | QueueOptions<O, E>,
 ): Results<Digests<A, O>, E> {
   checkPaths(paths);
-  const run = new QueueRun(toSettings(algorithms, readOptions<QueueOptions>(options)));
+  const given = readOptions<QueueOptions>(options, QUEUE_OPTIONS, RANGE_OPTIONS);
+  const run = new QueueRun(toSettings(algorithms, given));
   return run.results(toEntries(paths)) as Results<Digests<A, O>, E>;
 }
 
@@ -39,7 +43,7 @@ export function hashTree<
   directory: Path,
   options?: `${O}` | QueueTreeOptions<O, E>,
 ): Results<Digests<A, O>, E> {
-  const given = readOptions<QueueTreeOptions>(options);
+  const given = readOptions<QueueTreeOptions>(options, TREE_OPTIONS, RANGE_OPTIONS);
   const entries = walkTree(toFilePath(directory, 'directory'), given);
   return new QueueRun(toSettings(algorithms, given)).results(entries) as Results<Digests<A, O>, E>;
 }

@@ -2,7 +2,7 @@ import { limitExceeded } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 import type { Output } from '../core/output.js';
 import type { FilesOptions, OnError } from '../hash/files.js';
-import { refuseRange, resolveOnError } from '../hash/many-files.js';
+import { FILES_OPTIONS, refuseRange, resolveOnError } from '../hash/many-files.js';
 import { type Algorithms, Selection } from '../hash/selection.js';
 import type { WalkOptions } from '../hash/walk.js';
 import type { WorkControl } from '../hash/work-options.js';
@@ -26,6 +26,11 @@ export interface QueueOptions<O extends Output = Output, E extends OnError = OnE
 export interface QueueTreeOptions<O extends Output = Output, E extends OnError = OnError>
   extends QueueOptions<O, E>,
     WalkOptions {}
+
+export const QUEUE_OPTIONS: readonly string[] = [
+  ...FILES_OPTIONS,
+  ...['queue', 'batchFiles', 'batchBytes', 'workerTimeout', 'reconnectTimeout'],
+];
 
 export interface RunSettings extends WorkControl {
   address: QueueAddress;

@@ -1,5 +1,5 @@
 import { invalidValue } from '../core/errors.js';
-import { checkCallback, checkThreads, optionsObject } from '../core/options.js';
+import { checkCallback, checkThreads, lenientOptions } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { Base } from '../hash/base-directory.js';
 import { absolutePaths } from './absolute.js';
@@ -18,6 +18,8 @@ export interface WorkerOptions {
   onNotice?: ((message: string) => void) | undefined;
 }
 
+const WORKER_OPTIONS = ['queue', 'root', 'threads', 'onNotice'];
+
 export interface QueueWorker {
   /** Takes no more batches, finishes those it holds, and disconnects. */
   close(): Promise<void>;
@@ -25,7 +27,7 @@ export interface QueueWorker {
 
 /** Hashes files for a queue's clients. Resolves once connected, and then outlasts any outage. */
 export async function startWorker(options: WorkerOptions): Promise<QueueWorker> {
-  const given = optionsObject(options);
+  const given = lenientOptions(options, WORKER_OPTIONS);
   const address = toAddress(given.queue);
   const threads = checkThreads(given.threads);
   const onNotice = checkCallback('onNotice', given.onNotice) ?? ((): void => {});

@@ -1,15 +1,17 @@
 import type { AlgorithmName } from '../core/algorithms.js';
-import { optionsObject } from '../core/options.js';
-import type { Encoded, Output, OutputOptions } from '../core/output.js';
+import { lenientOptions } from '../core/options.js';
+import { type Encoded, OUTPUT_OPTIONS, type Output, type OutputOptions } from '../core/output.js';
 import { hash } from '../hash/hash.js';
 import { report } from './errors.js';
-import type { LimitOptions } from './format.js';
+import { LIMIT_OPTIONS, type LimitOptions } from './format.js';
 import { JsonWriter } from './json-writer.js';
 import { resolveLimits } from './limits.js';
 
+const HASH_VALUE_OPTIONS = [...OUTPUT_OPTIONS, ...LIMIT_OPTIONS];
+
 /** The RFC 8785 canonical JSON of a value: the text to sign. What JSON cannot hold is refused. */
 export function canonicalize(value: unknown, options?: LimitOptions): string {
-  const limits = resolveLimits(optionsObject(options));
+  const limits = resolveLimits(lenientOptions(options, LIMIT_OPTIONS));
   try {
     return new JsonWriter('canonical', limits).write(value);
   } catch (error) {
@@ -23,6 +25,9 @@ export function hashValue<O extends Output = 'hex'>(
   value: unknown,
   output?: `${O}` | (OutputOptions<O> & LimitOptions),
 ): Encoded<O> {
-  const limits = typeof output === 'object' && output !== null ? output : undefined;
-  return hash<O>(algorithm, canonicalize(value, limits), output);
+  if (typeof output !== 'object' || output === null)
+    return hash<O>(algorithm, canonicalize(value), output);
+  const { maxDepth, maxSize, maxValues, outputLength } = lenientOptions(output, HASH_VALUE_OPTIONS);
+  const text = canonicalize(value, { maxDepth, maxSize, maxValues });
+  return hash<O>(algorithm, text, { output: output.output, outputLength });
 }

@@ -10,7 +10,7 @@ export function encode<WriteOptions extends object, S extends Schema | undefined
   value: NoInfer<Encodable<S>>,
   options?: SerialOptions<S> & NoInfer<WriteOptions>,
 ): Buffer {
-  const job = new Job('encode', format, options);
+  const job = new Job('encode', format, options, 'plain');
   try {
     return job.write(job.validate(value));
   } catch (error) {
@@ -24,7 +24,7 @@ export function decode<Value, ReadOptions extends object, S extends Schema | und
   input: Data,
   options?: SerialOptions<S> & NoInfer<ReadOptions>,
 ): Decoded<S, Value> {
-  const job = new Job('decode', format, options);
+  const job = new Job('decode', format, options, 'plain');
   try {
     return job.validate(job.read(input)) as Decoded<S, Value>;
   } catch (error) {

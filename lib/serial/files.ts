@@ -51,7 +51,7 @@ export async function decodeFile<
   path: Path,
   options?: SerialOptions<S> & AbortOptions & NoInfer<ReadOptions>,
 ): Promise<Decoded<S, Value>> {
-  const job = new Job('decode', format, options);
+  const job = new Job('decode', format, options, 'abortable');
   const filePath = toFilePath(path);
   const name = namePath(filePath).path;
   try {
@@ -72,7 +72,7 @@ export async function encodeFile<
   value: NoInfer<Encodable<S>>,
   options?: SerialOptions<S> & AbortOptions & NoInfer<WriteOptions>,
 ): Promise<void> {
-  const job = new Job('encode', format, options);
+  const job = new Job('encode', format, options, 'abortable');
   const name = targetName(path);
   const signal = checkSignal(job.options.signal);
   try {

@@ -10,6 +10,9 @@ export interface LimitOptions {
   maxValues?: number | undefined;
 }
 
+/** @internal */
+export const LIMIT_OPTIONS: readonly string[] = ['maxDepth', 'maxSize', 'maxValues'];
+
 export type Limits = Record<keyof LimitOptions, number>;
 
 export interface PrintOptions {
@@ -17,6 +20,18 @@ export interface PrintOptions {
   pretty?: boolean | undefined;
   /** Spaces to a level, from 1 to 10. Implies `pretty`. */
   indent?: number | undefined;
+}
+
+/** @internal */
+export const PRINT_OPTIONS: readonly string[] = ['pretty', 'indent'];
+
+/** What one direction of a format takes: in a plain call, and in the file and stream forms. */
+type OptionNames = Record<'plain' | 'abortable', readonly string[]>;
+
+/** Adds the options of every format to a format's own. @internal */
+export function optionNames(own: readonly string[] = []): OptionNames {
+  const plain = ['schema', 'mode', ...LIMIT_OPTIONS, ...own];
+  return { plain, abortable: [...plain, 'signal'] };
 }
 
 /** The first piece of a sequence: one encoded value, or filler such as a blank line. */
@@ -36,6 +51,10 @@ interface Codec<Encoded, Value, ReadOptions, WriteOptions> {
   readonly defaultLimits?: Limits;
   /** Takes a `PropertyTree` as it is, where other formats take its plain value. */
   readonly writesTrees?: boolean;
+  /** Absent if reading has no options of its own. @internal */
+  readonly decodeOptions?: OptionNames;
+  /** @internal */
+  readonly encodeOptions?: OptionNames;
   read(input: Encoded, options: Partial<ReadOptions>, limits: Limits, file?: string): Value;
   write(value: unknown, options: Partial<WriteOptions>, limits: Limits): Encoded;
   /** Absent if the format has no way to mark where a value ends. */

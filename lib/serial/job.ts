@@ -1,8 +1,8 @@
 import { asBytes } from '#platform';
 import { toInput, viewBytes } from '../core/bytes.js';
-import { optionsObject } from '../core/options.js';
+import { lenientOptions } from '../core/options.js';
 import { report } from './errors.js';
-import { checkFormat, type Format, type Limits } from './format.js';
+import { checkFormat, type Format, type Limits, optionNames } from './format.js';
 import { resolveLimits, tooLarge } from './limits.js';
 import type { AbortOptions, SerialOptions } from './options.js';
 import { applySchema, applySchemaAsync, type Direction, resolveSchema } from './schema.js';
@@ -12,6 +12,10 @@ import { PropertyTree, plainValue } from './tree/property-tree.js';
 
 type AnyOptions = SerialOptions<Schema | undefined> & AbortOptions;
 
+const COMMON_OPTIONS = optionNames();
+/** The limit holds wherever there are no aliases, so one set of limits can serve every format. */
+const UNLISTED = ['maxAliasValues'];
+
 /** One call's checked arguments, and the steps that the plain, file and stream forms share. */
 export class Job {
   readonly format: Format;
@@ -20,11 +24,17 @@ export class Job {
   readonly schema: Schema | undefined;
   readonly #direction: Direction;
 
-  constructor(direction: Direction, format: Format, options: AnyOptions | undefined) {
+  constructor(
+    direction: Direction,
+    format: Format,
+    options: AnyOptions | undefined,
+    form: 'plain' | 'abortable',
+  ) {
     checkFormat(format);
     this.#direction = direction;
     this.format = format;
-    this.options = optionsObject(options);
+    const names = direction === 'decode' ? format.decodeOptions : format.encodeOptions;
+    this.options = lenientOptions(options, (names ?? COMMON_OPTIONS)[form], UNLISTED);
     this.limits = resolveLimits(this.options, format.defaultLimits);
     this.schema = resolveSchema(this.options);
   }

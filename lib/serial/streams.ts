@@ -103,7 +103,7 @@ export function decodeStream<
   source: Source,
   options?: SerialOptions<S> & AbortOptions & NoInfer<ReadOptions>,
 ): AsyncGenerator<Decoded<S, Value>, void> {
-  const job = new Job('decode', format, options);
+  const job = new Job('decode', format, options, 'abortable');
   const reader = new SequenceReader(job);
   const chunks = chunksOf(source);
   const signal = checkSignal(job.options.signal);
@@ -128,7 +128,7 @@ export function encodeStream<WriteOptions extends object, S extends Schema | und
   values: NoInfer<AsyncIterable<Encodable<S>> | Iterable<Encodable<S>>>,
   options?: SerialOptions<S> & AbortOptions & NoInfer<WriteOptions>,
 ): AsyncGenerator<Buffer, void> {
-  const job = new Job('encode', format, options);
+  const job = new Job('encode', format, options, 'abortable');
   sequenceOf(job);
   checkIterable('values', values, 'an array, a stream or another iterable');
   const signal = checkSignal(job.options.signal);

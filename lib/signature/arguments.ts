@@ -7,6 +7,7 @@ import { resolveOutputBesideKey } from '../digest/misplaced-secrets.js';
 import { isUnsafePoint } from './keys/edwards.js';
 import { PrivateKey, type PublicKey } from './keys/key.js';
 import { type KeyOptions, resolvePrivateKey, resolvePublicKey, unwrapKey } from './keys/load.js';
+import { checkKeyOptions, SIGN_OPTIONS, VERIFY_OPTIONS } from './option-names.js';
 import { type Method, resolveScheme, type SchemeOptions } from './scheme.js';
 import { tryBase64, tryHex } from './text-bytes.js';
 
@@ -48,14 +49,22 @@ export function splitKey<Options extends KeyOptions>(
 }
 
 /** A bare encoding may stand for the options. */
-export function signOptions(options: Output | SignOptions | undefined): SignOptions | undefined {
-  return typeof options === 'string' ? { output: options } : options;
+export function signOptions(
+  key: unknown,
+  options: Output | SignOptions | undefined,
+): SignOptions | undefined {
+  const given = typeof options === 'string' ? { output: options } : options;
+  checkKeyOptions(key, given, SIGN_OPTIONS);
+  return given;
 }
 
 export function verifyOptions(
+  key: unknown,
   options: TextOutput | VerifyOptions | undefined,
 ): VerifyOptions | undefined {
-  return typeof options === 'string' ? { encoding: options } : options;
+  const given = typeof options === 'string' ? { encoding: options } : options;
+  checkKeyOptions(key, given, VERIFY_OPTIONS);
+  return given;
 }
 
 export interface Signing {

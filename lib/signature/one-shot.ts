@@ -38,7 +38,7 @@ export function sign<O extends Output = 'buffer'>(
   key: KeyInput<SignOptions<NoInfer<O>>>,
   options?: `${O}` | SignOptions<O>,
 ): Encoded<O> {
-  const signing = prepareSigning(resolveMethod(algorithm), key, signOptions(options));
+  const signing = prepareSigning(resolveMethod(algorithm), key, signOptions(key, options));
   const input = toInput(data);
   if (signing.scheme.digest === undefined) checkEddsaSize(input.length);
   return finishSigning(signing, () => signatures.sign(signing.scheme, signing.key.handle, input));
@@ -56,7 +56,7 @@ export function verify(
     resolveMethod(algorithm),
     key,
     signature,
-    verifyOptions(options),
+    verifyOptions(key, options),
   );
   const input = toInput(data);
   if (check.key.type === 'ed25519' && input.length > MAX_EDDSA_MESSAGE) {
@@ -91,7 +91,7 @@ export function signDigest<O extends Output = 'buffer'>(
 ): Encoded<O> {
   const method = resolveMethod(algorithm);
   const bytes = readDigest(method, digest);
-  const signing = prepareSigning(method, key, signOptions(options));
+  const signing = prepareSigning(method, key, signOptions(key, options));
   return finishSigning(signing, () =>
     signatures.signDigest(signing.scheme, signing.key.handle, bytes),
   );
@@ -107,6 +107,6 @@ export function verifyDigest(
 ): boolean {
   const method = resolveMethod(algorithm);
   const bytes = readDigest(method, digest);
-  const check = prepareVerification(method, key, signature, verifyOptions(options));
+  const check = prepareVerification(method, key, signature, verifyOptions(key, options));
   return signatures.verifyDigest(check.scheme, check.key.handle, bytes, check.signature);
 }

@@ -2,7 +2,7 @@ import { signatures } from '#signatures';
 import type { Purpose, SignatureStream } from '../backend/signatures.js';
 import { type Data, toInput } from '../core/bytes.js';
 import { invalidState, invalidValue } from '../core/errors.js';
-import { checkCallback, checkSignal, optionsObject } from '../core/options.js';
+import { checkCallback, checkSignal, lenientOptions, optionsObject } from '../core/options.js';
 import type { Encoded, Output, TextOutput } from '../core/output.js';
 import { consumeStream, type StreamSource } from '../hash/stream.js';
 import {
@@ -20,6 +20,7 @@ import { Ed25519Verifier, HeldMessage } from './eddsa-stream.js';
 import { PrivateKey, type PublicKey } from './keys/key.js';
 import { type KeyInput, resolveKey, unwrapKey } from './keys/load.js';
 import { finishSigning } from './one-shot.js';
+import { checkKeyOptions, VERIFY_OPTIONS } from './option-names.js';
 import { type Method, resolveMethod, resolveScheme } from './scheme.js';
 
 export interface SignatureOptions extends VerifyOptions {
@@ -33,6 +34,9 @@ export interface UpdateOptions {
   signal?: AbortSignal | undefined;
   onProgress?: ((progress: { bytes: number }) => void) | undefined;
 }
+
+const SIGNATURE_OPTIONS = [...VERIFY_OPTIONS, 'output', 'key', 'signature'];
+export const UPDATE_OPTIONS: readonly string[] = ['signal', 'onProgress'];
 
 const stateMessages = {
   reading: 'this Signature is still reading; await updateFile() or updateStream() first',
@@ -53,6 +57,7 @@ export class Signature {
   constructor(algorithm: SignatureAlgorithm, options?: SignatureOptions) {
     const method = resolveMethod(algorithm);
     const { key, signature, ...rest } = optionsObject(options);
+    checkKeyOptions(key, options, SIGNATURE_OPTIONS);
     const [material, merged] = splitKey(method, key, rest);
     this.#method = method;
     this.#options = merged;
@@ -91,17 +96,18 @@ export class Signature {
 
   /** Adds all of a Node stream, a web stream, a Blob or an async iterable. */
   updateStream(source: StreamSource, options?: UpdateOptions): Promise<this> {
-    return this.absorb(() => source, options);
+    return this.absorb(() => source, options, UPDATE_OPTIONS);
   }
 
   /** @internal */
   protected async absorb(
     open: () => StreamSource,
     options: UpdateOptions | undefined,
+    names: readonly string[],
   ): Promise<this> {
     const stream = this.#take('reading');
     try {
-      const { signal, onProgress } = optionsObject(options);
+      const { signal, onProgress } = lenientOptions(options, names);
       checkCallback('onProgress', onProgress);
       checkSignal(signal);
       let bytes = 0;
@@ -128,7 +134,10 @@ export class Signature {
         'this Signature was made with a public key or a signature, so it only verifies',
       );
     }
-    const signing = prepareSigning(this.#method, ...this.#withDefaults(key, signOptions(options)));
+    const signing = prepareSigning(
+      this.#method,
+      ...this.#withDefaults(key, signOptions(key, options)),
+    );
     const stream = this.#take('finished');
     return finishSigning(signing, () => stream.sign(signing.scheme, signing.key.handle));
   }
@@ -150,7 +159,7 @@ export class Signature {
       );
     }
     const preset = this.#check;
-    const [material, merged] = this.#withDefaults(key, verifyOptions(options));
+    const [material, merged] = this.#withDefaults(key, verifyOptions(key, options));
     const check = prepareVerification(
       this.#method,
       material,

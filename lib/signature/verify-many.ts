@@ -3,7 +3,7 @@ import { snapshotChecks } from '../backend/signature-checks.js';
 import type { SignatureCheck } from '../backend/signatures.js';
 import { type Data, toInput } from '../core/bytes.js';
 import { HashwrightError, invalidType, invalidValue } from '../core/errors.js';
-import { checkSignal, checkThreads, optionsObject } from '../core/options.js';
+import { checkSignal, checkThreads, optionsObject, refuseMisspeltFields } from '../core/options.js';
 import {
   checkEddsaSize,
   prepareVerification,
@@ -11,6 +11,7 @@ import {
   type VerifyOptions,
 } from './arguments.js';
 import type { KeyInput } from './keys/load.js';
+import { checkKeyOptions, VERIFY_OPTIONS } from './option-names.js';
 import { resolveMethod } from './scheme.js';
 
 interface SharedFields extends VerifyOptions {
@@ -28,6 +29,9 @@ export interface VerifyManyOptions extends SharedFields {
   threads?: number | undefined;
   signal?: AbortSignal | undefined;
 }
+
+const SHARED_OPTIONS = [...VERIFY_OPTIONS, 'algorithm', 'key', 'threads', 'signal'];
+const ITEM_FIELDS = [...VERIFY_OPTIONS, 'algorithm', 'key', 'data', 'signature'];
 
 const MAX_LISTED = 5;
 
@@ -58,6 +62,8 @@ function toCheck(item: VerifyItem, shared: SharedFields): SignatureCheck {
   if (typeof item !== 'object' || item === null || Array.isArray(item)) {
     throw invalidType('each item', '{ algorithm, data, key, signature }', item);
   }
+  refuseMisspeltFields(item, ITEM_FIELDS);
+  checkKeyOptions(item.key, undefined, VERIFY_OPTIONS);
   const method = resolveMethod(item.algorithm === undefined ? shared.algorithm : item.algorithm);
   const options: VerifyOptions = {
     type: item.type ?? shared.type,
@@ -82,6 +88,8 @@ export async function verifyMany(
   options?: VerifyManyOptions,
 ): Promise<void> {
   const shared = optionsObject(options);
+  checkKeyOptions(undefined, shared, SHARED_OPTIONS);
+  checkKeyOptions(shared.key, undefined, VERIFY_OPTIONS);
   const signal = checkSignal(shared.signal);
   const { threads } = shared;
   checkThreads(threads);

@@ -1,7 +1,13 @@
 import type { Progress } from '../backend/backend.js';
 import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
 import { invalidType, invalidValue } from '../core/errors.js';
-import { checkCallback, checkSignal, knownOptions } from '../core/options.js';
+import {
+  checkCallback,
+  checkSignal,
+  isRecord,
+  knownOptions,
+  lenientOptions,
+} from '../core/options.js';
 import type { Path } from '../core/paths.js';
 import { resolveSwitch } from '../encoding/options.js';
 import type { SignatureInput } from './find-signature.js';
@@ -63,9 +69,22 @@ function checkText(name: string, value: unknown): void {
   if (value === '') throw invalidValue(`${name} must not be empty`);
 }
 
+const SIGNATURE_OPTIONS = ['path'];
+
+function checkSignatureOptions(signature: unknown): void {
+  if (!isRecord(signature) || signature.path === undefined) return;
+  if (signature.format !== undefined) {
+    throw invalidValue(
+      'format says what a key is trusted for; give it beside signature, not in it',
+    );
+  }
+  lenientOptions(signature, SIGNATURE_OPTIONS);
+}
+
 /** A misspelt option is refused, since ignoring it would skip a check that the caller relies on. */
 export function checkOptions(given: VerifyFileOptions): VerifyFileOptions {
   const options = knownOptions(given, optionNames);
+  checkSignatureOptions(options.signature);
   checkText('namespace', options.namespace);
   checkText('name', options.name);
   if (options.name !== undefined && options.checksums === undefined) {

@@ -1,4 +1,4 @@
-import type { Format, Framer, Limits } from '../format.js';
+import { type Format, type Framer, type Limits, optionNames } from '../format.js';
 import { tooLarge } from '../limits.js';
 import type { BsonOptions } from './options.js';
 import { readBson } from './read.js';
@@ -20,6 +20,7 @@ function documentFramer(limits: Limits): Framer {
 export const bson: Format<Record<string, unknown>, BsonOptions> = {
   name: 'BSON',
   kind: 'binary',
+  decodeOptions: optionNames(['library']),
   read: readBson,
   write: (value, _options, limits) => writeBson(value, limits),
   sequence: { framer: documentFramer },

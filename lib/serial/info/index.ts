@@ -1,5 +1,11 @@
 import type { Path } from '../../core/paths.js';
-import { type Format, type PrintOptions, resolveIndent } from '../format.js';
+import {
+  type Format,
+  optionNames,
+  PRINT_OPTIONS,
+  type PrintOptions,
+  resolveIndent,
+} from '../format.js';
 import { DEFAULT_LIMITS } from '../limits.js';
 import { PropertyTree } from '../tree/property-tree.js';
 import { Includes } from './includes.js';
@@ -15,6 +21,8 @@ export interface InfoOptions {
 export const info: Format<PropertyTree, InfoOptions, PrintOptions> = {
   name: 'INFO',
   kind: 'text',
+  decodeOptions: optionNames(['includeRoot']),
+  encodeOptions: optionNames(PRINT_OPTIONS),
   writesTrees: true,
   // A node takes several times the memory of a plain value.
   defaultLimits: { ...DEFAULT_LIMITS, maxValues: 2 ** 22 },

@@ -1,6 +1,12 @@
 import { invalidValue } from '../../core/errors.js';
 import type { DecimalOptions } from '../decimal.js';
-import { type Format, type PrintOptions, resolveIndent } from '../format.js';
+import {
+  type Format,
+  optionNames,
+  PRINT_OPTIONS,
+  type PrintOptions,
+  resolveIndent,
+} from '../format.js';
 import { lineFramer } from './lines.js';
 import { readJson, readJsonLine } from './read.js';
 import { writeJson } from './write.js';
@@ -11,6 +17,8 @@ export { Decimal } from '../decimal.js';
 export const json: Format<unknown, DecimalOptions, PrintOptions> = {
   name: 'JSON',
   kind: 'text',
+  decodeOptions: optionNames(['decimals']),
+  encodeOptions: optionNames(PRINT_OPTIONS),
   read: readJson,
   write(value, options, limits) {
     const indent = resolveIndent(options, false);

@@ -1,7 +1,7 @@
 import { asBytes } from '#platform';
 import { type Data, viewBytes } from '../../core/bytes.js';
 import { invalidType } from '../../core/errors.js';
-import { optionsObject } from '../../core/options.js';
+import { checkFlag, lenientOptions } from '../../core/options.js';
 import { ByteQueue } from '../byte-queue.js';
 import { cutOff, Fault, malformed, report, trailingData } from '../errors.js';
 import type { Limits } from '../format.js';
@@ -31,6 +31,8 @@ export interface EventOptions {
   sequence?: boolean | undefined;
 }
 
+const EVENT_OPTIONS = ['maxDepth', 'sequence'];
+
 interface Open {
   kind: Exclude<Header['kind'], 'scalar'>;
   /** Values for an array or a map, and otherwise bytes. */
@@ -57,9 +59,9 @@ class EventReader {
   #at = 0;
 
   constructor(options: EventOptions | undefined) {
-    const { maxDepth, sequence } = optionsObject(options);
+    const { maxDepth, sequence } = lenientOptions(options, EVENT_OPTIONS);
     this.#limits = resolveLimits({ maxDepth });
-    this.#isSequence = sequence === true;
+    this.#isSequence = checkFlag('sequence', sequence ?? false);
   }
 
   *push(chunk: unknown): Generator<MessagePackEvent> {

@@ -1,9 +1,9 @@
 import { types } from 'node:util';
 import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
-import { optionsObject } from '../../core/options.js';
+import { lenientOptions } from '../../core/options.js';
 import { Fault, pathKey, report, unrepresentable, within } from '../errors.js';
-import type { LimitOptions, Limits } from '../format.js';
+import { LIMIT_OPTIONS, type LimitOptions, type Limits } from '../format.js';
 import { DEFAULT_LIMITS, resolveLimits } from '../limits.js';
 import { cannotHold, isPlainObject, keysOf, objectOrMap, Walk } from '../values.js';
 import { converter, type ReadTranslator, type WriteTranslator } from './translate.js';
@@ -37,9 +37,10 @@ export class PropertyTree {
 
   /** A tree of any decoded value, which is copied. */
   constructor(value?: unknown, options?: LimitOptions) {
+    if (options !== undefined) lenientOptions(options, LIMIT_OPTIONS);
     if (value === undefined) return;
     try {
-      this.#fill(value, new Walk(resolveLimits(optionsObject(options))));
+      this.#fill(value, new Walk(resolveLimits(options ?? {})));
     } catch (error) {
       throw report(error, 'make a property tree');
     }

@@ -1,4 +1,5 @@
 import { invalidType, messageOf } from '../../core/errors.js';
+import { refusePromise } from '../../core/options.js';
 import { Fault } from '../errors.js';
 import { applySchema, type Direction, isSchema } from '../schema.js';
 import type { Schema } from '../standard-schema.js';
@@ -31,11 +32,13 @@ export function converter(translator: unknown, direction: Direction): (value: un
     );
   }
   return (value) => {
+    let converted: unknown;
     try {
-      return convert.call(translator, value);
+      converted = convert.call(translator, value);
     } catch (cause) {
       if (cause instanceof Fault) throw cause;
       throw new Fault('ERR_HASHWRIGHT_SCHEMA', messageOf(cause), { cause });
     }
+    return refusePromise('the translator', converted);
   };
 }

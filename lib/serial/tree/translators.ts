@@ -2,6 +2,7 @@
 import { describeType, HashwrightError } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { isOutOfRange } from '../../core/number-range.js';
+import { refusePromise } from '../../core/options.js';
 import { Decimal } from '../decimal.js';
 import { DECIMAL_LITERAL, integerFault, narrow, printNumber } from '../numbers.js';
 import type { Translator } from './translate.js';
@@ -55,11 +56,13 @@ function tuple<const Items extends unknown[]>(
   return {
     decode(stored) {
       const parts = checkLength(typeof stored === 'string' ? stored.match(/\S+/g) : stored, stored);
-      return items.map((item, i) => item.decode(parts[i])) as Items;
+      return items.map((item, i) => refusePromise('a translator', item.decode(parts[i]))) as Items;
     },
     encode(value) {
       const parts = checkLength(value, value);
-      return items.map((item, i) => toWord(item.encode(parts[i]))).join(' ');
+      return items
+        .map((item, i) => toWord(refusePromise('a translator', item.encode(parts[i]))))
+        .join(' ');
     },
   };
 }

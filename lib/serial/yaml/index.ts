@@ -1,4 +1,10 @@
-import { type Format, type PrintOptions, resolveIndent } from '../format.js';
+import {
+  type Format,
+  optionNames,
+  PRINT_OPTIONS,
+  type PrintOptions,
+  resolveIndent,
+} from '../format.js';
 import { DEFAULT_LIMITS } from '../limits.js';
 import { documentFramer } from './framer.js';
 import type { YamlOptions } from './options.js';
@@ -11,6 +17,8 @@ export type { YamlOptions };
 export const yaml: Format<unknown, YamlOptions, PrintOptions> = {
   name: 'YAML',
   kind: 'text',
+  decodeOptions: optionNames(['decimals', 'maxAliasValues', 'mergeKeys']),
+  encodeOptions: optionNames(PRINT_OPTIONS),
   // The library's syntax tree takes about a kilobyte for each value.
   defaultLimits: { ...DEFAULT_LIMITS, maxValues: 2 ** 20 },
   read: readYaml,

@@ -1,6 +1,7 @@
 import type { Alias, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
 import { quote } from '../../core/escape.js';
 import { locate } from '../../core/locate.js';
+import { checkFlag } from '../../core/options.js';
 import { Fault, malformed, overLimit, placed, unrepresentable, within } from '../errors.js';
 import type { Limits } from '../format.js';
 import { limitOption, tooDeep, tooLarge, tooManyValues } from '../limits.js';
@@ -47,7 +48,7 @@ class Builder {
     this.#text = text;
     this.#limits = limits;
     this.#decimals = resolveDecimals(options);
-    this.#mergesKeys = options.mergeKeys === true;
+    this.#mergesKeys = checkFlag('mergeKeys', options.mergeKeys ?? false);
     this.#maxAliasValues = limitOption('maxAliasValues', options.maxAliasValues, 1_000_000);
   }
 

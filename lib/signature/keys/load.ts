@@ -5,6 +5,7 @@ import { type Data, isBinary, toInput } from '../../core/bytes.js';
 import { HashwrightError, invalidType, invalidValue } from '../../core/errors.js';
 import { optionsObject } from '../../core/options.js';
 import { damagedKey, invalidKey, keyMismatch, privateKeyNeeded } from '../errors.js';
+import { checkKeyOptions, KEY_OPTIONS } from '../option-names.js';
 import { BoundedCache, isPublicPem, MAX_CACHED_KEYS, MAX_CACHED_LENGTH } from './cache.js';
 import { decodeKey } from './decode.js';
 import { sourceFromJwk } from './jwk.js';
@@ -177,10 +178,12 @@ export function resolvePrivateKey(material: unknown, options: KeyOptions): Priva
 
 /** Parses and checks a public key. A certificate or a private key gives its public half. */
 export function loadPublicKey(key: KeyInput, options?: KeyOptions): PublicKey {
+  checkKeyOptions(key, options, KEY_OPTIONS);
   return resolvePublicKey(...unwrapKey(key, options));
 }
 
 /** Parses a private key, and decrypts it with `passphrase`. It never prompts. */
 export function loadPrivateKey(key: KeyInput, options?: KeyOptions): PrivateKey {
+  checkKeyOptions(key, options, KEY_OPTIONS);
   return resolvePrivateKey(...unwrapKey(key, options));
 }

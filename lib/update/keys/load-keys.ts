@@ -1,8 +1,14 @@
 import { isBinary, toBytes } from '../../core/bytes.js';
 import { HashwrightError, invalidType, invalidValue, limitExceeded } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
+import { isRecord, lenientOptions } from '../../core/options.js';
 import { type Path, toFilePath } from '../../core/paths.js';
-import { type KeyInput, type KeyMaterial, loadPublicKey } from '../../signature/keys/load.js';
+import {
+  type KeyInput,
+  type KeyMaterial,
+  type KeyOptions,
+  loadPublicKey,
+} from '../../signature/keys/load.js';
 import { checkSize, type Document, MAX_KEY_FILE_SIZE, readDocument } from '../document.js';
 import { formatNames, isFormat, type SignatureFormat } from '../formats/format.js';
 import { bindPublicKey, parseKeys } from './parse-keys.js';
@@ -26,6 +32,7 @@ export interface KeyLoadOptions {
 }
 
 const MAX_KEYS = 1024;
+const KEY_OPTIONS = ['key', 'path', 'format', 'type'];
 
 // Decided by form alone: if a file could win, one named like a pinned key would replace that key.
 const keyForms = [
@@ -81,6 +88,9 @@ async function loadOne(
     path?: unknown;
     format?: unknown;
   };
+  if (key !== undefined && path !== undefined) {
+    throw invalidValue(`${label} has both key and path; keep one`);
+  }
   // node:crypto's `{ key, format: 'pem' }` names an encoding, which the key loader detects anyway.
   const isEncoding = format === 'pem' || format === 'der' || format === 'jwk';
   const options = {
@@ -92,6 +102,17 @@ async function loadOne(
   const isPath = typeof source === 'string' && !keyForms.some((form) => form.test(source));
   if (isPath || source instanceof URL) return readKeyFile(source, options);
   return loadContents(source, label, options);
+}
+
+/** The `type` in `{ key, type }` or `{ path, type }`. It checks the object's other names too. */
+function statedType(input: unknown): KeyOptions['type'] {
+  const hasOptions = isRecord(input) && (input.key !== undefined || input.path !== undefined);
+  return hasOptions ? (lenientOptions(input, KEY_OPTIONS) as KeyOptions).type : undefined;
+}
+
+function checkType(key: TrustedKey, type: KeyOptions['type']): void {
+  if (key.format === 'openpgp') throw invalidValue(`${key.label}: type is not for OpenPGP keys`);
+  loadPublicKey(key.publicKey, { type });
 }
 
 /** One key under two formats would let a signature of one kind pass as the other. */
@@ -121,7 +142,10 @@ export async function loadTrustedKeys(
   let keys: TrustedKey[] = [];
   for (const [i, input] of list.entries()) {
     const label = list.length === 1 ? 'the key given' : `key ${i + 1}`;
-    keys = keys.concat(await loadOne(input, label, options));
+    const type = statedType(input);
+    const loaded = await loadOne(input, label, options);
+    if (type !== undefined) for (const key of loaded) checkType(key, type);
+    keys = keys.concat(loaded);
     if (keys.length > MAX_KEYS) throw limitExceeded(`at most ${MAX_KEYS} keys may be trusted`);
   }
   refuseDoubleBinding(keys);

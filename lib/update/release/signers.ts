@@ -3,6 +3,7 @@ import { join, sep } from 'node:path';
 import { type Data, toBytes } from '../../core/bytes.js';
 import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
+import { refuseMisspeltFields } from '../../core/options.js';
 import { toFilePath } from '../../core/paths.js';
 import { resolveSwitch } from '../../encoding/options.js';
 import { sha256 } from '../../hash/hash.js';
@@ -93,7 +94,10 @@ export function refuseKeyCopies(files: readonly ReleaseFile[], signers: readonly
   if (copy !== undefined) throw wouldPublish('the private key', copy.path);
 }
 
+const CALLBACK_FIELDS = ['sign', 'publicKey'];
+
 async function loadCallback(owner: { sign?: unknown; publicKey?: unknown }): Promise<Signer> {
+  refuseMisspeltFields(owner, CALLBACK_FIELDS);
   const callback = owner.sign;
   if (typeof callback !== 'function') throw invalidType('sign', 'a function', callback);
   const call: SignCallback = (message) => callback.call(owner, message);
