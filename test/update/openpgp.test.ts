@@ -39,17 +39,20 @@ describeWith({ programs: ['gpg', 'gpgconf'] }, 'signatures from gpg', () => {
   });
   afterAll(() => void sh('gpgconf --kill all'));
 
-  it.each(['rsa2048', 'nistp256', 'nistp521'])('verifies %s', async (algorithm) => {
-    const options = {
-      key: create(algorithm, `${algorithm} sign never`),
-      signature: signBy(algorithm, '-a'),
-    };
-    expect(await verify(options)).toMatchObject({
-      fingerprint: fingerprintOf(algorithm),
-      size: data.length,
-    });
-    await refuses(verifyFile(fileWith(flipped(data, 2 ** 23)), options), 'BAD_SIGNATURE');
-  });
+  it.each(['rsa2048', 'nistp256', 'nistp521', 'brainpoolP256r1', 'secp256k1'])(
+    'verifies %s',
+    async (algorithm) => {
+      const options = {
+        key: create(algorithm, `${algorithm} sign never`),
+        signature: signBy(algorithm, '-a'),
+      };
+      expect(await verify(options)).toMatchObject({
+        fingerprint: fingerprintOf(algorithm),
+        size: data.length,
+      });
+      await refuses(verifyFile(fileWith(flipped(data, 2 ** 23)), options), 'BAD_SIGNATURE');
+    },
+  );
 
   it('needs one good signature by a given key', async () => {
     const other = create('other');
@@ -169,8 +172,8 @@ describeWith({ programs: ['gpg', 'gpgconf'] }, 'signatures from gpg', () => {
 });
 
 describe('signatures from the openpgp package', () => {
-  const generate = (config) =>
-    openpgp.generateKey({ type: 'curve25519', userIDs: [{ name: 'a' }], format: 'object', config });
+  const generate = (config, type = 'curve25519') =>
+    openpgp.generateKey({ type, userIDs: [{ name: 'a' }], format: 'object', config });
   const detached = async (signingKeys, message) =>
     openpgp.sign({
       message: await openpgp.createMessage(message),
@@ -191,6 +194,12 @@ describe('signatures from the openpgp package', () => {
     await expect(
       verifyFile(fileWith(bytes.subarray(5)), { key, signature: parsed.write() }),
     ).rejects.toThrow(coded('DAMAGED_SIGNATURE', /salt/));
+  });
+
+  it.each([false, true])('verifies Ed448, with version 6: %s', async (v6Keys) => {
+    const { privateKey, publicKey } = await generate({ v6Keys }, 'curve448');
+    const signature = await detached(privateKey, { binary: read('app.bin') });
+    expect((await verifyFile(app, { key: publicKey.write(), signature })).size).toBe(26);
   });
 
   it('converts line endings that fall across pieces of a text', async () => {

@@ -16,7 +16,7 @@ import {
 } from '../formats/minisign-file.js';
 import { hasSignatureShape, isDerPair } from '../formats/raw-signature.js';
 import { identify } from '../identify.js';
-import { findKeyBlocks, startsWithPacket } from '../openpgp/armor.js';
+import { readKeyFile } from '../openpgp/key-file.js';
 import { findSshKeys, SSH_KEY } from './ssh-keys.js';
 import { fingerprintOf, type PlainKey, type TrustedKey } from './trusted-key.js';
 
@@ -25,7 +25,6 @@ const MIN_REAL_RSA_BITS = 768;
 const PUBLIC_PEM = /-----BEGIN ((?:RSA )?PUBLIC KEY)-----[^-]*-----END \1-----/g;
 
 const keyLineTests: Record<string, (line: string) => boolean> = {
-  OpenPGP: (line) => line === '-----BEGIN PGP PUBLIC KEY BLOCK-----',
   PEM: (line) => /^-----BEGIN (?:RSA )?PUBLIC KEY-----$/.test(line),
   // A line of any other key's Base64 could have the form of a minisign key.
   'minisign or signify': (line) => line.startsWith(UNTRUSTED),
@@ -113,20 +112,22 @@ function refuseNonKey(bytes: Buffer): void {
 }
 
 /** One reader takes the whole file, and would pass over the keys of another kind in silence. */
-function refuseMixedKinds(text: string): void {
+function refuseMixedKinds(text: string, found: string[]): void {
   const lines = nonBlankLines(text).map((line) => line.trim());
-  const kinds = Object.entries(keyLineTests)
+  const others = Object.entries(keyLineTests)
     .filter(([, test]) => lines.some(test))
     .map(([kind]) => kind);
+  const kinds = [...found, ...others];
   if (kinds.length < 2) return;
   throw invalidKey(`this holds ${kinds.join(' and ')} keys; give each kind in a file of its own`);
 }
 
 export function parseKeys({ bytes, label }: Document, format?: SignatureFormat): TrustedKey[] {
   const saved = byteText(bytes);
-  if (!startsWithPacket(bytes, 'key')) refuseMixedKinds(saved);
-  const blocks = findKeyBlocks(bytes, saved);
-  if (blocks.length > 0) {
+  const openpgp = readKeyFile(bytes);
+  refuseMixedKinds(openpgp?.text ?? saved, openpgp ? ['OpenPGP'] : []);
+  if (openpgp) {
+    const { blocks } = openpgp;
     if (format === undefined || format === 'openpgp') return [{ format: 'openpgp', blocks, label }];
     throw keyMismatch(`this is an OpenPGP key, which cannot be used for ${format}; drop --format`);
   }

@@ -24,7 +24,7 @@ export interface PlainKey {
 /** OpenPGP keys, left unparsed so that the openpgp package loads only when it is needed. */
 export interface OpenpgpKeys {
   format: 'openpgp';
-  /** The packets of each armored block, or of the whole binary file. */
+  /** The packets of each armored block, and of each binary part. */
   blocks: Buffer[];
   label: string;
 }

@@ -2,8 +2,7 @@
 // openpgp package, which takes only a file's first block and cannot keep bytes that are not UTF-8.
 import { limitExceeded } from '../../core/errors.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
-import { damagedKey, invalidKey } from '../../signature/errors.js';
-import { byteText, type Document, withRealLineBreaks } from '../document.js';
+import { byteText, type Document } from '../document.js';
 import { damagedSignature } from '../errors.js';
 
 export const BEGIN_MESSAGE = '-----BEGIN PGP SIGNED MESSAGE-----';
@@ -41,42 +40,26 @@ function decodeBlock(lines: string[]): Buffer | undefined {
   return start < 0 ? undefined : tryDecodeBase64(digits.join(''));
 }
 
-/** Every block with this title. One that is cut off or is not Base64 gives undefined. */
-function findBlocks(text: string, title: string): (Buffer | undefined)[] {
+/** Every block with this title. One that lacks either end, or is not Base64, gives undefined. */
+export function findBlocks(text: string, title: string): (Buffer | undefined)[] {
   const blocks: (Buffer | undefined)[] = [];
   let body: string[] | undefined;
+  let isDisarmed = false;
   for (const untrimmed of text.split(/\r\n|[\r\n]/)) {
     const line = untrimmed.trim();
     // Files joined with `cat` may lack a line break between blocks, or have a BOM there.
-    if (body !== undefined && line.startsWith(`-----END PGP ${title}-----`)) {
-      blocks.push(decodeBlock(body));
-      body = undefined;
+    if (line.startsWith(`-----END PGP ${title}-----`)) {
+      if (!isDisarmed) blocks.push(body && decodeBlock(body));
+      [body, isDisarmed] = [undefined, false];
     }
     if (body !== undefined) body.push(line);
-    // gpg disarms a stored revocation certificate with a colon.
-    else if (line.endsWith(`-----BEGIN PGP ${title}-----`) && !line.startsWith(':')) body = [];
+    else if (line.endsWith(`-----BEGIN PGP ${title}-----`)) {
+      // gpg disarms a stored revocation certificate with a colon.
+      isDisarmed = line.startsWith(':');
+      if (!isDisarmed) body = [];
+    }
   }
   return body === undefined ? blocks : [...blocks, undefined];
-}
-
-function isPrivateKey(bytes: Buffer, text: string): boolean {
-  return (
-    text.includes('-----BEGIN PGP PRIVATE KEY BLOCK-----') || startsWithPacket(bytes, 'private key')
-  );
-}
-
-/** Empty unless this is an OpenPGP key file. */
-export function findKeyBlocks(bytes: Buffer, text: string): Buffer[] {
-  if (startsWithPacket(bytes, 'key')) return [bytes];
-  if (bytes.toString('latin1', 8, 12) === 'KBXf') {
-    throw invalidKey("this is gpg's own key store; take the key out with: gpg --export KEY-ID");
-  }
-  if (isPrivateKey(bytes, text)) {
-    throw invalidKey('this is a private OpenPGP key; pass the output of: gpg --export KEY-ID');
-  }
-  const blocks = findBlocks(withRealLineBreaks(text), 'PUBLIC KEY BLOCK');
-  if (blocks.includes(undefined)) throw damagedKey('its PGP block is not whole Base64');
-  return blocks as Buffer[];
 }
 
 /** The packets of a detached signature, armored or not. */

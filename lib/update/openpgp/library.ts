@@ -25,7 +25,6 @@ export async function loadLibrary(): Promise<Library> {
     rejectCurves: new Set(),
     rejectHashAlgorithms: new Set(),
     rejectMessageHashAlgorithms: new Set(),
-    allowMissingKeyFlags: true,
     ignoreMalformedPackets: false,
     ignoreUnsupportedPackets: true,
     enableParsingV5Entities: false,

@@ -1,6 +1,6 @@
 // The digest that an OpenPGP signature covers (RFC 9580, section 5.2.4). Computing it here, and
 // not in the package's web streams, keeps one pass over the file, at native speed.
-import type { SignaturePacket } from 'openpgp';
+import type { AnyKeyPacket, SignaturePacket } from 'openpgp';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import { type RunningDigest, startDigest } from '../primitives.js';
 
@@ -16,6 +16,14 @@ const hashNames = new Map([
   [14, 'sha3-512'],
 ]);
 
+/** Version 6 signatures have a salt of this size, by the size of their digest. */
+const saltSizes = new Map([
+  [28, 16],
+  [32, 16],
+  [48, 24],
+  [64, 32],
+]);
+
 const CR = 13;
 const LF = 10;
 const PIECE = 64 * 1024;
@@ -23,6 +31,16 @@ const PIECE = 64 * 1024;
 export function hashOf({ hashAlgorithm }: SignaturePacket): Algorithm | undefined {
   const name = hashNames.get(hashAlgorithm ?? 0);
   return name === undefined ? undefined : resolveAlgorithm(name);
+}
+
+function saltOf(packet: SignaturePacket): Uint8Array {
+  return (packet as { salt?: Uint8Array | null }).salt ?? Buffer.alloc(0);
+}
+
+/** A longer salt could swallow the start of the signed data, and so verify the rest alone. */
+export function fitsKey(packet: SignaturePacket, key: AnyKeyPacket): boolean {
+  const saltSize = packet.version === 6 ? saltSizes.get(hashOf(packet)?.digestSize ?? 0) : 0;
+  return packet.version === key.version && saltOf(packet).length === saltSize;
 }
 
 /** Passes text on with each bare LF made CRLF. */
@@ -51,8 +69,7 @@ export function startSignedDigest(
   isText: boolean,
 ): RunningDigest {
   const context = startDigest(algorithm);
-  const { salt } = packet as { salt?: Uint8Array | null };
-  if (salt) context.update(salt);
+  context.update(saltOf(packet));
   return {
     update: isText ? withCrlf(context.update) : context.update,
     digest() {
@@ -63,4 +80,13 @@ export function startSignedDigest(
       return context.digest();
     },
   };
+}
+
+/** For a signature of a key. Undefined if its hash algorithm is unknown. */
+export function digestOf(packet: SignaturePacket, signedBytes: Buffer): Buffer | undefined {
+  const algorithm = hashOf(packet);
+  if (algorithm === undefined) return undefined;
+  const context = startSignedDigest(packet, algorithm, false);
+  context.update(signedBytes);
+  return context.digest();
 }

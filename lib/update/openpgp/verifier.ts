@@ -11,21 +11,14 @@ import { refuseWeakHash } from '../policy.js';
 import { parseClearsigned, signaturePackets } from './armor.js';
 import { Keyring, type SigningKey } from './keyring.js';
 import { type Library, loadLibrary } from './library.js';
-import { hashOf, startSignedDigest } from './signed-digest.js';
-import { verifyDigest } from './verify-digest.js';
+import { fitsKey, hashOf, startSignedDigest } from './signed-digest.js';
+import { holdsForDigest, unknownCondition } from './verify-digest.js';
 
 const BINARY = 0;
 const TEXT = 1;
 /** Each costs a hash of the whole file, and anyone can write a trusted key's ID into a packet. */
 const MAX_SIGNATURES = 16;
 const CLOCK_TOLERANCE_MS = 30 * 60 * 1000;
-/** Version 6 signatures have a salt of this size, by the size of their digest. */
-const saltSizes = new Map([
-  [28, 16],
-  [32, 16],
-  [48, 24],
-  [64, 32],
-]);
 
 interface Setting extends Library {
   keyring: Keyring;
@@ -108,10 +101,7 @@ async function createCheck(
   if (named.includes(undefined) || (named.length > 0 && !named.includes(algorithm))) {
     throw damagedSignature(label, "its 'Hash:' header does not name its hash algorithm");
   }
-  // A longer salt could swallow the start of the signed data, and so verify the rest alone.
-  const { salt } = packet as { salt?: Uint8Array | null };
-  const saltSize = packet.version === 6 ? saltSizes.get(algorithm.digestSize) : 0;
-  if (packet.version !== key.packet.version || (salt?.length ?? 0) !== saltSize) {
+  if (!fitsKey(packet, key.packet)) {
     throw damagedSignature(label, 'its version or its salt does not fit its key');
   }
   const context = startSignedDigest(packet, algorithm, packet.signatureType === TEXT);
@@ -122,7 +112,14 @@ async function createCheck(
       if (!digest.subarray(0, 2).equals(packet.signedHashValue as Uint8Array)) {
         throw fileMismatch(file.label, label);
       }
-      await verifyDigest(packet, key.packet, digest, { label, config: setting.config });
+      const condition = unknownCondition(packet);
+      if (condition !== undefined) {
+        const what = `has a condition that cannot be checked (${condition}); use gpg`;
+        throw refusal('WRONG_FORMAT', `${label} ${what}`);
+      }
+      if (!(await holdsForDigest(packet, key.packet, digest, setting.config))) {
+        throw damagedSignature(label, 'it is forged or was changed');
+      }
       checkDates(packet, key, label, policy.now);
       return { format: 'openpgp', fingerprint: key.fingerprint, warnings: [] };
     },
