@@ -21,7 +21,8 @@ export function toFilePath(path: unknown, name = 'path'): string | Buffer {
   else if (path.protocol === 'file:') checked = fileURLToPath(path);
   else throw invalidValue(`${name} must be a file: URL, but starts with ${quote(path.protocol)}`);
   if (checked.includes('\0')) {
-    throw invalidValue(`${name} ${quote(String(checked))} has a NUL byte, which no file name has`);
+    // It is not quoted, since it is most likely a file's contents, which may be secret.
+    throw invalidValue(`${name} has a NUL byte, which no file name has; pass a path, not contents`);
   }
   return checked;
 }

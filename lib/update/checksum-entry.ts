@@ -3,15 +3,15 @@ import type { ChecksumEntry } from '../checksums/entry.js';
 import { identityOf, lastComponent } from '../checksums/names.js';
 import { parseChecksums } from '../checksums/parse.js';
 import { type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';
-import { HashwrightError } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import type { NamedPath } from '../core/paths.js';
 import type { Judge } from './content.js';
-import { byteText, type Document } from './document.js';
+import type { Document } from './document.js';
 import { refusal } from './errors.js';
 import type { Policy } from './formats/format.js';
 import { refuseWeakHash } from './policy.js';
 import { startDigest } from './primitives.js';
+import { checkValidUntil } from './valid-until.js';
 
 /** The entry of a signed list that a file matched. */
 export interface VerifiedChecksum {
@@ -19,28 +19,6 @@ export interface VerifiedChecksum {
   algorithm: CanonicalName;
   /** In hex. */
   digest: string;
-}
-
-const RFC_2822 =
-  /^(?:\w{3}, +)?\d\d? +\w{3} +\d{4} +\d\d?:\d\d(?::\d\d)? +(?:UTC?|GMT|Z|[+-]\d{4})$/;
-const ISO_8601 = /^\d{4}-\d\d-\d\d(?:T[\d:.]+(?:Z|[+-]\d\d:\d\d))?$/;
-
-/** Every such line counts, wherever it stands: one that was passed over would never expire. */
-function checkValidUntil({ bytes, label }: Document, now: Date): void {
-  for (const [, value = ''] of byteText(bytes).matchAll(/^[# \t]*Valid-Until[ \t]*:(.*)$/gim)) {
-    const text = value.trim();
-    const end = RFC_2822.test(text) || ISO_8601.test(text) ? Date.parse(text) : Number.NaN;
-    if (Number.isNaN(end)) {
-      throw new HashwrightError(
-        'ERR_HASHWRIGHT_LIST_DAMAGED',
-        `${label} has a Valid-Until of ${quote(text, 60)}, which is not a date with a time zone`,
-      );
-    }
-    if (now.getTime() > end) {
-      const date = new Date(end).toISOString();
-      throw refusal('EXPIRED', `${label} expired at ${date} (Valid-Until); download a current one`);
-    }
-  }
 }
 
 function notListed(label: string, name: NamedPath, entries: ChecksumEntry[]): Error {

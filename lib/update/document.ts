@@ -2,6 +2,7 @@ import { limitExceeded } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import { decodeSavedText, sniffEncoding } from '../core/text.js';
 import { type ReadOptions, readChunks } from '../hash/read-chunks.js';
+import { refuseContents } from './given-path.js';
 
 export const MiB = 2 ** 20;
 export const MAX_SIGNATURE_SIZE = MiB;
@@ -47,6 +48,7 @@ export async function readDocument(
   kind: string,
   options?: ReadOptions,
 ): Promise<Document> {
+  await refuseContents(path, kind);
   const document = await readHead(path, limit + 1, options);
   checkSize(document, limit, kind);
   return document;

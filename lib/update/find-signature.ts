@@ -4,6 +4,7 @@ import { codeOf, invalidType } from '../core/errors.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { type Document, MAX_SIGNATURE_SIZE, readHead } from './document.js';
 import type { Verifier } from './formats/format.js';
+import { refuseContents } from './given-path.js';
 
 /** Contents or a path. A string is a path, unless it has the form of a signature and no file has that name. */
 export type SignatureInput = Data | URL | { path: Path };
@@ -26,7 +27,9 @@ export async function readSignature(
   }
   const path = typeof input === 'string' || input instanceof URL ? input : input?.path;
   if (path === undefined) throw invalidType('signature', 'a path, text or bytes', input);
-  return readHead(toFilePath(path, 'signature'), READ_SIZE, { signal });
+  const file = toFilePath(path, 'signature');
+  await refuseContents(file, 'a signature');
+  return readHead(file, READ_SIZE, { signal });
 }
 
 export function suffixesOf(verifiers: Verifier[]): string[] {

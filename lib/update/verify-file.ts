@@ -10,10 +10,12 @@ import { findSignatures, readSignature } from './find-signature.js';
 import type { Policy, Signer, Verifier } from './formats/format.js';
 import { UNTRUSTED } from './formats/minisign-file.js';
 import { createVerifiers } from './formats/verifiers.js';
+import { refuseContents } from './given-path.js';
 import { refuseDisguisedInline } from './inline-names.js';
 import { checkFormat, loadTrustedKeys } from './keys/load-keys.js';
 import { BEGIN_MESSAGE } from './openpgp/armor.js';
 import { type SignedContent, withDetached, withInline } from './signed-content.js';
+import { withValidUntil } from './valid-until.js';
 import { checkOptions, resolvePolicy, type VerifyFileOptions } from './verify-options.js';
 
 /** What was verified. */
@@ -48,7 +50,7 @@ async function startsLikeInline(file: Content): Promise<boolean> {
 }
 
 async function verifySigned(path: string | Buffer, request: Request): Promise<VerifiedFile> {
-  const { verifiers, options, pass } = request;
+  const { verifiers, options, policy, pass } = request;
   const file = fileContent(path, options.signal);
   const signatures = await signaturesOf(path, request);
   const { content, judge, inline }: SignedContent =
@@ -63,7 +65,7 @@ async function verifySigned(path: string | Buffer, request: Request): Promise<Ve
         'keep only the lines from BEGIN PGP SIGNED MESSAGE to END PGP SIGNATURE',
     );
   }
-  const verified = await runPass(content, judge, pass);
+  const verified = await runPass(content, withValidUntil(judge, inline?.bytes, policy.now), pass);
   return inline ? { ...verified, content: inline.bytes } : verified;
 }
 
@@ -100,6 +102,9 @@ async function verifyListed(path: string | Buffer, request: Request): Promise<Ve
       ? await withDetached(memoryContent(list), signatures, verifiers)
       : await withInline(memoryContent(list), verifiers, true);
   const signer = await runPass(content, judge);
+  if (inline?.hasUnsignedText) {
+    signer.warnings.push(`${list.label} has text outside its signed part, which was ignored`);
+  }
 
   const verifiedList = { bytes: inline?.bytes ?? list.bytes, label: list.label };
   const name = options.name === undefined ? lastName(path) : { path: options.name };
@@ -128,6 +133,7 @@ export async function verifyFile(path: Path, given: VerifyFileOptions): Promise<
   const trusted = await loadTrustedKeys([key, keys].flat(), { format, signal });
   const request = { options, policy, pass, verifiers: await createVerifiers(trusted, policy) };
   try {
+    await refuseContents(file, 'the file to verify');
     return await (options.checksums === undefined ? verifySigned : verifyListed)(file, request);
   } catch (error) {
     signal?.throwIfAborted();

@@ -1,10 +1,11 @@
 import { generateKeyPairSync, hash, sign } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { verifyFile } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
 import { coded, scratch } from '../support/data.js';
+import { armor, join as joinPackets, makeKey, signature, userId } from './openpgp-packets.js';
 import { app, fileWith, fixture, now, read, text } from './support.js';
 
 const { publicKey, privateKey } = generateKeyPairSync('ed25519');
@@ -100,6 +101,44 @@ describe('a Release file', () => {
     (date) => refuses(check(release(date)), 'LIST_DAMAGED', /Valid-Until/),
   );
 
+  it.each(['; ', ';', '// ', '# ', '## ', '\ufeff', '\ufeff# ', '\u00a0; ', '\f'])(
+    'expires by a Valid-Until after %j in mid-file',
+    async (mark) => {
+      const list = `${good('sha256')}  app.bin\n${mark}Valid-Until: ${until}\n`;
+      await refuses(check(list, { now: now.getTime() + 1 }), 'EXPIRED', /Valid-Until/);
+    },
+  );
+
+  describe('that is verified by itself', () => {
+    const later = now.getTime() + 1;
+    const signer = makeKey('archive');
+    const key = joinPackets(signer.packet, userId(signer, 'archive'));
+    const detached = (text) => ({ key, signature: signature(signer, 0, text) });
+
+    it('expires when it is clearsigned, and is then not copied', async () => {
+      const signed = signature(signer, 1, release(until).trim().replaceAll('\n', '\r\n'));
+      const text = `-----BEGIN PGP SIGNED MESSAGE-----\n\n${release(until)}${armor(signed, 'SIGNATURE')}`;
+      const [path, copyTo] = [fileWith(text, 'InRelease'), join(scratch(), 'copy')];
+      expect(String((await verifyFile(path, { key, now })).content)).toBe(release(until));
+      await refuses(verifyFile(path, { key, now: later, copyTo }), 'EXPIRED', /Valid-Until/);
+      expect(existsSync(copyTo)).toBe(false);
+      const changed = fileWith(text.replace('2025', '2024'), 'InRelease');
+      await refuses(verifyFile(changed, { key, now }), 'BAD_SIGNATURE');
+    });
+
+    it('expires under a detached signature', async () => {
+      const [path, options] = [fileWith(release(until), 'Release'), detached(release(until))];
+      expect((await verifyFile(path, { ...options, now })).format).toBe('openpgp');
+      await refuses(verifyFile(path, { ...options, now: later }), 'EXPIRED', /Valid-Until/);
+    });
+
+    it('does not expire an archive that holds it', async () => {
+      const archive = `Release\0\0\n${release(until)}`;
+      const { size } = await verifyFile(fileWith(archive), { ...detached(archive), now: later });
+      expect(size).toBe(archive.length);
+    });
+  });
+
   it('must state the right size', () =>
     refuses(check(release(until, 27)), 'DIGEST_MISMATCH', /27/));
 });
@@ -120,6 +159,15 @@ describe('a list inside its signature', () => {
   ])('gives nothing for a line added %s', (_, checksums, code) =>
     refuses(verifyFile(evil, { key, checksums, now }), code),
   );
+
+  it('warns of text around it', async () => {
+    const warningsOf = async (checksums) =>
+      (await verifyFile(app, { key, checksums, now })).warnings;
+    expect(await warningsOf(`\n${list}\n`)).toEqual([]);
+    for (const padded of [evilLine + list, list + evilLine]) {
+      expect(await warningsOf(padded)).toEqual([expect.stringMatching(/outside its signed part/)]);
+    }
+  });
 
   it('has a limit on its lines', () =>
     refuses(

@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { escapeText } from '../../core/escape.js';
 import { formatNames } from '../../update/formats/format.js';
+import { refuseContents } from '../../update/given-path.js';
 import { type VerifiedFile, verifyFile } from '../../update/verify-file.js';
 import { defineCommand, usageError } from '../command.js';
 import { requiredFlag } from '../flag-values.js';
@@ -63,6 +64,7 @@ export const command = defineCommand({
     if (extra !== undefined)
       throw usageError('name one file; its signature goes after --signature');
     const releaseFlag = Object.keys(releaseFlags).find((name) => name in flags);
+    if (releaseFlag) await refuseContents(path, 'the release to verify');
     // With a release's flag, a path that is not there is reported as such, and not as a file.
     const found = await (releaseFlag ? stat(path) : stat(path).catch(() => undefined));
     if (found?.isDirectory()) {
