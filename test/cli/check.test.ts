@@ -42,6 +42,17 @@ describeWith({ data: ['samples/checksums', 'vectors/releases'] }, 'check of the 
   });
 });
 
+describeWith({ data: ['samples/published/blank-digest'] }, "rclone's blanks for a digest", () => {
+  it.each([
+    ['first.md5', /line 1: 'report\.pdf' .*lost its digest/],
+    ['middle.md5', /line 2: 'My notes\.docx' .*lost its digest/],
+  ])('fail %s, whatever the flags', (list, message) => {
+    const cwd = dataPath('samples/published/blank-digest');
+    for (const flags of [[], ['--ignore-missing', '--status']])
+      expect(check([list, ...flags], { cwd })).toMatchObject(failure(message));
+  });
+});
+
 describeWith({ programs: ['sha256sum'] }, 'check, beside sha256sum -c', () => {
   const good = gnuLine('a', 'a');
   const cwd = scratch({

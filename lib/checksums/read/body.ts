@@ -20,6 +20,7 @@ import { readTagged, readUntagged } from './unix.js';
 
 const MAX_FIELDS = 256;
 const DAMAGED = 'this looks like an entry, but is damaged, cut off or of an unknown dialect';
+const LOST = 'looks like an entry that has lost its digest; if it is text, start it with #';
 
 /** Offers each line to the dialects, and decides what the lines are that none of them reads. */
 export class ListBody {
@@ -61,14 +62,14 @@ export class ListBody {
 
   read(text: string, line: number): void {
     // Most lists are a run of plain lines, which need not pass every other dialect first.
-    if (this.#followsEntry) {
-      if (this.collector.addIfAlike(text, line)) return;
-      if (text[0] !== ' ' && readUntagged(this.collector, text, line)) return;
-    }
-    this.#followsEntry = false;
-    for (const dialect of this.#dialects) if (dialect.read(text, line)) return;
-    this.#readText(text.trim(), line);
-    if (this.ignoredLines.at(-1) === line) this.#lostDigests.consider(text, line);
+    const { collector } = this;
+    if (this.#followsEntry && collector.addIfAlike(text, line)) return;
+    this.#followsEntry &&= text[0] !== ' ' && readUntagged(collector, text, line);
+    if (!this.#followsEntry && !this.#dialects.some((dialect) => dialect.read(text, line)))
+      this.#readText(text.trim(), line);
+    const entry = collector.entries.at(-1);
+    if (entry?.line === line) this.#lostDigests.noteEntry(text, entry);
+    else if (this.#mayBeTitle(text, line)) this.#lostDigests.consider(text, line);
   }
 
   /** A list of NUL-terminated lines has nothing but entries; other files with NULs are binary. */
@@ -89,20 +90,28 @@ export class ListBody {
       else this.ignoredLines.push(row.line);
     }
     const notIgnored = new Set(this.#isDebian ? this.#fieldLines : []);
-    for (const line of this.#isSfv ? this.#titlesOrDamagedSfv : []) {
-      collector.damaged(line, DAMAGED);
+    const lost = this.#lostDigests.among(entries, this.#listName, this.#isSfv);
+    for (const [line, name] of lost) {
+      collector.damaged(line, `${quote(name)} ${LOST}`);
       notIgnored.add(line);
     }
-    for (const [line, name] of this.#isSfv
-      ? []
-      : this.#lostDigests.among(entries, this.#listName)) {
-      collector.damaged(line, `${quote(name)} looks like an entry that has lost its digest`);
+    for (const line of this.#isSfv ? this.#titlesOrDamagedSfv : []) {
+      if (!lost.has(line)) collector.damaged(line, DAMAGED);
       notIgnored.add(line);
     }
     this.ignoredLines = this.ignoredLines
       .filter((line) => !notIgnored.has(line))
       .sort((a, b) => a - b);
     collector.end();
+  }
+
+  /** After blanks, `#1.mp3` is as likely a name as a comment. */
+  #mayBeTitle(text: string, line: number): boolean {
+    return (
+      this.ignoredLines.at(-1) === line ||
+      this.#titlesOrCrcs.at(-1)?.line === line ||
+      (!this.#isSfv && /^\s{2,}[#;][^\s#;]/.test(text))
+    );
   }
 
   #readOneLiner(text: string, line: number): boolean {

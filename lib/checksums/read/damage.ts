@@ -38,7 +38,7 @@ function startsLikeEntry(text: string, afterEntries: boolean): boolean {
 function startsLikeTaggedEntry(text: string, afterEntries: boolean): boolean {
   const tag = /^\\?([\w/-]{3,16}) *\(/.exec(text)?.[1];
   if (tag === undefined || findAlgorithm(tag) === undefined) return false;
-  return afterEntries || !/\):?$/.test(text);
+  return afterEntries || !/\):?$/.test(text) || /\) *=|\.[a-z][a-z\d]*\)$/i.test(text);
 }
 
 /** For a trimmed line that no dialect could read. */
