@@ -1,7 +1,9 @@
 import { codeOf } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import { nearest } from '../core/nearest.js';
+import { watchTemporaryFiles } from '../core/temporary-files.js';
 import { type Command, type ExitStatus, usageError } from './command.js';
+import { removeOnInterruption } from './interruption.js';
 import { parseArguments } from './parse-arguments.js';
 import { describeError, note, print } from './terminal.js';
 
@@ -68,6 +70,7 @@ async function dispatch([name, ...rest]: string[]): Promise<ExitStatus> {
 }
 
 export async function main(args: string[]): Promise<ExitStatus> {
+  watchTemporaryFiles(removeOnInterruption);
   try {
     return await dispatch(args);
   } catch (error) {

@@ -1,19 +1,27 @@
 import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { codeOf } from './errors.js';
+import { announceTemporaryFile, temporaryPathFor } from './temporary-files.js';
 
-export interface AtomicWriteOptions {
-  /** Defaults to the mode of the file that is replaced. */
-  mode?: number | undefined;
+/** For a file that holds bytes which are not yet whole, or not yet verified. */
+export const PRIVATE_MODE = 0o600;
+
+/** For a file of our own, where a refusal means that its file system has no modes, like FAT. */
+export async function setMode(file: FileHandle, mode: number): Promise<void> {
+  try {
+    await file.chmod(mode);
+  } catch (error) {
+    if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? '')) throw error;
+  }
 }
 
 /**
- * Lets `write` fill a temporary file, then renames it to `path`. If anything fails, `path` stays as
- * it was. A link is followed, and a device or pipe such as /dev/stdout is written in place.
+ * Lets `write` fill a private temporary file, then gives that the mode of the file it replaces and
+ * renames it to `path`. If anything fails, `path` stays as it was. A link is followed, and a device
+ * or pipe such as /dev/stdout is written in place.
  */
 export async function writeAtomically<T>(
   path: string,
   write: (file: FileHandle, temporaryPath: string) => Promise<T>,
-  options: AtomicWriteOptions = {},
 ): Promise<T> {
   const existing = await stat(path).catch(() => undefined);
   if (existing !== undefined && !existing.isFile()) {
@@ -21,23 +29,39 @@ export async function writeAtomically<T>(
     return write(device, path).finally(() => device.close());
   }
   const target = existing === undefined ? path : await realpath(path);
-  const unique = `${process.pid}-${Math.random().toString(36).slice(2)}`;
-  const temporary = join(dirname(target), `.${basename(target).slice(0, 48)}.${unique}.tmp`);
-  const mode = options.mode ?? (existing && existing.mode & 0o777);
-  const file = await open(temporary, 'wx', mode);
+  const temporary = temporaryPathFor(target);
+  // A new file shows what the umask allows. `process.umask()` would lift it for a moment.
+  const creation = open(temporary, 'wx', existing ? PRIVATE_MODE : 0o666);
+  const stopWatching = announceTemporaryFile(temporary, creation);
   try {
-    let result: T;
+    const file = await creation;
     try {
-      if (mode !== undefined) await file.chmod(mode);
-      result = await write(file, temporary);
-      await file.sync();
-    } finally {
-      await file.close();
+      const result = await fill(file, existing?.mode, () => write(file, temporary));
+      await rename(temporary, target);
+      return result;
+    } catch (error) {
+      await rm(temporary, { force: true });
+      throw error;
     }
-    await rename(temporary, target);
+  } finally {
+    stopWatching();
+  }
+}
+
+/** Keeps `file` private until `write` has succeeded, and closes it. */
+async function fill<T>(
+  file: FileHandle,
+  mode: number | undefined,
+  write: () => Promise<T>,
+): Promise<T> {
+  try {
+    const finalMode = (mode ?? (await file.stat()).mode) & 0o777;
+    await setMode(file, PRIVATE_MODE);
+    const result = await write();
+    await setMode(file, finalMode);
+    await file.sync();
     return result;
-  } catch (error) {
-    await rm(temporary, { force: true });
-    throw error;
+  } finally {
+    await file.close();
   }
 }

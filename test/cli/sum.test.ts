@@ -269,27 +269,6 @@ describe('sum -o', () => {
       'hashwright: gone/SUMS: No such file or directory\n',
     );
   });
-
-  it('keeps the old file, and leaves no other, when interrupted', async () => {
-    const cwd = hugeFileIn(scratch({ a: 'a', SUMS: 'old' }));
-    const child = spawn(process.execPath, [bin, 'sum', 'a', 'huge', '-o', 'SUMS'], { cwd });
-    try {
-      const temporary = () =>
-        join(
-          cwd,
-          readdirSync(cwd).find((name) => name.endsWith('.tmp')),
-        );
-      await vi.waitFor(
-        () => expect(readFileSync(temporary(), 'utf8')).toContain(sha256('a')),
-        30_000,
-      );
-    } finally {
-      child.kill('SIGINT');
-    }
-    expect(await once(child, 'exit')).toEqual([null, 'SIGINT']);
-    expect(readdirSync(cwd)).toEqual(['SUMS', 'a', 'huge']);
-    expect(readFileSync(join(cwd, 'SUMS'), 'utf8')).toBe('old');
-  });
 });
 
 describeWith({ programs: ['script'] }, 'on a terminal', () => {

@@ -8,6 +8,7 @@ import {
 } from '../../update/release/transfer/source.js';
 import { defineCommand, usageError } from '../command.js';
 import { integerFlag, requiredFlag } from '../flag-values.js';
+import { abortOnInterruption } from '../interruption.js';
 import { asUsage, withReleaseProgress } from '../release/shared.js';
 import { toTrustOptions, trustFlags } from '../release/trust-flags.js';
 import { toJson } from '../signing/json.js';
@@ -90,7 +91,7 @@ export const command = defineCommand({
     };
     asUsage(() => resolveSource(url, options));
     const result = await withReleaseProgress(flags.quiet, (onProgress) =>
-      downloadRelease(url, { ...options, onProgress }),
+      abortOnInterruption((signal) => downloadRelease(url, { ...options, onProgress, signal })),
     );
     for (const warning of result.warnings) note(warning);
     if (flags.json) await print(toJson(result));

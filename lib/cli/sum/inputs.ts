@@ -1,5 +1,6 @@
 import { HashwrightError } from '../../core/errors.js';
-import { type SkippedEntry, type TreeEntry, walkTree } from '../../hash/walk.js';
+import { isTemporaryPath } from '../../core/temporary-files.js';
+import { type TreeEntry, walkTree } from '../../hash/walk.js';
 
 const fs = process.getBuiltinModule('node:fs');
 
@@ -14,7 +15,7 @@ export type Input =
 export interface InputOptions {
   recursive: boolean;
   exclusions: Exclusion[];
-  onSkip?: (entry: SkippedEntry) => void;
+  onSkip?: (entry: { path: string; kind: string }) => void;
 }
 
 function garbledArgument(): HashwrightError {
@@ -47,9 +48,14 @@ function isDirectory(path: string): boolean {
 
 function walk(root: string, { exclusions, onSkip }: InputOptions): AsyncIterable<TreeEntry> {
   const prefix = root.endsWith('/') ? root : `${root}/`;
-  const exclude = (relative: string, isFolder: boolean): boolean =>
-    exclusions.some((excludes) => excludes(prefix + relative, relative, isFolder));
-  return walkTree(root, { exclude: exclusions.length > 0 ? exclude : undefined, onSkip });
+  const exclude = (relative: string, isFolder: boolean): boolean => {
+    const path = prefix + relative;
+    if (exclusions.some((excludes) => excludes(path, relative, isFolder))) return true;
+    if (isFolder || !isTemporaryPath(path)) return false;
+    onSkip?.({ path, kind: 'temporary file of hashwright' });
+    return true;
+  };
+  return walkTree(root, { exclude, onSkip });
 }
 
 export function* planInputs(operands: string[], options: InputOptions): Generator<Input> {

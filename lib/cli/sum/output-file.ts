@@ -1,11 +1,9 @@
-import { realpathSync, rmSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { writeAtomically } from '../../core/atomic-file.js';
 import { codeOf, HashwrightError } from '../../core/errors.js';
 import type { Exclusion } from './inputs.js';
 import type { Sink } from './result-writer.js';
-
-const interruptions = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 function realOrSame(path: string): string {
   try {
@@ -29,15 +27,8 @@ export async function writeListFile<T>(
   path: string,
   produce: (sink: Sink, ownFiles: Exclusion) => Promise<T>,
 ): Promise<T> {
-  let temporary = path;
-  const interrupt = (signal: NodeJS.Signals): void => {
-    if (temporary !== path) rmSync(temporary, { force: true });
-    process.kill(process.pid, signal);
-  };
-  for (const signal of interruptions) process.once(signal, interrupt);
   try {
-    return await writeAtomically(path, async (file, temporaryPath) => {
-      temporary = temporaryPath;
+    return await writeAtomically(path, async (file, temporary) => {
       let isEmpty = true;
       const sink: Sink = (data) => {
         isEmpty = false;
@@ -55,7 +46,5 @@ export async function writeListFile<T>(
     // The user knows the list's name, not the temporary file's.
     if (codeOf(error)?.startsWith('ERR_') === false) Object.assign(error as Error, { path });
     throw error;
-  } finally {
-    for (const signal of interruptions) process.off(signal, interrupt);
   }
 }

@@ -31,6 +31,7 @@ import {
   readManifest,
   readSignatures,
   refuseOthers,
+  refuseTemporary,
   requireManifest,
   statFiles,
 } from './tree.js';
@@ -99,6 +100,7 @@ export async function createRelease(
   const signers = await loadSigners(root, given);
   const listing = await listTree(root, given.signal);
   refuseOthers(listing);
+  refuseTemporary(listing);
   if (listing.files.length === 0) throw invalidValue(`${quote(root)} has no files to release`);
   checkPaths(listing.files, heading.platform);
   const files = await hashListed(root, await statFiles(root, listing.files, given.signal), given);

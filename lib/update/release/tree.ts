@@ -4,6 +4,7 @@ import { readdir } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { quote } from '../../core/escape.js';
 import { Pacer } from '../../core/pacer.js';
+import { isTemporaryPath } from '../../core/temporary-files.js';
 import { hashFiles } from '../../hash/files.js';
 import { type Document, MAX_SIGNATURE_SIZE, readDocument } from '../document.js';
 import { refusal } from '../errors.js';
@@ -70,6 +71,17 @@ export function refuseOthers({ others }: Listing): void {
     'NOT_A_FILE',
     `${nameFirst(others)} is a link, a special file or a folder not named in UTF-8, which a ` +
       'release cannot hold; remove it, or put a copy in its place',
+  );
+}
+
+/** Leaving them out of the manifest would not keep them from being uploaded with the directory. */
+export function refuseTemporary({ files }: Listing): void {
+  const found = files.filter(isTemporaryPath);
+  if (found.length === 0) return;
+  throw releaseError(
+    'UNSAFE_PATH',
+    `${nameFirst(found)} is a temporary file of a hashwright run that was killed or is still ` +
+      'going, which a release cannot hold; remove it',
   );
 }
 

@@ -1,5 +1,5 @@
 // The names in an install directory, and the durable steps that change it.
-import { lstat, mkdir, open, rename, rm, symlink } from 'node:fs/promises';
+import { lstat, mkdir, open, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf } from '../../../core/errors.js';
 import { quote } from '../../../core/escape.js';
@@ -53,6 +53,15 @@ export async function hasFolder(layout: Layout, path: string): Promise<boolean> 
 
 export async function makeFolder(path: string): Promise<void> {
   await mkdir(path, { recursive: true, mode: 0o755 });
+}
+
+/** What the umask leaves of 755. Asking `process.umask()` would lift it for a moment. */
+export async function findAllowedMode({ temporary }: Layout): Promise<number> {
+  await rm(temporary, { force: true });
+  await writeFile(temporary, '', { flag: 'wx', mode: 0o755 });
+  const { mode } = await lstat(temporary);
+  await rm(temporary);
+  return mode & 0o755;
 }
 
 export async function syncFolder(path: string): Promise<void> {

@@ -13,7 +13,7 @@ import type { Source } from '../transfer/source.js';
 import { listTree } from '../tree.js';
 import { forEachAtOnce } from './each.js';
 import { readStored } from './inspect.js';
-import { type Layout, makeFolder, syncFolder, writeNewFile } from './layout.js';
+import { findAllowedMode, type Layout, makeFolder, syncFolder, writeNewFile } from './layout.js';
 import type { State } from './state.js';
 
 export interface Download {
@@ -85,6 +85,7 @@ export async function gatherFiles(
 ): Promise<Download[]> {
   const downloads = nameDownloads(files);
   await makeFolder(layout.downloads);
+  const allowedMode = await findAllowedMode(layout);
   const begun = new Set(await readdir(layout.downloads));
   const copies = await findLocalCopies(layout, state);
   const progress = { bytes: 0, files: 0, totalBytes: totalSize(files), totalFiles: files.length };
@@ -99,7 +100,7 @@ export async function gatherFiles(
       const copy = copies.get(file.sha256);
       if (copy !== undefined && !partial.isVerified) await tryCopy(copy, partial, signal);
       await fetchFile({ ...source, signal }, partial);
-      await partial.sync();
+      await partial.finish(allowedMode);
     } finally {
       await partial.close();
     }

@@ -1,5 +1,6 @@
 import { constants, type FileHandle, open } from 'node:fs/promises';
 import { resolveAlgorithm } from '../../../core/algorithms.js';
+import { PRIVATE_MODE, setMode } from '../../../core/atomic-file.js';
 import { readChunks } from '../../../hash/read-chunks.js';
 import { MiB } from '../../document.js';
 import { type RunningDigest, startDigest } from '../../primitives.js';
@@ -9,7 +10,7 @@ const SHA256 = resolveAlgorithm('sha256');
 /** How far the network may run ahead of the disk. */
 const MAX_UNWRITTEN = 2 * MiB;
 
-/** A file on its way to being `wanted`. Every byte in it has passed through its digest. */
+/** A private file on its way to being `wanted`. Every byte in it has passed through its digest. */
 export class PartialFile {
   readonly wanted: ReleaseFile;
   readonly #file: FileHandle;
@@ -35,7 +36,7 @@ export class PartialFile {
     onGrowth: (bytes: number) => void,
   ): Promise<PartialFile> {
     const flags = constants.O_RDWR | constants.O_CREAT | (constants.O_NOFOLLOW ?? 0);
-    const file = await open(path, flags, wanted.executable ? 0o755 : 0o644);
+    const file = await open(path, flags, PRIVATE_MODE);
     return new PartialFile(file, wanted, onGrowth);
   }
 
@@ -52,6 +53,7 @@ export class PartialFile {
 
   /** Takes up what an earlier run left in the file, by hashing it again. */
   async resume(signal: AbortSignal | undefined): Promise<void> {
+    await setMode(this.#file, PRIVATE_MODE);
     if ((await this.#file.stat()).size > this.wanted.size) return this.clear();
     for await (const chunk of readChunks(this.#file.fd, { signal })) this.#take(chunk);
     this.#written = this.#size;
@@ -84,8 +86,10 @@ export class PartialFile {
     this.#onGrowth(-dropped);
   }
 
-  async sync(): Promise<void> {
+  /** Gives the verified file its mode, as far as `allowedMode` goes, and syncs it. */
+  async finish(allowedMode: number): Promise<void> {
     await this.flush();
+    await setMode(this.#file, (this.wanted.executable ? 0o755 : 0o644) & allowedMode);
     await this.#file.sync();
   }
 
