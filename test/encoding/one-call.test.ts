@@ -70,7 +70,8 @@ describe('base64', () => {
     const property = fc.property(data, options, (bytes, chosen) => {
       const text = base64.encode(bytes, chosen);
       expect(Buffer.from(text, 'base64')).toEqual(Buffer.from(bytes));
-      expect(base64.decode(text, chosen)).toEqual(Buffer.from(bytes));
+      const { url, padding } = chosen;
+      expect(base64.decode(text, { url, padding })).toEqual(Buffer.from(bytes));
     });
     fc.assert(property, seeded(300));
   });

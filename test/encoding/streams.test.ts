@@ -20,10 +20,11 @@ describe.each(Object.entries(forms))('%s streams', (_name, through) => {
       fc.uint8Array({ maxLength: 300, size: 'max' }),
       fc.record({ url: fc.boolean(), padding: fc.boolean(), wrap: fc.nat(20) }),
       fc.array(fc.oneof(fc.nat(4), fc.nat(100))),
-      async (codec, data, options, sizes) => {
+      async (codec, data, { wrap, ...alphabet }, sizes) => {
+        const options = codec === hex ? { wrap } : { wrap, ...alphabet };
         const text = await through(codec, 'Encode', options, split(data, sizes));
         expect(String(text)).toBe(codec.encode(data, options));
-        expect(await through(codec, 'Decode', options, split(text, sizes))).toEqual(
+        expect(await through(codec, 'Decode', alphabet, split(text, sizes))).toEqual(
           Buffer.from(data),
         );
       },

@@ -200,10 +200,10 @@ describeWith({ programs: ['redis-server'] }, 'hashwright/queue', () => {
 
   it('keeps the password out of an error and all that hangs on it', async () => {
     for (const port of [redis.port, await closedPort()]) {
-      const options = { queue: `redis://ann:hunter2@127.0.0.1:${port}`, root };
+      const options = { queue: `redis://ann:hunter2@127.0.0.1:${port}` };
       for (const work of [
         () => collect(hashTree('md5', tree, options)),
-        () => startWorker(options),
+        () => startWorker({ ...options, root }),
       ]) {
         const error = await work().catch((thrown) => thrown);
         expect(error).toEqual(coded(port === redis.port ? 'QUEUE_REFUSED' : 'QUEUE_UNREACHABLE'));

@@ -63,16 +63,18 @@ describe.each(Object.entries({ json, msgpack, yaml, bson, info }))('%s', (_name,
     }
   });
 
+  const compact = format.kind === 'text' ? { pretty: false } : {};
+
   it('allows a depth of 512, and more on request', () => {
     expect(read(format, encode(format, nested(512)))).toEqual(nested(512));
     expect(() => encode(format, nested(513))).toThrow(coded('LIMIT', /512 \(maxDepth\)/));
-    const deeper = encode(format, nested(513), { maxDepth: 513, pretty: false });
+    const deeper = encode(format, nested(513), { maxDepth: 513, ...compact });
     expect(() => decode(format, deeper)).toThrow(coded('LIMIT', /maxDepth/));
     expect(read(format, deeper, { maxDepth: Infinity })).toEqual(nested(513));
   });
 
   it('reports the end of the stack as a limit', () => {
-    expect(() => encode(format, nested(20_000), { maxDepth: Infinity, pretty: false })).toThrow(
+    expect(() => encode(format, nested(20_000), { maxDepth: Infinity, ...compact })).toThrow(
       coded('LIMIT'),
     );
   });

@@ -20,9 +20,14 @@ const style = fc.constantFrom({ pretty: false }, { pretty: true }, { indent: 1 }
 
 describe.each(Object.entries({ json, msgpack, yaml, bson }))('%s', (name, format) => {
   it('brings back every value that it holds', () => {
-    check(400, holdable[name], style, (value, options) => {
-      deepStrictEqual(decode(format, encode(format, value, options)), value);
-    });
+    check(
+      400,
+      holdable[name],
+      format.kind === 'text' ? style : fc.constant({}),
+      (value, options) => {
+        deepStrictEqual(decode(format, encode(format, value, options)), value);
+      },
+    );
   });
 
   it('brings back a sequence, wherever its chunks are cut', async () => {
