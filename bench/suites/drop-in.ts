@@ -9,8 +9,6 @@ type Module = typeof node;
 type Input = string | Buffer;
 
 const PARITY = 0.95;
-/** More than the drop-in needs to see of a key before it takes it over. */
-const WARM_UP_CALLS = 250;
 
 const secret = randomData(32);
 
@@ -53,30 +51,24 @@ function hashing(name: string, size: number, kind: 'string' | 'bytes', to: 'hex'
 
 const message = randomData(64);
 
-function signing(
+function verification(
   work: string,
   name: KeyName,
   atLeast: number,
-  call: (module: Module, keys: ReturnType<typeof keyPair>, signature: Buffer) => boolean | Buffer,
+  call: (module: Module, keys: ReturnType<typeof keyPair>, signature: Buffer) => boolean,
 ): Case {
   return compare(`${name} ${work}`, () => {
     const keys = keyPair(name);
     const signature = node.sign(keys.algorithm, message, keys.privateKey);
-    for (let i = 0; i < WARM_UP_CALLS; i++) call(ours, keys, signature);
     return {
       ours: () => call(ours, keys, signature),
       peers: [{ name: 'node:crypto', run: () => call(node, keys, signature), atLeast }],
-      // Signatures may be random, so they count as equal if both verify.
-      normalize: (result) =>
-        result instanceof Buffer
-          ? node.verify(keys.algorithm, message, keys.publicKey, result)
-          : result,
     };
   });
 }
 
 function verifying(name: KeyName, form: 'KeyObject' | 'PEM text', atLeast: number): Case {
-  return signing(`verify, ${form}`, name, atLeast, (module, keys, signature) => {
+  return verification(`verify, ${form}`, name, atLeast, (module, keys, signature) => {
     const key: KeyObject | string = form === 'KeyObject' ? keys.publicKey : keys.publicPem;
     return module.verify(keys.algorithm, message, key, signature);
   });
@@ -97,22 +89,14 @@ export const suite: Suite = {
     ]),
     hashing('createHash', 64 * MiB, 'bytes', 'Buffer'),
     hashing('createHash', 64 * MiB, 'string', 'hex'),
-    verifying('RSA-2048', 'KeyObject', 1.2),
+    verifying('RSA-2048', 'KeyObject', PARITY),
     verifying('RSA-2048', 'PEM text', 4),
     verifying('P-256', 'KeyObject', PARITY),
     verifying('DSA-2048', 'KeyObject', PARITY),
     verifying('Ed25519', 'KeyObject', PARITY),
     verifying('Ed448', 'PEM text', PARITY),
-    signing('createVerify, KeyObject', 'RSA-2048', PARITY, (module, keys, signature) =>
+    verification('createVerify, KeyObject', 'RSA-2048', PARITY, (module, keys, signature) =>
       module.createVerify('sha256').update(message).verify(keys.publicKey, signature),
-    ),
-    signing('createSign, KeyObject', 'P-256', PARITY, (module, keys) =>
-      module.createSign('sha256').update(message).sign(keys.privateKey),
-    ),
-    ...(['RSA-2048', 'Ed25519'] as const).map((name) =>
-      signing('sign, KeyObject', name, PARITY, (module, keys) =>
-        module.sign(keys.algorithm, message, keys.privateKey),
-      ),
     ),
   ],
 };

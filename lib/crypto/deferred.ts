@@ -1,4 +1,4 @@
-// Our Hash, Hmac, Sign and Verify objects handle only the short, plain case. At the first call
+// Our Hash and Hmac objects handle only the short, plain case. At the first call
 // that is anything else, they replay their history on Node's own object and hand over to it, so
 // that errors, streams and rare options are Node's by construction.
 import { types } from 'node:util';
@@ -58,17 +58,8 @@ export class Deferred<Real extends Updatable> implements Tenant, KeyTenant {
     this.#recipe = recipe;
   }
 
-  get algorithm(): Algorithm {
-    return this.#recipe.algorithm;
-  }
-
   get isShort(): boolean {
     return this.#real === undefined && this.#finish === undefined;
-  }
-
-  get input(): Input {
-    if (typeof this.#message === 'number') this.vacate();
-    return this.#message as Input;
   }
 
   get real(): Real {
@@ -108,7 +99,8 @@ export class Deferred<Real extends Updatable> implements Tenant, KeyTenant {
 
   copy(): Deferred<Real> {
     const copy = new Deferred(this.#scratch, this.#recipe);
-    copy.#message = this.input;
+    if (typeof this.#message === 'number') this.vacate();
+    copy.#message = this.#message;
     copy.#endsInHalfPair = this.#endsInHalfPair;
     return copy;
   }

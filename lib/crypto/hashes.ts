@@ -75,7 +75,7 @@ export function fastCreateHash(scratch: Scratch): Replaced['createHash'] {
     this._options = undefined;
     this[state] = deferred;
   }
-  const ShortHash = asConstructor(initialize, inheritFrom(sample, {}, methods));
+  const ShortHash = asConstructor(initialize, inheritFrom(sample, methods));
 
   // Not an arrow function, since Node's may be called with `new`.
   return standIn('createHash', function createHash(name: string, options?: HashOptions): Hash {
@@ -130,7 +130,7 @@ export function fastCreateHmac(scratch: Scratch): Replaced['createHmac'] {
     this._options = undefined;
     this[state] = deferred;
   }
-  const ShortHmac = asConstructor(initialize, inheritFrom(sample, {}, methods));
+  const ShortHmac = asConstructor(initialize, inheritFrom(sample, methods));
 
   return standIn(
     'createHmac',

@@ -1,4 +1,4 @@
-// Everything that the running Node's node:crypto exports, with seven functions made faster.
+// Everything that the running Node's node:crypto exports, with five functions made faster.
 import type * as Crypto from 'node:crypto';
 import { node, nodeCrypto } from './originals.js';
 import { replacements } from './replacements.js';
@@ -10,9 +10,7 @@ const chosen = replacements ?? node;
 export const createHash: typeof Crypto.createHash = chosen.createHash;
 export const hash: typeof Crypto.hash = chosen.hash;
 export const createHmac: typeof Crypto.createHmac = chosen.createHmac;
-export const sign: typeof Crypto.sign = chosen.sign;
 export const verify: typeof Crypto.verify = chosen.verify;
-export const createSign: typeof Crypto.createSign = chosen.createSign;
 export const createVerify: typeof Crypto.createVerify = chosen.createVerify;
 
 // By descriptor, so that lazy, deprecated and hidden members stay so.

@@ -4,9 +4,7 @@ export const replacedNames = [
   'createHash',
   'hash',
   'createHmac',
-  'sign',
   'verify',
-  'createSign',
   'createVerify',
 ] as const;
 

@@ -10,13 +10,9 @@ export interface Deferring<Real extends Updatable> {
 
 /**
  * A prototype that inherits from that of Node's `sample`. Node's methods keep their state under
- * symbols; those that `base` lacks are forwarded, so that every inherited method works.
+ * symbols, which are forwarded, so that every inherited method works.
  */
-export function inheritFrom<Real extends Updatable>(
-  sample: Real,
-  base: object,
-  methods: object,
-): object {
+export function inheritFrom<Real extends Updatable>(sample: Real, methods: object): object {
   const inherited: Real = Object.getPrototypeOf(sample);
   function update(this: Deferring<Real>, data: Input, encoding?: BufferEncoding): unknown {
     const deferred = this[state];
@@ -26,7 +22,6 @@ export function inheritFrom<Real extends Updatable>(
   }
   const prototype = Object.assign(Object.create(inherited), { update }, methods);
   for (const symbol of Object.getOwnPropertySymbols(sample)) {
-    if (Object.hasOwn(base, symbol)) continue;
     Object.defineProperty(prototype, symbol, {
       get(this: Deferring<Real>): unknown {
         return this[state] && Reflect.get(this[state].real, symbol);

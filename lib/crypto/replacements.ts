@@ -2,7 +2,7 @@ import { addon, hasFipsProvider, isFips } from '#backend';
 import { scratchOf } from '../backend/native/scratch.js';
 import { fastCreateHash, fastCreateHmac, fastHash } from './hashes.js';
 import { node, type Replaced } from './originals.js';
-import { fastSignatures } from './signatures.js';
+import { fastCreateVerify, fastVerify } from './signatures.js';
 
 /** A later Node might keep its state where our objects cannot forward it. */
 function handsOver({ createHash }: Replaced): boolean {
@@ -24,7 +24,8 @@ function build(): Replaced | undefined {
     createHash: fastCreateHash(scratchOf(addon)),
     hash: fastHash(),
     createHmac: fastCreateHmac(scratchOf(addon)),
-    ...fastSignatures(addon),
+    verify: fastVerify(),
+    createVerify: fastCreateVerify(),
   };
   return handsOver(ours) ? ours : undefined;
 }

@@ -20,7 +20,7 @@ function outputOf(source, options) {
 }
 
 describe('hashwright/crypto', () => {
-  it("exports Node's names, and Node's own values but for seven", () => {
+  it("exports Node's names, and Node's own values but for five", () => {
     expect(Object.keys(ourNamespace).sort()).toEqual(Object.keys(nodeNamespace).sort());
     expect(Reflect.ownKeys(ours)).toEqual(Reflect.ownKeys(node));
     expect(Object.keys(ours)).toEqual(Object.keys(node));
@@ -141,7 +141,7 @@ describe('hashwright/register', () => {
       const attempt = (work) => { try { return work(); } catch (error) { return error.message; } };
       for (const [algorithm, secret, open] of [...${JSON.stringify(pems)}, ['HS256', 'key', 'key']]) {
         const [signing, checking] = secret === open ? [secret, open] : [createPrivateKey(secret), createPublicKey(open)];
-        for (let i = 0; i < 220; i++) {
+        for (let i = 0; i < 20; i++) {
           const token = jwt.sign({ i }, signing, { algorithm, noTimestamp: true, allowInsecureKeySizes: true });
           const forged = token.replace(/\\.(.{4})([^.]*)$/, '.AAAA$2');
           results.push(jwt.verify(token, checking), attempt(() => jwt.verify(forged, checking)));

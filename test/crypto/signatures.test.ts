@@ -1,11 +1,13 @@
 import node from 'node:crypto';
 import { Writable } from 'node:stream';
 import { promisify } from 'node:util';
+import { ed448 } from '@noble/curves/ed448.js';
+import { ed25519 } from '@noble/curves/ed25519.js';
+import { bytesToNumberLE, numberToBytesLE } from '@noble/curves/utils.js';
 import fc from 'fast-check';
 import ours from 'hashwright/crypto';
-import { beforeAll, expect, it, vi } from 'vitest';
-import { addon } from '../../dist/backend/select.js';
-import { KeyFinder, WARM_UP_USES } from '../../dist/crypto/keys.js';
+import { describe, expect, it } from 'vitest';
+import { withParsedKey } from '../../dist/crypto/keys.js';
 import { MAX_CACHED_KEYS } from '../../dist/signature/keys/cache.js';
 import { flipped, newPair, pair } from '../signature/support.js';
 import { pattern, seeded } from '../support/data.js';
@@ -14,19 +16,6 @@ import { detached, observe } from './observe.js';
 const names = ['rsa', 'rsa-pss', 'dsa', 'p256', 'p521', 'sect233k1', 'ed25519', 'ed448'];
 const usualAlgorithm = (name) => (name.startsWith('ed') ? null : 'sha256');
 const message = pattern(100);
-
-/** Uses a key often enough for the addon to take it over. */
-function warm(key) {
-  for (let i = 0; i < WARM_UP_USES; i++)
-    observe(() => ours.verify('sha256', message, key, Buffer.of(0)));
-}
-
-beforeAll(() => {
-  for (const name of names) {
-    const { publicKey, privateKey, publicPem } = pair(name);
-    for (const key of [publicKey, privateKey, publicPem]) warm(key);
-  }
-});
 
 const mostly = (usual, ...odd) => fc.constantFrom(...Array(2 * odd.length).fill(usual), ...odd);
 
@@ -65,7 +54,7 @@ const call = fc.record({
   form: fc.constantFrom(
     'publicKey',
     'privateKey',
-    'privateKey',
+    'publicPem',
     'publicPem',
     'privatePem',
     'bytes',
@@ -104,74 +93,39 @@ function prepare({ name, algorithm: given, data, options, form, damage }) {
     empty: Buffer.alloc(0),
     detached: detached(),
   }[damage];
-  /** Signatures may be random, so what is compared is whether Node accepts them. */
-  const judged = (made, encoding) => ({
-    type: typeof made,
-    isWhole: typeof made === 'string' || made.buffer.byteLength === made.length,
-    good: node.verify(
-      algorithm,
-      data,
-      { ...options, key: keys.publicKey },
-      Buffer.from(made, encoding),
-    ),
-  });
-  return { algorithm, key: options ? { key: material, ...options } : material, signature, judged };
+  return { algorithm, key: options ? { key: material, ...options } : material, signature };
 }
 
-it('sign and verify give the same as Node for random calls', () => {
+it('verify gives the same as Node for random calls', () => {
   const property = fc.property(call, (given) => {
-    const { algorithm, key, signature, judged } = prepare(given);
-    const run = (module) => [
-      observe(() => module.verify(algorithm, given.data, key, signature)),
-      observe(() => judged(module.sign(algorithm, given.data, key))),
-    ];
+    const { algorithm, key, signature } = prepare(given);
+    const run = (module) => observe(() => module.verify(algorithm, given.data, key, signature));
     expect(run(ours)).toEqual(run(node));
   });
   fc.assert(property, seeded(900));
 });
 
-it('Sign and Verify give the same as Node for random calls, also after their end', () => {
+it('Verify gives the same as Node for random calls, also after its end', () => {
   const property = fc.property(call, fc.constantFrom('update', 'write'), (given, method) => {
-    const { algorithm, key, signature, judged } = prepare(given);
+    const { algorithm, key, signature } = prepare(given);
     const { data, encoding } = given;
     const text =
       Buffer.isBuffer(signature) && Buffer.isEncoding(encoding)
         ? signature.toString(encoding)
         : signature;
-    const trace = (create, finish) => {
+    const run = (module) => {
       const objects = [];
-      const created = observe(() => objects.push(create(algorithm).on('error', () => {})));
+      const created = observe(() =>
+        objects.push(module.createVerify(algorithm).on('error', () => {})),
+      );
       const [object] = objects;
       const feed = () => Boolean(object[method](data));
-      const end = () => finish(object);
+      const end = () => object.verify(key, text, encoding);
       return object ? [feed, end, end, () => object.update('a') === object].map(observe) : created;
     };
-    const run = (module) => [
-      trace(module.createVerify, (object) => object.verify(key, text, encoding)),
-      trace(module.createSign, (object) => judged(object.sign(key, encoding), encoding)),
-    ];
     expect(run(ours)).toEqual(run(node));
   });
   fc.assert(property, seeded(700));
-});
-
-it.each(['rsa', 'p256', 'ed25519'])('a busy %s key goes to the addon', (name) => {
-  const spies = [vi.spyOn(addon, 'sign'), vi.spyOn(addon, 'verify')];
-  const { privateKey, publicPem } = pair(name);
-  const algorithm = usualAlgorithm(name);
-  expect(
-    ours.verify(algorithm, message, publicPem, ours.sign(algorithm, message, privateKey)),
-  ).toBe(true);
-  if (algorithm) {
-    const signature = ours.createSign(algorithm).update(message).sign(privateKey, 'hex');
-    expect(ours.createVerify(algorithm).update(message).verify(publicPem, signature, 'hex')).toBe(
-      true,
-    );
-  }
-  for (const spy of spies) {
-    expect(spy).toHaveReturnedTimes(algorithm ? 2 : 1);
-    spy.mockRestore();
-  }
 });
 
 it('calls back as Node does', async () => {
@@ -188,24 +142,46 @@ it("makes instances of Node's classes, whose own methods see the whole message",
   const { privateKey, publicKey } = pair('rsa');
   const verifier = ours.createVerify('sha256').update(message);
   expect(verifier).toBeInstanceOf(node.Verify);
-  expect(ours.createSign('sha256')).toBeInstanceOf(node.Sign);
   expect(verifier).toBeInstanceOf(Writable);
   node.Verify.prototype.update.call(verifier, 'more');
   expect(verifier.verify(publicKey, node.sign('sha256', message, privateKey))).toBe(false);
 });
 
-it("keeps Node's answers under an all-zero Ed25519 key", () => {
-  const key = node.createPublicKey({
-    key: { kty: 'OKP', crv: 'Ed25519', x: 'A'.repeat(43) },
-    format: 'jwk',
+// Node 20 accepts most of these signatures, and Node 26 none.
+describe.each([
+  ['Ed25519', ed25519.Point, () => node.createHash('sha512')],
+  [
+    'Ed448',
+    ed448.Point,
+    () => node.createHash('shake256', { outputLength: 114 }).update('SigEd448\0\0'),
+  ],
+])("%s verdicts stay Node's, however often a key is used,", (crv, Point, startHash) => {
+  const identity = Point.ZERO.toBytes();
+  const withScalar = (s) => Buffer.concat([identity, numberToBytesLE(s, identity.length)]);
+
+  function expectSameVerdicts(point, signatureOf) {
+    const x = Buffer.from(point).toString('base64url');
+    const keyObject = node.createPublicKey({ key: { kty: 'OKP', crv, x }, format: 'jwk' });
+    const messages = Array.from({ length: 250 }, (_, i) => pattern(i + 1));
+    for (const key of [keyObject, keyObject.export({ type: 'spki', format: 'pem' })]) {
+      const run = (module) =>
+        messages.map((data) => observe(() => module.verify(null, data, key, signatureOf(data))));
+      expect(run(ours)).toEqual(run(node));
+    }
+  }
+
+  it('under a small-order key', () => {
+    expectSameVerdicts(identity, () => withScalar(0n));
   });
-  warm(key);
-  const run = (module) =>
-    Array.from({ length: 30 }, (_, i) =>
-      module.verify(null, pattern(i + 1), key, Buffer.alloc(64)),
-    );
-  expect(run(ours)).toEqual(run(node));
-  expect(run(ours)).toContain(true);
+
+  it('for a small-order R', () => {
+    // The base point is the public key of the secret 1.
+    const point = Point.BASE.toBytes();
+    expectSameVerdicts(point, (data) => {
+      const digest = startHash().update(identity).update(point).update(data).digest();
+      return withScalar(bytesToNumberLE(digest) % Point.Fn.ORDER);
+    });
+  });
 });
 
 it('follows a key buffer that is overwritten', () => {
@@ -217,13 +193,14 @@ it('follows a key buffer that is overwritten', () => {
 });
 
 it('caches a bounded number of public keys, and no text that holds a private one', () => {
-  const finder = new KeyFinder(addon);
-  const { publicPem, privatePem } = pair('ed25519');
-  const first = finder.find(publicPem, false).key;
-  expect(finder.find(Buffer.from(publicPem), false).key).toBe(first);
+  const { publicPem, privatePem, publicKey } = pair('ed25519');
+  const first = withParsedKey(publicPem);
+  expect(publicKey.equals(first)).toBe(true);
+  expect(withParsedKey(Buffer.from(publicPem))).toBe(first);
+  expect(withParsedKey({ key: publicPem, padding: 1 }).key).toBe(first);
   for (const text of [privatePem, publicPem + privatePem, privatePem + publicPem]) {
-    expect(finder.find(text, false)).toBeUndefined();
+    expect(withParsedKey(text)).toBe(text);
   }
-  for (let i = 0; i < MAX_CACHED_KEYS; i++) finder.find(newPair('ed25519').publicPem, false);
-  expect(finder.find(publicPem, false).key).not.toBe(first);
+  for (let i = 0; i < MAX_CACHED_KEYS; i++) withParsedKey(newPair('ed25519').publicPem);
+  expect(withParsedKey(publicPem)).not.toBe(first);
 });

@@ -1,21 +1,9 @@
 import type { KeyObject } from 'node:crypto';
 import type { Binding, SignatureContext } from '../../../binding.js';
-import type { Algorithm } from '../../core/algorithms.js';
-import type { Input } from '../../core/bytes.js';
-import type { Backend } from '../backend.js';
 import { exportPkcs8, exportSpki } from '../node/signature-keys.js';
 import type { KeyHandle, Scheme } from '../signatures.js';
 
 const MAX_CONTEXTS = 8;
-
-/** What the addon's `sign` and `verify` take. */
-export function digestOrMessage(
-  hashes: Backend,
-  digest: Algorithm | undefined,
-  data: Input,
-): Input {
-  return digest === undefined ? data : hashes.hash(digest, data, 'buffer', digest.digestSize);
-}
 
 /** The addon's contexts for one key: one for each scheme that it is used with. */
 export class KeyContexts implements KeyHandle {

@@ -7,7 +7,7 @@ import { createDigestStream } from '../signature-streams.js';
 import type { KeyHandle, Scheme, SignatureBackend } from '../signatures.js';
 import { defaultThreads } from '../threads.js';
 import { runJob } from './job.js';
-import { digestOrMessage, KeyContexts } from './signature-contexts.js';
+import { KeyContexts } from './signature-contexts.js';
 
 export function createNativeSignatures(addon: Binding, hashes: Backend): SignatureBackend {
   function contextFor(scheme: Scheme, handle: KeyHandle, signing: boolean): SignatureContext {
@@ -16,6 +16,8 @@ export function createNativeSignatures(addon: Binding, hashes: Backend): Signatu
     return (key.nativeCopy as KeyContexts).get(scheme, signing);
   }
 
+  const digestOrMessage = ({ digest }: Scheme, data: Input): Input =>
+    digest === undefined ? data : hashes.hash(digest, data, 'buffer', digest.digestSize);
   const signDigest = (scheme: Scheme, key: KeyHandle, input: Input): Uint8Array =>
     addon.sign(contextFor(scheme, key, true), input);
   const verifyDigest = (
@@ -29,10 +31,9 @@ export function createNativeSignatures(addon: Binding, hashes: Backend): Signatu
     ...nodeSignatures,
     signDigest,
     verifyDigest,
-    sign: (scheme, key, data) =>
-      signDigest(scheme, key, digestOrMessage(hashes, scheme.digest, data)),
+    sign: (scheme, key, data) => signDigest(scheme, key, digestOrMessage(scheme, data)),
     verify: (scheme, key, data, signature) =>
-      verifyDigest(scheme, key, digestOrMessage(hashes, scheme.digest, data), signature),
+      verifyDigest(scheme, key, digestOrMessage(scheme, data), signature),
     createStream: (digest) => createDigestStream(hashes, { signDigest, verifyDigest }, digest),
     async verifyMany(checks, threads = defaultThreads(), signal = undefined) {
       const positions = new Map<SignatureContext, number>();
