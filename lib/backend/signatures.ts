@@ -37,8 +37,13 @@ export interface PublicHandle extends KeyHandle {
   readonly bits: number;
   readonly curve: string | undefined;
   readonly pssLimits: PssLimits | undefined;
-  /** With a named curve and an uncompressed point, however the key arrived. */
+  /**
+   * On the curves that JWK names, with a named curve and an uncompressed point, however the key
+   * arrived. Other curves keep the form that they came in, which stored fingerprints depend on.
+   */
   canonicalSpki(): Uint8Array;
+  /** The point of an EC key, uncompressed. */
+  point(): Uint8Array;
 }
 
 /** OpenSSL's value for a PSS salt of any length. */

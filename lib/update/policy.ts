@@ -6,6 +6,8 @@ const MIN_RSA_BITS = 2048;
 // Curves and digests of 224 bits are as strong as RSA-2048.
 const MIN_CURVE_BITS = 224;
 const MIN_DIGEST_SIZE = 28;
+/** The last two are OpenPGP's names, and none of its curves has under 255 bits. */
+const strongTypes = new Set(['ed25519', 'ed448', 'eddsaLegacy', 'ecdsa']);
 
 function weak(subject: string, what: string): Error {
   return refusal(
@@ -15,15 +17,23 @@ function weak(subject: string, what: string): Error {
   );
 }
 
+/** A type or a size that is not known to be strong counts as weak. */
 export function refuseWeakKey(
   { type, bits }: { type: string; bits: number },
   subject: string,
   allowWeak: boolean,
 ): void {
-  if (allowWeak) return;
-  if (type === 'dsa') throw weak(subject, 'DSA');
-  if (type.startsWith('rsa') && bits < MIN_RSA_BITS) throw weak(subject, `RSA of ${bits} bits`);
-  if (type === 'ec' && bits < MIN_CURVE_BITS) throw weak(subject, `a curve of ${bits} bits`);
+  if (allowWeak || strongTypes.has(type)) return;
+  const size = bits > 0 ? `${bits} bits` : 'unknown size';
+  if (type.startsWith('rsa')) {
+    if (bits >= MIN_RSA_BITS) return;
+    throw weak(subject, `RSA of ${size}`);
+  }
+  if (type === 'ec') {
+    if (bits >= MIN_CURVE_BITS) return;
+    throw weak(subject, `a curve of ${size}`);
+  }
+  throw weak(subject, type === 'dsa' ? 'DSA' : `an algorithm of unknown strength (${type})`);
 }
 
 export function refuseWeakHash(algorithm: Algorithm, subject: string, allowWeak: boolean): void {

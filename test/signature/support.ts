@@ -1,5 +1,6 @@
-import { createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:crypto';
+import { createPrivateKey, createPublicKey, ECDH, generateKeyPairSync } from 'node:crypto';
 import { backend } from 'hashwright';
+import { BIT_STRING, element, readSequence, SEQUENCE } from '../../dist/signature/keys/der.js';
 
 export const isJs = backend().name === 'js';
 export const isNative = backend().name === 'native';
@@ -37,6 +38,28 @@ export function pair(name, copy = 0) {
   const id = `${name} ${copy}`;
   if (!pairs.has(id)) pairs.set(id, newPair(...recipes[name]));
   return pairs.get(id);
+}
+
+/** A SubjectPublicKeyInfo with the algorithm of `spki`. */
+export function withKeyBytes(spki, keyBytes) {
+  const [algorithm] = readSequence(spki);
+  return Buffer.from(element(SEQUENCE, algorithm.whole, element(BIT_STRING, [0], keyBytes)));
+}
+
+/** The point of `spki` in its three forms, with the curve named and with its parameters. */
+export function ecForms(namedCurve, spki) {
+  const point = readSequence(spki)[1].content.subarray(1);
+  return ['named', 'explicit'].flatMap((paramEncoding) => {
+    const template = generateKeyPairSync('ec', {
+      namedCurve,
+      paramEncoding,
+      publicKeyEncoding: { type: 'spki', format: 'der' },
+      privateKeyEncoding: { type: 'pkcs8', format: 'der' },
+    }).publicKey;
+    return ['uncompressed', 'compressed', 'hybrid'].map((form) =>
+      withKeyBytes(template, ECDH.convertKey(point, namedCurve, undefined, undefined, form)),
+    );
+  });
 }
 
 export const canVerify = (name) => !isJs || /^(p\d+|secp256k1|ed25519)$/.test(name);

@@ -20,10 +20,6 @@ export interface Curves {
   ecdsa(): typeof import('./signature-ecdsa.js');
 }
 
-interface JsKey extends PublicHandle {
-  readonly point: Uint8Array;
-}
-
 function refuse(what: string): never {
   throw unsupported(
     `the js back end cannot ${what}: it only verifies Ed25519, and ECDSA on P-256, P-384, P-521 ` +
@@ -31,11 +27,11 @@ function refuse(what: string): never {
   );
 }
 
-function importPublicKey(curves: Curves, info: PublicKeyInfo): JsKey | undefined {
+function importPublicKey(curves: Curves, info: PublicKeyInfo): PublicHandle | undefined {
   const common = { pssLimits: undefined, release() {} };
   if (info.type === 'ed25519') {
     const canonicalSpki = (): Uint8Array => info.spki;
-    return { ...common, bits: 256, curve: undefined, point: info.keyBytes, canonicalSpki };
+    return { ...common, bits: 256, curve: undefined, point: () => info.keyBytes, canonicalSpki };
   }
   if (info.type !== 'ec') {
     refuse(`use ${info.type === 'ed448' ? 'Ed448' : info.type.toUpperCase()} keys`);
@@ -45,7 +41,7 @@ function importPublicKey(curves: Curves, info: PublicKeyInfo): JsKey | undefined
   const point = curves.ecdsa().expandPoint(curve.name, info.keyBytes);
   if (point === undefined) return undefined;
   const canonicalSpki = (): Uint8Array => Uint8Array.of(...curve.spkiPrefix, ...point);
-  return { ...common, bits: curve.bits, curve: curve.name, point, canonicalSpki };
+  return { ...common, bits: curve.bits, curve: curve.name, point: () => point, canonicalSpki };
 }
 
 export function createJsSignatures(hashes: Backend, curves: Curves): SignatureBackend {
@@ -60,7 +56,7 @@ export function createJsSignatures(hashes: Backend, curves: Curves): SignatureBa
     if (scheme.digest !== undefined) {
       return backend.verifyDigest(scheme, key, digestOf(scheme.digest.name, data), signature);
     }
-    const { point } = key as JsKey;
+    const point = (key as PublicHandle).point();
     const digest = digestOf('sha512', signature.subarray(0, 32), point, data);
     return backend.finishEd25519(point, signature, digest);
   }
@@ -71,9 +67,11 @@ export function createJsSignatures(hashes: Backend, curves: Curves): SignatureBa
     sign: () => refuse('sign'),
     signDigest: () => refuse('sign'),
     verify,
-    verifyDigest(scheme, key, digest, signature) {
-      const { curve = '', point } = key as JsKey;
-      return curves.ecdsa().verifyEcdsa(curve, point, digest, signature, scheme.p1363);
+    verifyDigest(scheme, handle, digest, signature) {
+      const key = handle as PublicHandle;
+      return curves
+        .ecdsa()
+        .verifyEcdsa(key.curve ?? '', key.point(), digest, signature, scheme.p1363);
     },
     createStream: (digest) => createDigestStream(hashes, backend, digest),
     async verifyMany(checks, _threads, signal) {

@@ -3,6 +3,7 @@ import {
   createPrivateKey,
   createPublicKey,
   diffieHellman,
+  ECDH,
   generateKeyPairSync,
   KeyObject,
   type webcrypto,
@@ -11,7 +12,7 @@ import { types } from 'node:util';
 import { asBytes } from '#platform';
 import type { Input } from '../../core/bytes.js';
 import { codeOf, HashwrightError, unsupported } from '../../core/errors.js';
-import { namedCurves } from '../signature-curves.js';
+import { curveBits, namedCurves } from '../signature-curves.js';
 import type {
   EncodedPrivateKey,
   HostKeys,
@@ -20,6 +21,9 @@ import type {
   PublicHandle,
   PublicKeyInfo,
 } from '../signatures.js';
+
+/** The first byte of a point that is given as x and y. */
+const UNCOMPRESSED = 4;
 
 export class NodeKey implements KeyHandle {
   readonly keyObject: KeyObject;
@@ -40,15 +44,17 @@ export class NodePublicKey extends NodeKey implements PublicHandle {
   readonly bits: number;
   readonly curve: string | undefined;
   readonly pssLimits: PssLimits | undefined;
+  readonly #keyBytes: Uint8Array;
   #spki: Uint8Array | undefined;
 
-  constructor(keyObject: KeyObject) {
+  constructor(keyObject: KeyObject, { type, keyBytes }: PublicKeyInfo) {
     super(keyObject);
+    this.#keyBytes = keyBytes;
     const details = keyObject.asymmetricKeyDetails ?? {};
     const { modulusLength, namedCurve, hashAlgorithm, saltLength = 0 } = details;
     this.curve = namedCurves.find((c) => c.opensslName === namedCurve)?.name ?? namedCurve;
-    const edwardsBits = keyObject.asymmetricKeyType === 'ed448' ? 456 : 256;
-    this.bits = modulusLength ?? Number(/\d{3}/.exec(namedCurve ?? '')?.[0] ?? edwardsBits);
+    const isEdwards = type === 'ed25519' || type === 'ed448';
+    this.bits = isEdwards ? 8 * keyBytes.length : (modulusLength ?? curveBits(namedCurve ?? ''));
     this.pssLimits = hashAlgorithm === undefined ? undefined : { hash: hashAlgorithm, saltLength };
   }
 
@@ -60,6 +66,12 @@ export class NodePublicKey extends NodeKey implements PublicHandle {
         : this.keyObject,
     );
     return this.#spki;
+  }
+
+  point(): Uint8Array {
+    if (this.#keyBytes[0] === UNCOMPRESSED) return this.#keyBytes;
+    const { namedCurve = '' } = this.keyObject.asymmetricKeyDetails ?? {};
+    return ECDH.convertKey(this.#keyBytes, namedCurve) as Buffer;
   }
 }
 
@@ -97,10 +109,12 @@ function isInSubgroup(publicKey: KeyObject, namedCurve: string): boolean {
   }
 }
 
-export function importPublicKey({ type, spki }: PublicKeyInfo): PublicHandle | undefined {
+export function importPublicKey(info: PublicKeyInfo): PublicHandle | undefined {
+  const { type, spki } = info;
   let key: NodePublicKey;
   try {
-    key = new NodePublicKey(createPublicKey({ key: asBytes(spki), format: 'der', type: 'spki' }));
+    const keyObject = createPublicKey({ key: asBytes(spki), format: 'der', type: 'spki' });
+    key = new NodePublicKey(keyObject, info);
   } catch {
     return undefined;
   }

@@ -131,8 +131,7 @@ export const nodeSignatures: SignatureBackend = {
     const key = handle as NodePublicKey;
     const curve = namedCurves.find(({ name }) => name === key.curve);
     if (curve === undefined || isFips()) return needsAddon('verifyDigest with this key');
-    const point = key.canonicalSpki().subarray(curve.spkiPrefix.length);
-    return curves.ecdsa().verifyEcdsa(curve.name, point, digest, signature, scheme.p1363);
+    return curves.ecdsa().verifyEcdsa(curve.name, key.point(), digest, signature, scheme.p1363);
   },
   async verifyMany(checks, threads, signal) {
     const queue = snapshotChecks(checks).entries();

@@ -19,8 +19,8 @@ export interface Request {
 }
 
 const rawSizes = { ed25519: 32, ed448: 57 };
-/** The shortest key in DER, an Ed25519 SPKI. */
-const MIN_DER_SIZE = 44;
+/** The shortest key in DER, an SPKI with a compressed point of 112 bits. */
+const MIN_DER_SIZE = 38;
 
 function keyTooLarge(): Error {
   return limitExceeded('a key may take at most 1 MiB; check that this is the key, not the data');

@@ -1,12 +1,14 @@
 import { asBytes, type Bytes, bytesToText } from '#platform';
 import { type HostKey, hostKeys } from '#signatures';
+import { standardCurveName } from '../../backend/signature-curves.js';
 import type { KeyHandle, KeyType, PublicHandle, PublicKeyInfo } from '../../backend/signatures.js';
 import { keyMismatch } from '../errors.js';
+import { firstNumber } from './spki.js';
 
 /** A parsed and checked public key. Make one with `loadPublicKey`. */
 export class PublicKey {
   readonly type: KeyType;
-  /** The size of the modulus or curve: 256 for Ed25519, 456 for Ed448. */
+  /** The size of the modulus or curve: 256 for Ed25519, 456 for Ed448, 0 if it is unknown. */
   readonly bits: number;
   /** For `ec` keys: `P-256`, `P-384`, `P-521`, or else OpenSSL's name. */
   readonly curve: string | undefined;
@@ -27,6 +29,19 @@ export class PublicKey {
   /** @internal */
   get handle(): PublicHandle {
     return this.#handle;
+  }
+
+  /**
+   * @internal
+   * Shared by all the keys that one secret signs for. An RSA modulus is one secret, whatever the
+   * exponent and the padding.
+   */
+  get identity(): string {
+    const { type, curve = '' } = this;
+    const hex = (bytes: Uint8Array): string => bytesToText(bytes, 'hex');
+    if (type === 'ec') return `${standardCurveName(curve)} ${hex(this.#handle.point())}`;
+    if (type === 'ed25519' || type === 'ed448') return `${type} ${hex(this.#keyBytes)}`;
+    return `${type === 'dsa' ? type : 'rsa'} ${hex(firstNumber(this.#handle.canonicalSpki()))}`;
   }
 
   /** SubjectPublicKeyInfo in DER. */
@@ -54,7 +69,8 @@ export class PublicKey {
 
   /** Whether both are the same key, whatever forms they were loaded from. */
   equals(other: PublicKey): boolean {
-    return other instanceof PublicKey && this.toPem() === other.toPem();
+    if (!(other instanceof PublicKey)) return false;
+    return this.type === 'ec' ? this.identity === other.identity : this.toPem() === other.toPem();
   }
 }
 

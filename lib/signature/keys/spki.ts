@@ -98,6 +98,14 @@ export function certificateSpki(certificate: Uint8Array): Uint8Array {
   return spki.whole;
 }
 
+/** The modulus of an RSA key, or the public value of a DSA key. */
+export function firstNumber(spki: Uint8Array): Uint8Array {
+  const keyBytes = (readSequence(spki)[1] as Element).content.subarray(1);
+  const numbers = firstElement(keyBytes) as Element;
+  const first = numbers.tag === SEQUENCE ? (firstElement(numbers.content) as Element) : numbers;
+  return first.content;
+}
+
 function isZeroOrOne(number: Uint8Array): boolean {
   const digits = withoutLeadingZeros(number);
   return digits.length === 0 || (digits.length === 1 && digits[0] === 1);

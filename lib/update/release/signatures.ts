@@ -45,7 +45,10 @@ export function hasSignatureSize({ length }: Buffer): boolean {
   return length >= SIGNATURE_SIZES.min && length <= SIGNATURE_SIZES.max;
 }
 
-/** By fingerprint, a signature that holds for each key that signed. None counts for two keys. */
+/**
+ * By fingerprint, a signature that holds for each key that signed. None counts for two keys, and a
+ * key that is trusted under several fingerprints appears under one.
+ */
 export function matchSignatures(
   manifest: Buffer,
   signatures: readonly ReleaseSignature[],
@@ -53,11 +56,13 @@ export function matchSignatures(
 ): Map<string, ReleaseSignature> {
   const message = signedMessage(manifest);
   const matched = new Map<string, ReleaseSignature>();
+  const counted = new Set<string>();
   for (const item of signatures) {
     for (const [fingerprint, key] of keys) {
-      if (matched.has(fingerprint) || (item.key ?? fingerprint) !== fingerprint) continue;
+      if ((item.key ?? fingerprint) !== fingerprint || counted.has(key.identity)) continue;
       if (!holds(key, message, item.signature)) continue;
       matched.set(fingerprint, item);
+      counted.add(key.identity);
       break;
     }
   }

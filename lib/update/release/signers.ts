@@ -47,7 +47,7 @@ export interface SigningOptions extends ReleaseControl {
   sign?: SignCallback | undefined;
   /** The key behind `sign`. With it, the signature is checked before it is written. */
   publicKey?: TrustedKeyInput | undefined;
-  /** Allows DSA, and RSA under 2,048 bits. */
+  /** Allows DSA, RSA under 2,048 bits, and curves under 224 bits or of unknown size. */
   allowWeak?: boolean | undefined;
 }
 

@@ -32,7 +32,7 @@ export interface VerifyReleaseOptions extends ReleaseControl {
   currentVersion?: string | undefined;
   /** Accepts an older release all the same. */
   allowDowngrade?: boolean | undefined;
-  /** Accepts DSA, and RSA under 2,048 bits. */
+  /** Accepts DSA, RSA under 2,048 bits, and curves under 224 bits or of unknown size. */
   allowWeak?: boolean | undefined;
   /** When expiry is judged. Defaults to the clock. */
   now?: Moment | undefined;
@@ -51,7 +51,7 @@ export const trustOptionNames = [
 ] as const;
 
 export interface Trust {
-  /** By fingerprint, so that one key counts once in however many forms it was given. */
+  /** By fingerprint, which signatures name. On some curves, each form of a key has its own. */
   keys: Map<string, PublicKey>;
   threshold: number;
   product: string | undefined;
@@ -101,10 +101,11 @@ export async function resolveTrust(options: VerifyReleaseOptions): Promise<Trust
     now: resolveNow(options.now),
   };
   const keys = await loadKeys(options);
-  if (keys.size < threshold) {
+  const distinct = new Set([...keys.values()].map((key) => key.identity)).size;
+  if (distinct < threshold) {
     throw invalidValue(
       `a threshold of ${threshold} needs as many distinct keys, but the keys given come to ` +
-        `${keys.size}; the same key in two forms counts once`,
+        `${distinct}; the same key in two forms counts once`,
     );
   }
   return { ...rules, keys };

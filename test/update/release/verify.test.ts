@@ -1,4 +1,4 @@
-import { ECDH, sign } from 'node:crypto';
+import { sign } from 'node:crypto';
 import {
   chmodSync,
   mkdirSync,
@@ -10,8 +10,12 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { verifyRelease } from 'hashwright/update';
+import { bytesToNumberBE, numberToVarBytesBE } from '@noble/curves/utils.js';
+import { loadPublicKey } from 'hashwright';
+import { signRelease, verifyRelease } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
+import { loadTrustedKeys } from '../../../dist/update/keys/load-keys.js';
+import { ecForms, newPair, withKeyBytes } from '../../signature/support.js';
 import { coded, scratch } from '../../support/data.js';
 import {
   CONTEXT,
@@ -21,6 +25,7 @@ import {
   publish,
   publisher,
   SIGNATURES,
+  sha256,
   signByHand,
   trusted,
 } from './helpers.js';
@@ -31,6 +36,22 @@ const refuses = (directory, options, code, message) =>
   expect(verifyRelease(directory, { ...trusted, ...options })).rejects.toThrow(
     coded(code, message),
   );
+
+/** One signature, repeated under each form's hint and under none, is one key's. */
+async function expectCountedOnce(privateKey, forms) {
+  const directory = await publish('1.0.0', files, { key: privateKey, allowWeak: true });
+  const hints = new Set((await loadTrustedKeys(forms)).map((key) => key.fingerprint));
+  editJson(join(directory, SIGNATURES), ({ signatures }) => {
+    const [{ signature }] = signatures;
+    for (const key of [undefined, undefined, ...hints]) signatures.push({ key, signature });
+  });
+  for (const key of [...forms, forms]) {
+    expect((await verifyRelease(directory, { key, allowWeak: true })).signedBy).toHaveLength(1);
+  }
+  const options = { threshold: 2, allowWeak: true };
+  await refuses(directory, { ...options, key: forms }, 'INVALID_VALUE', /come to 1;/);
+  await refuses(directory, { ...options, keys: forms }, 'TOO_FEW_SIGNATURES', /1 of the 2/);
+}
 
 it('resolves to what was verified, and reports progress', async () => {
   const directory = await publish('1.2.3', files, { expires: '2999-01-01' });
@@ -62,7 +83,7 @@ describe('signatures', () => {
     await refuses(signByHand(scratch({ a: '' }), {}, ''), {}, 'BAD_SIGNATURE');
   });
 
-  it('count once per key, however often and in whatever form it signed', async () => {
+  it('count once per key, however often it signed', async () => {
     const ec = keyPair('ec', { namedCurve: 'P-256' });
     const directory = await publish('1.0.0', files, { key: ec.privateKey });
     const message = Buffer.from(CONTEXT + readFileSync(join(directory, MANIFEST)));
@@ -71,14 +92,54 @@ describe('signatures', () => {
       signatures.push(signatures[0], { signature: again() });
       signatures.push({ key: publisher.fingerprint, signature: again() });
     });
-    const point = ec.publicKey.export({ type: 'spki', format: 'der' }).subarray(-65);
-    const compressed = Buffer.concat([
-      Buffer.from('3039301306072a8648ce3d020106082a8648ce3d030107032200', 'hex'),
-      ECDH.convertKey(point, 'prime256v1', undefined, undefined, 'compressed'),
-    ]);
-    const forms = [ec.pem, ec.publicKey.export({ format: 'jwk' }), compressed];
-    await refuses(directory, { key: forms, threshold: 2 }, 'INVALID_VALUE', /counts once/);
-    await refuses(directory, { keys: forms, threshold: 2 }, 'TOO_FEW_SIGNATURES', /1 of the 2/);
+    await refuses(directory, { keys: ec.pem, threshold: 2 }, 'TOO_FEW_SIGNATURES', /1 of the 2/);
+  });
+
+  describe.each([
+    ['brainpoolP256r1'],
+    ['brainpoolP384t1'],
+    ['prime256v1'],
+    ['secp224r1', 'wap-wsg-idm-ecid-wtls12'],
+    ['sect233k1', 'wap-wsg-idm-ecid-wtls10'],
+    ['sect233r1', 'wap-wsg-idm-ecid-wtls11'],
+  ])('on %s', (curve, ...aliases) => {
+    const { privateKey, spki } = newPair('ec', { namedCurve: curve });
+    const forms = [curve, ...aliases].flatMap((name) => ecForms(name, spki));
+
+    it('count once for all the forms of a key, with hints and without', async () => {
+      await expectCountedOnce(privateKey, forms);
+    });
+
+    it('are found by the hint of any form that is trusted', async () => {
+      const directory = await publish('1.0.0', files, { key: privateKey });
+      const other = newPair('ec', { namedCurve: curve });
+      await signRelease(directory, { key: other.privateKey });
+      const key = [...forms.toReversed(), other.spki];
+      expect((await verifyRelease(directory, { key, threshold: 2 })).signedBy).toEqual(
+        [spki, other.spki].map((bytes) => `sha256:${sha256(bytes)}`),
+      );
+    });
+  });
+
+  it('count once for an Ed25519 key in several formats', async () => {
+    const { privateKey, publicKey, publicPem, spki } = newPair('ed25519');
+    const forms = [publicPem, spki, publicKey.export({ format: 'jwk' }), spki.subarray(-32)];
+    await expectCountedOnce(privateKey, forms);
+  });
+
+  it('count once for an RSA modulus, whatever its exponent or padding', async () => {
+    const { privateKey, publicKey, spki } = newPair('rsa', { modulusLength: 1024 });
+    const jwk = privateKey.export({ format: 'jwk' });
+    const [e, p, q] = [jwk.e, jwk.p, jwk.q].map((text) =>
+      bytesToNumberBE(Buffer.from(text, 'base64url')),
+    );
+    // The same signatures hold under this exponent.
+    const twin = Buffer.from(numberToVarBytesBE(e + ((p - 1n) * (q - 1n)) / 2n));
+    const pkcs1 = publicKey.export({ type: 'pkcs1', format: 'der' });
+    const forms = [spki, pkcs1, { kty: 'RSA', n: jwk.n, e: twin.toString('base64url') }];
+    await expectCountedOnce(privateKey, forms);
+    const pss = withKeyBytes(newPair('rsa-pss', { modulusLength: 1024 }).spki, pkcs1);
+    expect(loadPublicKey(pss).identity).toBe(loadPublicKey(spki).identity);
   });
 
   it('pass with k of n, whatever else is there', async () => {
