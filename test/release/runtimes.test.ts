@@ -53,6 +53,7 @@ describeWith(
       ['node', [], { name: 'native' }],
       ['node22', [], { name: 'native' }],
       ['node24', [], { name: 'native' }],
+      ['node26', [], { name: 'native' }],
       // Left to its timing, an emulated CPU may pick any kernel.
       ['node-arm64', [], { name: 'native', kernels: { sha256: 'armv8-x2' } }, 'armv8-x2'],
       ['node-arm64', [], { name: 'native', kernels: { md5: 'neon-x8' } }, 'neon-x8'],
