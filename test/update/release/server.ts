@@ -55,6 +55,6 @@ export const redirect = ({ response }, location, status = 302) =>
   response.writeHead(status, { location }).end();
 
 export function sendForEver({ response }) {
-  const more = () => response.destroyed || response.write(Buffer.alloc(65_536, 32), more);
+  const more = (error) => error || response.write(Buffer.alloc(65_536, 32), more);
   more();
 }
