@@ -6,8 +6,6 @@ const MIN_RSA_BITS = 2048;
 // Curves and digests of 224 bits are as strong as RSA-2048.
 const MIN_CURVE_BITS = 224;
 const MIN_DIGEST_SIZE = 28;
-/** The last two are OpenPGP's names, and none of its curves has under 255 bits. */
-const strongTypes = new Set(['ed25519', 'ed448', 'eddsaLegacy', 'ecdsa']);
 
 function weak(subject: string, what: string): Error {
   return refusal(
@@ -23,7 +21,7 @@ export function refuseWeakKey(
   subject: string,
   allowWeak: boolean,
 ): void {
-  if (allowWeak || strongTypes.has(type)) return;
+  if (allowWeak || type === 'ed25519' || type === 'ed448') return;
   const size = bits > 0 ? `${bits} bits` : 'unknown size';
   if (type.startsWith('rsa')) {
     if (bits >= MIN_RSA_BITS) return;
@@ -33,7 +31,7 @@ export function refuseWeakKey(
     if (bits >= MIN_CURVE_BITS) return;
     throw weak(subject, `a curve of ${size}`);
   }
-  throw weak(subject, type === 'dsa' ? 'DSA' : `an algorithm of unknown strength (${type})`);
+  throw weak(subject, type === 'dsa' ? 'DSA' : 'an algorithm of unknown strength');
 }
 
 export function refuseWeakHash(algorithm: Algorithm, subject: string, allowWeak: boolean): void {
