@@ -6,7 +6,7 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
-set(HASHWRIGHT_NODE_INCLUDE "" CACHE PATH "Node's include/node, which has OpenSSL's and libuv's headers")
+set(HASHWRIGHT_NODE_INCLUDE "" CACHE PATH "Node's include/node, which has OpenSSL's headers")
 set(HASHWRIGHT_SANITIZE "" CACHE STRING "A value for -fsanitize=")
 option(HASHWRIGHT_WERROR "Treat warnings as errors" OFF)
 
@@ -25,14 +25,26 @@ else()
 endif()
 
 # Defines hashwright_lanes: the scheduler and the kernels, each with its own instruction-set flags.
-include(native/kernels/kernels.cmake)
+include(native/algorithms/algorithms.cmake)
 
-file(GLOB sources CONFIGURE_DEPENDS native/*.cc native/binding/*.cc native/engine/*.cc native/evp/*.cc)
+if(WIN32)
+  set(system windows)
+else()
+  set(system posix)
+endif()
+file(GLOB sources CONFIGURE_DEPENDS
+  native/binding/*.cc native/engine/*.cc native/io/*.cc native/openssl/*.cc native/os/*_${system}.cc)
 add_library(hashwright SHARED ${sources} ${CMAKE_JS_SRC})
 set_target_properties(hashwright PROPERTIES PREFIX "" SUFFIX ".node")
 target_link_libraries(hashwright PRIVATE hashwright_lanes ${CMAKE_JS_LIB})
 target_compile_definitions(hashwright PRIVATE
   NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+
+# The contract's version is the digest of its file. scripts/bundle.ts works out the same.
+file(SHA256 "${PROJECT_SOURCE_DIR}/binding.d.ts" contract)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS binding.d.ts)
+set_property(SOURCE native/binding/setup.cc APPEND PROPERTY COMPILE_DEFINITIONS
+  HASHWRIGHT_CONTRACT="${contract}")
 
 # The unrolled kernels would take minutes to compile instrumented. Their tests use guard pages.
 if(HASHWRIGHT_SANITIZE)
@@ -41,11 +53,13 @@ if(HASHWRIGHT_SANITIZE)
   target_link_options(hashwright PRIVATE -fsanitize=${HASHWRIGHT_SANITIZE})
 endif()
 
-# OpenSSL's symbols stay undefined, so that they bind to Node's copy and get its security updates.
+# N-API's symbols stay undefined, and bind to the host's.
 if(APPLE)
   target_link_options(hashwright PRIVATE -undefined dynamic_lookup -Wl,-bind_at_load)
-elseif(NOT MSVC)
+elseif(NOT WIN32)
   # now: a host without those symbols fails to load the addon, instead of exiting at the first call.
   # nodelete: the code outlives a worker that loaded it, as the exit handler needs.
   target_link_options(hashwright PRIVATE -Wl,-z,now -Wl,-z,relro -Wl,-z,nodelete)
+  # Before glibc 2.34, these are libraries of their own.
+  target_link_libraries(hashwright PRIVATE -pthread ${CMAKE_DL_LIBS})
 endif()

@@ -2,6 +2,8 @@
 //
 // Every function checks its arguments and throws on a bad one; none can crash the process. None
 // keeps a pointer into a buffer after it returns, except into a SharedArrayBuffer where it says so.
+//
+// The contract's version is this file's SHA-256 digest, which both builds work out for themselves.
 
 /** A position in the list of names given to `configure`. */
 export type AlgorithmId = number;
@@ -22,7 +24,7 @@ export type JobId = number;
 export type SignatureContext = { readonly __brand: 'SignatureContext' };
 
 /**
- * Called whenever a job has news, the last time with `finished`, after which its id is void.
+ * Called whenever a job has results, the last time with `finished`, after which its id is void.
  * `value` is undefined once the job is cancelled or has failed, and `error` comes only at the end.
  */
 export type JobCallback<T> = (
@@ -35,18 +37,23 @@ export type JobCallback<T> = (
 export interface Setup {
   /** For each name, whether it can be computed. */
   available: boolean[];
+  /** Whether the host has OpenSSL 3. Without it, only our own algorithms are available. */
+  hasOpenSsl: boolean;
   /** Whether a provider is loaded that FIPS mode could use, be the mode on or off. */
   hasFipsProvider: boolean;
   /** Why HASHWRIGHT_KERNEL cannot be honoured, or empty. */
   kernelError: string;
-  /** Memory shared with the addon, through which short values pass faster than as arguments. */
+  /**
+   * Memory shared with the addon, through which short values pass faster than as arguments. The
+   * addon keeps a pointer to it, so no view of it may reach code that could detach it.
+   */
   digest: Uint8Array;
   key: Uint8Array;
   message: Uint8Array;
 }
 
 /** Then an algorithm id and a digest size for each algorithm. */
-export type FileSpec = [threads: number, regularOnly: boolean, noFollow: boolean, ...number[]];
+export type FileSettings = [threads: number, regularOnly: boolean, noFollow: boolean, ...number[]];
 
 /** Paths, or descriptors, which are left open. */
 export type FileSources = (string | Uint8Array | number)[];
@@ -56,18 +63,18 @@ export type FileRanges = number[];
 
 /**
  * Doubles in the host's byte order: the count of files, then each one's index, size, status and
- * libuv error number. Each file's digests follow, back to back. A status is 0: hashed, 1: open
+ * Node's `errno`. Each file's digests follow, back to back. A status is 0: hashed, 1: open
  * failed, 2: read failed, 3: changed meanwhile, 4: not a regular file, 5: start is past the end.
  */
 export type FileOutcomes = Buffer;
 
 /**
- * A record for each probe, back to back. It starts with three little-endian 32-bit numbers: libuv's
- * error number negated, or 0; the count of entries; and the size of their names. Then comes a byte
+ * A record for each path, back to back. It starts with three little-endian 32-bit numbers: Node's
+ * `errno` negated, or 0; the count of entries; and the size of their names. Then comes a byte
  * for each entry (0: file, 1: directory, 2: link, 3: pipe, 4: socket, 5: device), and then each name
  * with a NUL after it. A link has one entry without a name, for what it leads to.
  */
-export type Findings = Buffer;
+export type Listings = Buffer;
 
 export interface Binding {
   /**
@@ -75,7 +82,7 @@ export interface Binding {
    * `names` are canonical algorithm names, and `makeError` builds whatever the addon throws.
    */
   configure(
-    contractVersion: number,
+    contractVersion: string,
     names: string[],
     makeError: (code: `ERR_HASHWRIGHT_${string}`, message: string) => Error,
   ): Setup;
@@ -88,8 +95,8 @@ export interface Binding {
   hash(algorithm: AlgorithmId, message: Message, form: Form): string | undefined;
   hmac(algorithm: AlgorithmId, key: HmacKey, message: Message, form: Form): string | undefined;
   crc32(algorithm: AlgorithmId, message: Message, previous: number): number;
-  crc64(message: Message, previous: bigint): bigint;
-  /** As `Backend.compress`. False, with nothing done, if the host's OpenSSL has no such function. */
+  crc64(algorithm: AlgorithmId, message: Message, previous: bigint): bigint;
+  /** As `Backend.compress`. False, with nothing done, in FIPS mode or with the kernels off. */
   compress(algorithm: AlgorithmId, state: Int32Array, blocks: Uint8Array): boolean;
 
   /** A context lives until it is finished or closed; nothing collects it. */
@@ -133,30 +140,30 @@ export interface Binding {
 
   /** One source, on the calling thread. If `onBytes` throws, the work stops. */
   hashFile(
-    spec: FileSpec,
+    settings: FileSettings,
     sources: FileSources,
     ranges: FileRanges,
     onBytes: ((bytes: number) => void) | undefined,
   ): FileOutcomes;
   /** Sources are numbered from `firstIndex`. The job is finished whenever it runs out of files. */
   startFiles(
-    spec: FileSpec,
+    settings: FileSettings,
     sources: FileSources,
     ranges: FileRanges,
     firstIndex: number,
     callback: JobCallback<FileOutcomes>,
   ): JobId;
   addFiles(job: JobId, sources: FileSources, ranges: FileRanges, firstIndex: number): void;
-  /** As `FileBackend.probe`. `areLinks` has a byte for each path, which is 0 for a directory. */
-  startProbing(
+  /** Lists directories and follows links. `areLinks` has a byte for each path: 0 for a directory. */
+  startListing(
     paths: (string | Uint8Array)[],
     areLinks: Uint8Array,
-    callback: JobCallback<Findings>,
+    callback: JobCallback<Listings>,
   ): JobId;
 
   /**
-   * `key` is PKCS#8 to sign and SPKI to verify, in DER. `digest` is OpenSSL's name, or empty for
-   * EdDSA. A `saltLength` selects PSS. The key gets no check beyond OpenSSL's own.
+   * Needs OpenSSL. `key` is PKCS#8 to sign and SPKI to verify, in DER. `digest` is OpenSSL's name,
+   * or empty for EdDSA. A `saltLength` selects PSS. The key gets no check beyond OpenSSL's own.
    */
   openSignature(
     key: Uint8Array,

@@ -6,11 +6,11 @@ import { root } from '../harness/processes.js';
 
 /** See bare_kernels.cc. */
 export interface BareKernels {
-  stateSize: number;
+  chainSize(algorithm: string): number;
   kernels(
     algorithm: string,
-  ): Record<string, (data: Buffer, size: number, states: Uint8Array) => void>;
-  finish(algorithm: string, size: number, states: Uint8Array): Buffer;
+  ): Record<string, (data: Buffer, size: number, chains: Uint8Array) => void>;
+  finish(algorithm: string, size: number, chains: Uint8Array): Buffer;
 }
 
 const require = createRequire(import.meta.url);
@@ -19,12 +19,9 @@ const modified = (path: string): number => statSync(path, { throwIfNoEntry: fals
 /** Links the addon against the kernels that `npm run build` compiled, if they have changed. */
 export function loadBareKernels(): BareKernels {
   const addon = join(root, 'build/bare_kernels.node');
-  const inputs = [
-    'bench/native/bare_kernels.cc',
-    'native/evp/block_function.cc',
-    'native/evp/reference_digest.cc',
-    'build/libhashwright_lanes.a',
-  ].map((path) => join(root, path));
+  const inputs = ['bench/native/bare_kernels.cc', 'build/libhashwright_lanes.a'].map((path) =>
+    join(root, path),
+  );
   if (inputs.some((path) => modified(path) > modified(addon))) {
     const includes = [
       join(root, 'native'),

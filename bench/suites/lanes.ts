@@ -40,7 +40,7 @@ function cut(data: Buffer, size: number): Buffer[] {
   );
 }
 
-const loop = (name: Name, messages: Buffer[]): string[] =>
+const loop = (name: string, messages: Buffer[]): string[] =>
   messages.map((message) => nodeHash(name, message));
 
 const joined = (result: unknown): string =>
@@ -53,13 +53,13 @@ function chunks(name: Name, narrow: number, wide: number): Case {
     const messages = cut(data, CHUNK);
     const bare = loadBareKernels();
     const kernels = Object.entries(bare.kernels(name)).map(([kernel, compress]) => {
-      const states = new Uint8Array(messages.length * bare.stateSize);
+      const chains = new Uint8Array(messages.length * bare.chainSize(name));
       const inUse = kernel === backend().kernels[name];
       return {
         name: `bare \`${kernel}\`${inUse ? ', the kernel in use' : ''}`,
         run: () => {
-          compress(data, CHUNK, states);
-          return { states };
+          compress(data, CHUNK, chains);
+          return { chains };
         },
         // Scheduling, padding and N-API add under a tenth.
         atLeast: inUse ? 0.91 : undefined,
@@ -72,9 +72,29 @@ function chunks(name: Name, narrow: number, wide: number): Case {
         ...kernels,
       ],
       normalize: (result) => {
-        const { states } = result as { states?: Uint8Array };
-        return joined(states ? bare.finish(name, CHUNK, states) : result);
+        const { chains } = result as { chains?: Uint8Array };
+        return joined(chains ? bare.finish(name, CHUNK, chains) : result);
       },
+      bytes: data.length,
+    };
+  });
+}
+
+/** Their blocks do not divide a chunk, or carry a counter, so there is no bare kernel beside them. */
+function otherChunks(title: string, name: string, narrow?: number, wide?: number): Case {
+  return compare(`${title}, 64 KiB chunks`, () => {
+    const data = randomData(192 * CHUNK);
+    const messages = cut(data, CHUNK);
+    const kernel = backend().kernels[name] ?? '';
+    const atLeast = kernel.startsWith('avx512')
+      ? wide
+      : kernel.startsWith('avx2')
+        ? narrow
+        : undefined;
+    return {
+      ours: () => hashChunks(name, data, CHUNK),
+      peers: [{ name: LOOP, run: () => loop(name, messages), atLeast }],
+      normalize: joined,
       bytes: data.length,
     };
   });
@@ -105,8 +125,8 @@ const tags = compare('`hmacMany`, SHA-256, 256 B each', () => {
   };
 });
 
-function uneven(name: Name): Case {
-  return compare(`${TITLES[name]}, one 32 MiB message among 20 tiny ones`, () => {
+function uneven(name: string, title: string): Case {
+  return compare(`${title}, one 32 MiB message among 20 tiny ones`, () => {
     const messages = Array.from({ length: 21 }, (_, i) => randomData(i === 10 ? 32 * MiB : 5 * i));
     return {
       ours: () => hashMany(name, messages),
@@ -238,9 +258,13 @@ export const suite: Suite = {
     chunks('sha1', 1.3, 2.5),
     chunks('sha256', 1.8, 2),
     chunks('sha512', 1.5, 2.8),
+    otherChunks('SHA3-256', 'sha3-256', 1.7, 4.5),
+    otherChunks('SHAKE128', 'shake128', 1.7, 4.5),
+    otherChunks('BLAKE2b', 'blake2b512'),
     merkle,
     tags,
-    ...NAMES.map(uneven),
+    ...NAMES.map((name) => uneven(name, TITLES[name])),
+    uneven('sha3-256', 'SHA3-256'),
     files('md5', 3, 4),
     files('sha256', 1.6, 1.6),
     twoThreads('md5', 'hashChunks'),

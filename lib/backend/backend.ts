@@ -10,6 +10,11 @@ export interface BackendInfo {
   name: BackendName;
   /** Why this back end is in use, and why no faster one is. */
   reason: string;
+  /**
+   * Whether the addon found OpenSSL in its host. If not, its own code computes the algorithms in
+   * `kernels`, and `node:crypto` does the rest and the signatures. False without the addon.
+   */
+  openssl: boolean;
   /** Whether OpenSSL is in FIPS mode, which turns our kernels off. */
   fips: boolean;
   /** The most threads that a job uses by default. */

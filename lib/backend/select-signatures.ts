@@ -1,6 +1,6 @@
 // The signature half of the active back end. `#signatures` picks this or its browser twin.
 import type { KeyObject } from 'node:crypto';
-import { active, addon } from '#backend';
+import { active, addon, hasOpenSsl } from '#backend';
 import curves from './js/signature-lazy.cjs';
 import { createJsSignatures } from './js/signatures.js';
 import { createNativeSignatures } from './native/signatures.js';
@@ -13,7 +13,7 @@ export type HostKey = KeyObject;
 export const hostKeys: HostKeys<HostKey> = nodeHostKeys;
 
 function select(): SignatureBackend {
-  if (addon !== undefined) return createNativeSignatures(addon, active);
+  if (addon !== undefined && hasOpenSsl) return createNativeSignatures(addon, active);
   return active.name === 'js' ? createJsSignatures(active, curves) : nodeSignatures;
 }
 

@@ -10,5 +10,13 @@ export function isFips(): boolean {
 
 export function describeBackend(): BackendInfo {
   const reason = 'this is the browser entry point, which uses neither the addon nor node:crypto';
-  return { name: 'js', reason, fips: false, threads: 1, cpuFeatures: [], kernels: {} };
+  return {
+    name: 'js',
+    reason,
+    openssl: false,
+    fips: false,
+    threads: 1,
+    cpuFeatures: [],
+    kernels: {},
+  };
 }

@@ -4,14 +4,14 @@ import { type Algorithm, algorithms } from '../core/algorithms.js';
 import { invalidValue, messageOf, unsupported } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import type { Backend, BackendInfo } from './backend.js';
-import { completeBackend, fillGaps } from './complete.js';
+import { completeBackend, fillGaps, leaveSinglesToHost } from './complete.js';
 import lazy from './lazy.cjs';
 import { createNativeBackend } from './native/index.js';
 import { type Addon, loadAddon } from './native/load.js';
 import { createNodeBackend, probeHost } from './node/index.js';
 import { defaultThreads } from './threads.js';
 
-interface Selection {
+interface ChosenBackend {
   backend: Backend;
   reason: string;
   loaded?: Addon;
@@ -29,15 +29,29 @@ function fillIn(algorithm: Algorithm): Backend {
   throw unsupported(`OpenSSL does not offer ${algorithm.name} in FIPS mode`);
 }
 
-function selectHost(reason: string): Selection {
+/** node:crypto, with JavaScript for what that lacks. */
+function createHostBackend(): { host: Backend; hostHas: (algorithm: Algorithm) => boolean } {
   const crypto = process.getBuiltinModule('node:crypto');
-  return { backend: fillGaps(createNodeBackend(crypto, js), probeHost(crypto), fillIn), reason };
+  const hostHas = probeHost(crypto);
+  return { host: fillGaps(createNodeBackend(crypto, js), hostHas, fillIn), hostHas };
 }
 
-function selectAddon(required: boolean): Selection {
+function selectHost(reason: string): ChosenBackend {
+  return { backend: createHostBackend().host, reason };
+}
+
+function loadUsableAddon(): Addon {
+  const loaded = loadAddon();
+  if (!loaded.hasOpenSsl && hostIsFips()) {
+    throw new Error('FIPS mode is on, and the addon cannot reach the OpenSSL that enforces it');
+  }
+  return loaded;
+}
+
+function selectAddon(required: boolean): ChosenBackend {
   let loaded: Addon;
   try {
-    loaded = loadAddon();
+    loaded = loadUsableAddon();
   } catch (cause) {
     if (!required) return selectHost(messageOf(cause));
     throw unsupported(`HASHWRIGHT_BACKEND is native, but ${messageOf(cause)}`, { cause });
@@ -45,13 +59,21 @@ function selectAddon(required: boolean): Selection {
   if (loaded.kernelError !== '') throw unsupported(loaded.kernelError);
   const { available } = loaded;
   const native = createNativeBackend(loaded, js);
-  const backend = available.every(Boolean)
-    ? native
-    : fillGaps(native, ({ id }) => available[id] === true, fillIn);
-  return { backend, loaded, reason: `the addon at ${loaded.path} passed its self-test` };
+  const has = ({ id }: Algorithm): boolean => available[id] === true;
+  const reason = `the addon at ${loaded.path} passed its self-test`;
+  if (loaded.hasOpenSsl) {
+    const backend = available.every(Boolean) ? native : fillGaps(native, has, fillIn);
+    return { backend, loaded, reason };
+  }
+  const { host, hostHas } = createHostBackend();
+  return {
+    backend: fillGaps(leaveSinglesToHost(native, host, hostHas), has, () => host),
+    loaded,
+    reason: `${reason}, and works beside node:crypto, since it found no OpenSSL 3 in this host`,
+  };
 }
 
-function select(forced: string | undefined): Selection {
+function select(forced: string | undefined): ChosenBackend {
   const reason = `HASHWRIGHT_BACKEND is ${forced}`;
   if (!forced || forced === 'native') return selectAddon(forced === 'native');
   if (forced === 'node') return selectHost(reason);
@@ -71,8 +93,11 @@ const { backend, reason, loaded } = select(process.env.HASHWRIGHT_BACKEND);
 export const active: Backend = backend;
 export const addon: Binding | undefined = loaded?.binding;
 
+/** Whether the addon is loaded, and found OpenSSL in its host. */
+export const hasOpenSsl: boolean = loaded?.hasOpenSsl === true;
+
 export function isFips(): boolean {
-  return addon === undefined ? hostIsFips() : addon.isFips();
+  return addon !== undefined && hasOpenSsl ? addon.isFips() : hostIsFips();
 }
 
 /** Whether the program could switch FIPS mode on, or has. Known only with the addon. */
@@ -90,6 +115,7 @@ export function describeBackend(): BackendInfo {
   return {
     name: active.name,
     reason,
+    openssl: hasOpenSsl,
     fips: isFips(),
     threads: addon === undefined ? 1 : defaultThreads(),
     cpuFeatures: addon?.cpuFeatures() ?? [],

@@ -1,4 +1,4 @@
-import { addon, hasFipsProvider, isFips } from '#backend';
+import { addon, hasFipsProvider, hasOpenSsl, isFips } from '#backend';
 import { scratchOf } from '../backend/native/scratch.js';
 import { fastCreateHash, fastCreateHmac, fastHash } from './hashes.js';
 import { node, type Replaced } from './originals.js';
@@ -17,9 +17,11 @@ function handsOver({ createHash }: Replaced): boolean {
 }
 
 function build(): Replaced | undefined {
+  // Without OpenSSL the host is not Node, and its own objects are not ours to imitate.
+  if (addon === undefined || !hasOpenSsl) return undefined;
   // A program in FIPS mode must get exactly the checks that its validated module makes. One
   // that can still switch it on must too, and Node would keep the digests that we fetch below.
-  if (addon === undefined || isFips() || hasFipsProvider) return undefined;
+  if (isFips() || hasFipsProvider) return undefined;
   const ours = {
     createHash: fastCreateHash(scratchOf(addon)),
     hash: fastHash(),

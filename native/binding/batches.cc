@@ -1,23 +1,25 @@
 // Many messages in memory: at once on this thread, or as a job.
 #include <algorithm>
+#include <cstdlib>
 #include <cstring>
 
 #include "binding/hmac_key.h"
 #include "binding/register.h"
 #include "engine/batch_job.h"
+#include "engine/batcher.h"
 #include "engine/hmac.h"
-#include "engine/round.h"
 
 namespace hashwright::binding {
 namespace {
 
 constexpr uint64_t kMaxDigestsSize = UINT32_MAX;
-// A larger result is handed over in place, and a smaller one copied, since that frees it sooner.
+// A larger result is written in place. A smaller one is copied, since a host may move a small
+// array.
 constexpr size_t kCopyResultUpTo = 1 << 20;
 
-engine::Choice ReadChoice(Call& call) {
+engine::DigestType ReadDigestType(Call& call) {
   call.state.FollowFipsMode();
-  return call.Choice(call[0], call[1]);
+  return call.DigestType(call[0], call[1]);
 }
 
 engine::Batch ReadList(Call& call, const std::vector<napi_value>& inputs) {
@@ -69,27 +71,27 @@ uint8_t* ReadInto(Call& call, napi_value into, const engine::Batch& batch, size_
   return digests.data;
 }
 
-void HashNow(engine::Choice choice, const engine::Batch& batch, uint8_t* digests) {
-  engine::Round round(choice);
-  if (batch.chunk_size != 0) return round.HashChunks(batch.packed, batch.chunk_size, digests);
+void HashNow(engine::DigestType type, const engine::Batch& batch, uint8_t* digests) {
+  engine::Batcher batcher(type);
+  if (batch.chunk_size != 0) return batcher.HashChunks(batch.packed, batch.chunk_size, digests);
   for (const Span& message : batch.list) {
-    round.AddWhole(message, digests);
-    digests += choice.length;
+    batcher.AddWhole(message, digests);
+    digests += type.length;
   }
-  round.Flush();
+  batcher.Flush();
 }
 
 napi_value HashMany(Call& call) {
   const engine::Batch batch = ReadList(call, call.List(call[2]));
-  const engine::Choice choice = ReadChoice(call);
-  HashNow(choice, batch, ReadInto(call, call[3], batch, choice.length));
+  const engine::DigestType type = ReadDigestType(call);
+  HashNow(type, batch, ReadInto(call, call[3], batch, type.length));
   return nullptr;
 }
 
 napi_value HashChunks(Call& call) {
   const engine::Batch batch = ReadChunks(call, call.Bytes(call[2]), call[3]);
-  const engine::Choice choice = ReadChoice(call);
-  HashNow(choice, batch, ReadInto(call, call[4], batch, choice.length));
+  const engine::DigestType type = ReadDigestType(call);
+  HashNow(type, batch, ReadInto(call, call[4], batch, type.length));
   return nullptr;
 }
 
@@ -98,9 +100,9 @@ napi_value HmacMany(Call& call) {
   const HmacKey key(call, call[1]);
   call.state.FollowFipsMode();
   const uint32_t id = call.Uint32(call[0]);
-  const engine::Algorithm& algorithm = HmacAlgorithm(call, id);
-  engine::HmacMany(algorithm, call.state.hasher(id), key.bytes(), batch.list,
-                   ReadInto(call, call[3], batch, algorithm.digest_size));
+  const engine::Implementation& implementation = HmacHash(call, id);
+  engine::HmacMany(implementation, call.state.hasher(id), key.bytes(), batch.list,
+                   ReadInto(call, call[3], batch, implementation.digest_size));
   return nullptr;
 }
 
@@ -120,13 +122,13 @@ bool Borrow(Call& call, napi_value input, Jobs::Entry& entry) {
   return true;
 }
 
-engine::Memory CopyAll(const std::vector<Span*>& spans) {
+Memory CopyAll(const std::vector<Span*>& spans) {
   size_t total = 0;
   for (const Span* span : spans) {
     if (span->size > SIZE_MAX - total) throw std::bad_alloc();
     total += span->size;
   }
-  engine::Memory copy = engine::Allocate(total);
+  Memory copy = Allocate(total);
   uint8_t* next = copy.get();
   for (Span* span : spans) {
     std::memcpy(next, span->data, span->size);
@@ -135,26 +137,40 @@ engine::Memory CopyAll(const std::vector<Span*>& spans) {
   return copy;
 }
 
-napi_value HandOver(Napi::Env env, engine::Memory bytes, size_t size) {
+// The job's threads write straight into a Buffer that JavaScript gets only at the end, and so
+// cannot detach before.
+Napi::Value AllocateResult(Napi::Env env, size_t size, uint8_t*& bytes) {
+  // Node ends the process if it cannot allocate one, so we see first whether the memory is there.
+  void* volatile room = std::malloc(size);
+  if (room == nullptr && size > 0) throw std::bad_alloc();
+  std::free(room);
+  void* data = nullptr;
   napi_value buffer = nullptr;
-  if (size <= kCopyResultUpTo) {
-    Check(napi_create_buffer_copy(env, size, bytes.get(), nullptr, &buffer));
-  } else {
-    const auto release = [](napi_env, void* data, void*) { delete[] static_cast<uint8_t*>(data); };
-    Check(napi_create_external_buffer(env, size, bytes.release(), release, nullptr, &buffer));
-  }
-  return buffer;
+  Check(napi_create_buffer(env, size, &data, &buffer));
+  bytes = static_cast<uint8_t*>(data);
+  return {env, buffer};
 }
 
 napi_value StartJob(Call& call, engine::Batch batch, Jobs::Entry entry, size_t threads_index) {
-  const engine::Choice choice = ReadChoice(call);
+  const engine::DigestType type = ReadDigestType(call);
   const size_t threads = call.Threads(call[threads_index]);
-  DigestsSize(batch, choice.length);
-  const auto job = std::make_shared<engine::BatchJob>(choice, std::move(batch));
+  const auto size = static_cast<size_t>(DigestsSize(batch, type.length));
+  uint8_t* digests = nullptr;
+  if (size <= kCopyResultUpTo) {
+    digests = batch.storage.emplace_back(Allocate(size)).get();
+  } else {
+    entry.borrowed.push_back(Napi::Persistent(AllocateResult(call.env, size, digests)));
+  }
+  const napi_ref result = size <= kCopyResultUpTo ? nullptr : napi_ref{entry.borrowed.back()};
+  const auto job = std::make_shared<engine::BatchJob>(type, std::move(batch), digests);
   entry.job = job;
   entry.callback = Napi::Persistent(call.Function(call[threads_index + 1]));
-  entry.collect = [job](Napi::Env env, bool finished) {
-    return finished ? HandOver(env, job->TakeDigests(), job->digests_size()) : nullptr;
+  entry.collect = [=](Napi::Env env, bool finished) {
+    napi_value buffer = nullptr;
+    if (!finished) return buffer;
+    Check(result ? napi_get_reference_value(env, result, &buffer)
+                 : napi_create_buffer_copy(env, size, digests, nullptr, &buffer));
+    return buffer;
   };
   Jobs& jobs = call.state.jobs(call.env);
   const auto start = [&] { job->Start(jobs.pool(), threads); };
@@ -179,7 +195,7 @@ napi_value StartMany(Call& call) {
 napi_value StartChunks(Call& call) {
   Span data = call.Bytes(call[2]);
   Jobs::Entry entry;
-  engine::Memory copy = Borrow(call, call[2], entry) ? nullptr : CopyAll({&data});
+  Memory copy = Borrow(call, call[2], entry) ? nullptr : CopyAll({&data});
   engine::Batch batch = ReadChunks(call, data, call[3]);
   batch.storage.push_back(std::move(copy));
   return StartJob(call, std::move(batch), std::move(entry), 4);

@@ -79,7 +79,7 @@ bool Call::TryArray(napi_value value, napi_typedarray_type type, WritableSpan& e
   const napi_status status =
       napi_get_typedarray_info(env, value, &actual, &elements.size, &data, nullptr, nullptr);
   // An empty array may have no memory, but pointers are never null from here on.
-  elements.data = data ? static_cast<uint8_t*>(data) : state.scratch.digest;
+  elements.data = data ? static_cast<uint8_t*>(data) : state.scratch->digest;
   return status == napi_ok && actual == type;
 }
 
@@ -94,8 +94,8 @@ Span Call::Message(napi_value value) {
   if (TryArray(value, napi_uint8_array, bytes)) return bytes;
   uint32_t staged = 0;
   if (napi_get_value_uint32(env, value, &staged) != napi_ok) return Utf8(value);
-  Expect(staged <= sizeof(state.scratch.message), "more is staged than there is room for");
-  return {state.scratch.message, staged};
+  Expect(staged <= sizeof(state.scratch->message), "more is staged than there is room for");
+  return {state.scratch->message, staged};
 }
 
 Span Call::Utf8(napi_value value) {
@@ -106,7 +106,7 @@ Span Call::Utf8(napi_value value) {
   const size_t room = 3 * units + 1;
   if (room > text_free_) {
     const size_t block_size = strings_.empty() ? room : std::max(room, kStringBlockSize);
-    text_ = strings_.emplace_back(engine::Allocate(block_size)).get();
+    text_ = strings_.emplace_back(Allocate(block_size)).get();
     text_free_ = block_size;
   }
   Span utf8{text_, 0};
@@ -124,12 +124,13 @@ std::string Call::Path(napi_value value) {
   return path;
 }
 
-engine::Choice Call::Choice(napi_value id, napi_value length) const {
-  const engine::Algorithm& algorithm = state.algorithm(Uint32(id));
+engine::DigestType Call::DigestType(napi_value id, napi_value length) const {
+  const engine::Implementation& implementation = state.implementation(Uint32(id));
   const uint64_t size = Size(length);
-  Expect(algorithm.is_xof ? size <= kMaxDigestLength : size == algorithm.digest_size,
-         "the algorithm gives no digest of this size");
-  return {&algorithm, static_cast<size_t>(size)};
+  Expect(
+      implementation.is_extendable ? size <= kMaxDigestLength : size == implementation.digest_size,
+      "the algorithm gives no digest of this size");
+  return {&implementation, static_cast<size_t>(size)};
 }
 
 size_t Call::Threads(napi_value value) const {

@@ -9,8 +9,7 @@
 #include <vector>
 
 #include "binding/environment.h"
-#include "engine/memory.h"
-#include "span.h"
+#include "bytes.h"
 
 namespace hashwright::binding {
 
@@ -60,13 +59,13 @@ class Call {
   std::string Path(napi_value value);
 
   // An algorithm id and a digest size that it can give.
-  engine::Choice Choice(napi_value id, napi_value length) const;
+  engine::DigestType DigestType(napi_value id, napi_value length) const;
 
   size_t Threads(napi_value value) const;
 
   // Takes over the copies of strings. Call `KeepStrings` first, or short ones are not among them.
   void KeepStrings() { text_free_ = 0; }
-  std::vector<engine::Memory> TakeStrings() { return std::move(strings_); }
+  std::vector<Memory> TakeStrings() { return std::move(strings_); }
 
   const Napi::Env env;
   Environment& state;
@@ -77,7 +76,7 @@ class Call {
 
   uint8_t* text_ = state.text.get();
   size_t text_free_ = Environment::kTextSize;
-  std::vector<engine::Memory> strings_;
+  std::vector<Memory> strings_;
 };
 
 // Turns the C++ exception being handled into a JavaScript one.

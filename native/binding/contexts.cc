@@ -39,15 +39,15 @@ void Feed(Context& context, Span data) {
 
 napi_value OpenContext(Call& call) {
   call.state.FollowFipsMode();
-  const engine::Algorithm& algorithm = call.state.algorithm(call.Uint32(call[0]));
-  return Store(call, {&algorithm, engine::Hasher(algorithm)});
+  const engine::Implementation& implementation = call.state.implementation(call.Uint32(call[0]));
+  return Store(call, {&implementation, engine::Hasher(implementation)});
 }
 
 napi_value OpenHmacContext(Call& call) {
   const HmacKey key(call, call[1]);
   call.state.FollowFipsMode();
-  const engine::Algorithm& algorithm = HmacAlgorithm(call, call.Uint32(call[0]));
-  return Store(call, {&algorithm, evp::Hmac(algorithm.method, key.bytes())});
+  const engine::Implementation& implementation = HmacHash(call, call.Uint32(call[0]));
+  return Store(call, {&implementation, engine::Hmac(implementation, key.bytes())});
 }
 
 napi_value UpdateContext(Call& call) {
@@ -59,18 +59,18 @@ napi_value CopyContext(Call& call) {
   const Context& context = *call.state.contexts[Handle(call)];
   const auto* hasher = std::get_if<engine::Hasher>(&context.running);
   if (!hasher) throw std::invalid_argument("an HMAC context cannot be copied");
-  return Store(call, {context.algorithm, *hasher});
+  return Store(call, {context.implementation, *hasher});
 }
 
 napi_value FinishContext(Call& call) {
   const std::unique_ptr<Context> context = Take(call);
   Feed(*context, call.Message(call[1]));
-  const bool is_xof = context->algorithm->is_xof;
-  const WritableSpan digest =
-      is_xof ? call.Bytes(call[2])
-             : WritableSpan{call.state.scratch.digest, context->algorithm->digest_size};
+  const bool is_extendable = context->implementation->is_extendable;
+  const WritableSpan digest = is_extendable ? call.Bytes(call[2])
+                                            : WritableSpan{call.state.scratch->digest,
+                                                           context->implementation->digest_size};
   std::visit([&](auto& running) { running.Finish(digest.data, digest.size); }, context->running);
-  return is_xof ? nullptr : PresentDigest(call, digest.size, call.Uint32(call[2]));
+  return is_extendable ? nullptr : PresentDigest(call, digest.size, call.Uint32(call[2]));
 }
 
 napi_value CloseContext(Call& call) {

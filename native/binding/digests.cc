@@ -5,7 +5,6 @@
 #include "binding/output.h"
 #include "binding/register.h"
 #include "engine/hmac.h"
-#include "evp/block_function.h"
 
 namespace hashwright::binding {
 namespace {
@@ -13,8 +12,8 @@ namespace {
 napi_value Hash(Call& call) {
   call.state.FollowFipsModeIfUsable();
   const uint32_t id = call.Uint32(call[0]);
-  const size_t size = call.state.algorithm(id).digest_size;
-  call.state.hasher(id).Hash(call.Message(call[1]), call.state.scratch.digest, size);
+  const size_t size = call.state.implementation(id).digest_size;
+  call.state.hasher(id).Hash(call.Message(call[1]), call.state.scratch->digest, size);
   return PresentDigest(call, size, call.Uint32(call[2]));
 }
 
@@ -22,17 +21,26 @@ napi_value Hmac(Call& call) {
   const HmacKey key(call, call[1]);
   call.state.FollowFipsModeIfUsable();
   const uint32_t id = call.Uint32(call[0]);
-  const engine::Algorithm& algorithm = HmacAlgorithm(call, id);
-  engine::HmacOne(algorithm, call.state.hasher(id), key.bytes(), call.Message(call[2]),
-                  call.state.scratch.digest);
-  return PresentDigest(call, algorithm.digest_size, call.Uint32(call[3]));
+  const engine::Implementation& implementation = HmacHash(call, id);
+  engine::HmacOne(implementation, call.state.hasher(id), key.bytes(), call.Message(call[2]),
+                  call.state.scratch->digest);
+  return PresentDigest(call, implementation.digest_size, call.Uint32(call[3]));
+}
+
+// The chain of a CRC is its value so far.
+uint64_t ContinueCrc(Call& call, size_t size, uint64_t previous) {
+  const engine::Implementation& crc = call.state.implementation(call.Uint32(call[0]));
+  if (!crc.Is(lanes::kChecksum) || crc.block_size != 1 || crc.digest_size != size) {
+    throw std::invalid_argument("not a CRC of this size");
+  }
+  const Span data = call.Message(call[1]);
+  uint64_t chain[2] = {previous};
+  lanes::Compress(*crc.plan(), reinterpret_cast<uint8_t*>(chain), data.data, data.size);
+  return chain[0];
 }
 
 napi_value Crc32(Call& call) {
-  const engine::Algorithm& algorithm = call.state.algorithm(call.Uint32(call[0]));
-  if (!algorithm.crc || algorithm.digest_size != 4) throw std::invalid_argument("not a 32-bit CRC");
-  const Span data = call.Message(call[1]);
-  const uint64_t crc = lanes::UpdateCrc(*algorithm.crc, call.Uint32(call[2]), data.data, data.size);
+  const uint64_t crc = ContinueCrc(call, 4, call.Uint32(call[2]));
   napi_value result = nullptr;
   Check(napi_create_uint32(call.env, static_cast<uint32_t>(crc), &result));
   return result;
@@ -41,37 +49,34 @@ napi_value Crc32(Call& call) {
 napi_value Crc64(Call& call) {
   uint64_t previous = 0;
   bool lossless = false;
-  if (napi_get_value_bigint_uint64(call.env, call[1], &previous, &lossless) != napi_ok) {
+  if (napi_get_value_bigint_uint64(call.env, call[2], &previous, &lossless) != napi_ok) {
     throw std::invalid_argument("expected a bigint");
   }
-  const Span data = call.Message(call[0]);
-  return Napi::BigInt::New(
-      call.env, lanes::UpdateCrc(lanes::Crc::kCrc64Nvme, previous, data.data, data.size));
+  return Napi::BigInt::New(call.env, ContinueCrc(call, 8, previous));
+}
+
+// JavaScript has the high half of each 64-bit word first.
+void SwapHalves(lanes::Chain& chain) {
+  for (size_t i = 0; i < 8; ++i) chain.words[i] = chain.words[i] << 32 | chain.words[i] >> 32;
 }
 
 napi_value Compress(Call& call) {
-  const engine::Algorithm& algorithm = call.state.algorithm(call.Uint32(call[0]));
-  const evp::BlockFunction function = evp::FindBlockFunction(algorithm.name);
-  if (!function || algorithm.fips) return Napi::Boolean::New(call.env, false);
+  const engine::Implementation& implementation = call.state.implementation(call.Uint32(call[0]));
+  const lanes::Plan* plan = implementation.Is(lanes::kSavable) ? implementation.plan() : nullptr;
+  if (plan == nullptr) return Napi::Boolean::New(call.env, false);
   WritableSpan state{};
   const Span blocks = call.Bytes(call[2]);
   if (!call.TryArray(call[1], napi_int32_array, state) || state.size > 16 ||
-      blocks.size % algorithm.block_size != 0) {
+      blocks.size % implementation.block_size != 0) {
     throw std::invalid_argument("expected a state of up to 16 words, and whole blocks");
   }
-  uint32_t halves[16] = {};
-  std::memcpy(halves, state.data, 4 * state.size);
-  const size_t count = blocks.size / algorithm.block_size;
-  if (algorithm.block_size == 64) {
-    function(halves, blocks.data, count);
-  } else {
-    uint64_t words[8];
-    for (size_t i = 0; i < 8; ++i) words[i] = uint64_t{halves[2 * i]} << 32 | halves[2 * i + 1];
-    function(words, blocks.data, count);
-    for (size_t i = 0; i < 16; ++i)
-      halves[i] = static_cast<uint32_t>(words[i / 2] >> (i % 2 ? 0 : 32));
-  }
-  std::memcpy(state.data, halves, 4 * state.size);
+  const bool has_long_words = implementation.block_size == 128;
+  lanes::Chain chain{};
+  std::memcpy(chain.words, state.data, 4 * state.size);
+  if (has_long_words) SwapHalves(chain);
+  lanes::Compress(*plan, chain.bytes(), blocks.data, blocks.size / implementation.block_size);
+  if (has_long_words) SwapHalves(chain);
+  std::memcpy(state.data, &chain, 4 * state.size);
   return Napi::Boolean::New(call.env, true);
 }
 

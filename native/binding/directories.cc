@@ -1,26 +1,26 @@
 // What a walk through a tree asks of the file system.
 #include "binding/call.h"
 #include "binding/register.h"
-#include "engine/probe_job.h"
+#include "engine/list_job.h"
 
 namespace hashwright::binding {
 namespace {
 
-napi_value StartProbing(Call& call) {
+napi_value StartListing(Call& call) {
   const std::vector<napi_value> paths = call.List(call[0]);
   const Span are_links = call.Bytes(call[1]);
   if (are_links.size != paths.size()) throw std::invalid_argument("expected a byte for each path");
-  std::vector<engine::Probe> probes;
-  probes.reserve(paths.size());
+  std::vector<engine::ListRequest> requests;
+  requests.reserve(paths.size());
   for (size_t i = 0; i < paths.size(); ++i) {
-    probes.push_back({call.Path(paths[i]), are_links.data[i] != 0});
+    requests.push_back({call.Path(paths[i]), are_links.data[i] != 0});
   }
-  const auto job = std::make_shared<engine::ProbeJob>(std::move(probes));
+  const auto job = std::make_shared<engine::ListJob>(std::move(requests));
   const auto collect = [job](Napi::Env env, bool finished) {
     napi_value buffer = nullptr;
     if (!finished) return buffer;
-    const std::string& findings = job->findings();
-    Check(napi_create_buffer_copy(env, findings.size(), findings.data(), nullptr, &buffer));
+    const std::string& listings = job->listings();
+    Check(napi_create_buffer_copy(env, listings.size(), listings.data(), nullptr, &buffer));
     return buffer;
   };
   Jobs::Entry entry{job, Napi::Persistent(call.Function(call[2])), collect, {}};
@@ -32,7 +32,7 @@ napi_value StartProbing(Call& call) {
 }  // namespace
 
 void RegisterDirectories(Napi::Env env, Napi::Object exports) {
-  Export<StartProbing>(env, exports, "startProbing");
+  Export<StartListing>(env, exports, "startListing");
 }
 
 }  // namespace hashwright::binding

@@ -3,14 +3,23 @@
 #include <new>
 
 #include "binding/call.h"
-#include "evp/signature.h"
+#include "openssl/signature.h"
 
 namespace hashwright::binding {
 
 Environment& Environment::Of(Napi::Env env) {
   Environment* environment = env.GetInstanceData<Environment>();
-  if (!environment) env.SetInstanceData(environment = new Environment);
+  if (!environment) env.SetInstanceData(environment = new Environment(env));
   return *environment;
+}
+
+Environment::Environment(Napi::Env env) {
+  // The host allocates it, since Electron forbids an ArrayBuffer over our own memory.
+  void* memory = nullptr;
+  napi_value buffer = nullptr;
+  Check(napi_create_arraybuffer(env, sizeof(Scratch), &memory, &buffer));
+  scratch_buffer_ = Napi::Persistent(Napi::Value(env, buffer));
+  scratch = new (memory) Scratch{};
 }
 
 void Environment::Configure(const std::vector<std::string>& names, Napi::Function make_error) {
@@ -19,18 +28,18 @@ void Environment::Configure(const std::vector<std::string>& names, Napi::Functio
 }
 
 void Environment::Fetch(const std::vector<std::string>& names) {
-  const bool fips = evp::IsFips();
+  const bool fips = openssl::IsFips();
   std::vector<Slot> slots;
   for (const std::string& name : names) slots.push_back({&fetched_.emplace_back(name, fips), {}});
   slots_ = std::move(slots);
   fips_ = fips;
-  has_fips_provider_ = evp::HasFipsProvider();
+  has_fips_provider_ = openssl::HasFipsProvider();
 }
 
 void Environment::FollowFipsMode() {
-  if (evp::IsFips() == fips_) return;
+  if (openssl::IsFips() == fips_) return;
   std::vector<std::string> names;
-  for (const Slot& slot : slots_) names.push_back(slot.algorithm->name);
+  for (const Slot& slot : slots_) names.push_back(slot.implementation->name);
   Fetch(names);
 }
 
@@ -38,27 +47,17 @@ Environment::Slot& Environment::Prepare(uint32_t id) {
   if (id >= slots_.size()) throw std::invalid_argument("no algorithm has this id");
   FollowFipsMode();
   Slot& slot = slots_[id];
-  if (!slot.algorithm->available()) {
-    throw Unsupported("OpenSSL does not offer " + slot.algorithm->name +
-                      (fips_ ? " in FIPS mode" : ""));
+  if (!slot.implementation->available()) {
+    throw Unsupported((fips_ ? "OpenSSL does not offer " : "the addon has no code for ") +
+                      slot.implementation->name + (fips_ ? " in FIPS mode" : ""));
   }
-  slot.hasher = std::make_unique<engine::Hasher>(*slot.algorithm);
+  slot.hasher = std::make_unique<engine::Hasher>(*slot.implementation);
   return slot;
 }
 
 Jobs& Environment::jobs(Napi::Env env) {
   if (!jobs_) jobs_ = std::make_unique<Jobs>(env);
   return *jobs_;
-}
-
-napi_value Environment::ScratchBuffer(Napi::Env env) {
-  if (scratch_buffer_.IsEmpty()) {
-    napi_value buffer = nullptr;
-    Check(napi_create_external_arraybuffer(env, &scratch, sizeof(scratch), nullptr, nullptr,
-                                           &buffer));
-    scratch_buffer_ = Napi::Persistent(Napi::Value(env, buffer));
-  }
-  return scratch_buffer_.Value();
 }
 
 Napi::Value Environment::ToError(Napi::Env env) const {
@@ -76,7 +75,7 @@ Napi::Value Environment::ToError(Napi::Env env) const {
     return error.Value();
   } catch (const Unsupported& error) {
     return make("ERR_HASHWRIGHT_UNSUPPORTED", error.what());
-  } catch (const evp::SignatureError& error) {
+  } catch (const openssl::SignatureError& error) {
     return make("ERR_HASHWRIGHT_UNSUPPORTED", error.what());
   } catch (const std::invalid_argument& error) {
     return make("ERR_HASHWRIGHT_INVALID_VALUE", error.what());

@@ -10,9 +10,8 @@
 #include <vector>
 
 #include "binding/jobs.h"
-#include "engine/algorithm.h"
-#include "engine/memory.h"
-#include "evp/mac.h"
+#include "engine/hasher.h"
+#include "engine/hmac.h"
 
 namespace hashwright::binding {
 
@@ -21,17 +20,17 @@ struct Unsupported : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-// Memory that JavaScript sees too. Passing short values through it is quicker than through N-API.
+// The memory of an ArrayBuffer. Passing short values through it is quicker than through N-API.
 struct Scratch {
-  uint8_t digest[evp::kMaxDigestSize];
+  uint8_t digest[engine::kMaxDigestSize];
   uint8_t key[256];
   uint8_t message[8192];
 };
 
 // A digest or an HMAC under way.
 struct Context {
-  const engine::Algorithm* algorithm;
-  std::variant<engine::Hasher, evp::Hmac> running;
+  const engine::Implementation* implementation;
+  std::variant<engine::Hasher, engine::Hmac> running;
 };
 
 class Environment {
@@ -53,30 +52,31 @@ class Environment {
 
   size_t algorithm_count() const { return slots_.size(); }
   // Whether available or not.
-  const engine::Algorithm& row(size_t id) const { return *slots_[id].algorithm; }
+  const engine::Implementation& row(size_t id) const { return *slots_[id].implementation; }
 
   // These throw for an unknown or unavailable algorithm. A hasher is shared, so finish with it
   // before any JavaScript can run.
-  const engine::Algorithm& algorithm(uint32_t id) { return *Ready(id).algorithm; }
+  const engine::Implementation& implementation(uint32_t id) { return *Ready(id).implementation; }
   engine::Hasher& hasher(uint32_t id) { return *Ready(id).hasher; }
 
   // The JavaScript value to throw for the C++ exception being handled.
   Napi::Value ToError(Napi::Env env) const;
 
-  Scratch scratch{};
+  Scratch* scratch = nullptr;
   // Room for the UTF-8 of one short string.
-  const engine::Memory text = engine::Allocate(kTextSize);
+  const Memory text = Allocate(kTextSize);
   std::vector<std::unique_ptr<Context>> contexts;
   std::vector<uint32_t> free_contexts;
 
   Jobs& jobs(Napi::Env env);
 
-  // The one ArrayBuffer over `scratch`.
-  napi_value ScratchBuffer(Napi::Env env);
+  napi_value scratch_buffer() const { return scratch_buffer_.Value(); }
 
  private:
+  explicit Environment(Napi::Env env);
+
   struct Slot {
-    const engine::Algorithm* algorithm;
+    const engine::Implementation* implementation;
     std::unique_ptr<engine::Hasher> hasher;
   };
 
@@ -87,7 +87,7 @@ class Environment {
   void Fetch(const std::vector<std::string>& names);
 
   // Only ever grows, since jobs and contexts point into it.
-  std::deque<engine::Algorithm> fetched_;
+  std::deque<engine::Implementation> fetched_;
   std::vector<Slot> slots_;
   bool fips_ = false;
   bool has_fips_provider_ = false;

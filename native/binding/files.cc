@@ -10,26 +10,26 @@
 namespace hashwright::binding {
 namespace {
 
-constexpr size_t kMaxChoices = 256;
+constexpr size_t kMaxTypes = 256;
 constexpr size_t kMaxOutcomesSize = INT_MAX;
 
 // [threads, regularOnly, noFollow, id, length, id, length, ...]
-engine::FileSpec ReadSpec(Call& call, napi_value value) {
+engine::FileSettings ReadSettings(Call& call, napi_value value) {
   const std::vector<napi_value> fields = call.List(value);
-  if (fields.size() < 5 || fields.size() % 2 == 0 || fields.size() > 3 + 2 * kMaxChoices) {
+  if (fields.size() < 5 || fields.size() % 2 == 0 || fields.size() > 3 + 2 * kMaxTypes) {
     throw std::invalid_argument("a file job takes 1 to 256 algorithms");
   }
   call.state.FollowFipsMode();
-  engine::FileSpec spec{
+  engine::FileSettings settings{
       {}, {call.Boolean(fields[1]), call.Boolean(fields[2])}, call.Threads(fields[0])};
   for (size_t i = 3; i < fields.size(); i += 2) {
-    spec.choices.push_back(call.Choice(fields[i], fields[i + 1]));
+    settings.types.push_back(call.DigestType(fields[i], fields[i + 1]));
   }
-  return spec;
+  return settings;
 }
 
-engine::FileRequest ReadRequest(Call& call, napi_value source, uint64_t index) {
-  engine::FileRequest request{index, {}, -1, 0, UINT64_MAX};
+io::FileRequest ReadRequest(Call& call, napi_value source, uint64_t index) {
+  io::FileRequest request{index, {}, -1, 0, UINT64_MAX};
   if (Napi::Value(call.env, source).IsNumber()) {
     request.descriptor = static_cast<int>(std::min<uint64_t>(call.Size(source), INT_MAX));
     return request;
@@ -39,17 +39,17 @@ engine::FileRequest ReadRequest(Call& call, napi_value source, uint64_t index) {
 }
 
 // `ranges` is empty for whole files, or holds a start and an end for each source.
-std::vector<engine::FileRequest> ReadRequests(Call& call, napi_value sources_value,
-                                              napi_value ranges_value, uint64_t first_index) {
+std::vector<io::FileRequest> ReadRequests(Call& call, napi_value sources_value,
+                                          napi_value ranges_value, uint64_t first_index) {
   const std::vector<napi_value> sources = call.List(sources_value);
   const std::vector<napi_value> ranges = call.List(ranges_value);
   if (!ranges.empty() && ranges.size() != 2 * sources.size()) {
     throw std::invalid_argument("expected a start and an end for each file");
   }
-  std::vector<engine::FileRequest> requests;
+  std::vector<io::FileRequest> requests;
   requests.reserve(sources.size());
   for (size_t i = 0; i < sources.size(); ++i) {
-    engine::FileRequest& request =
+    io::FileRequest& request =
         requests.emplace_back(ReadRequest(call, sources[i], first_index + i));
     if (ranges.empty()) continue;
     request.start = call.Size(ranges[2 * i]);
@@ -82,8 +82,8 @@ napi_value PresentOutcomes(Napi::Env env, const engine::FileOutcomes& outcomes) 
 }
 
 napi_value HashFile(Call& call) {
-  const engine::FileSpec spec = ReadSpec(call, call[0]);
-  const std::vector<engine::FileRequest> requests = ReadRequests(call, call[1], call[2], 0);
+  const engine::FileSettings settings = ReadSettings(call, call[0]);
+  const std::vector<io::FileRequest> requests = ReadRequests(call, call[1], call[2], 0);
   if (requests.size() != 1) throw std::invalid_argument("expected one file");
   std::function<void(uint64_t)> on_bytes;
   if (!Napi::Value(call.env, call[3]).IsUndefined()) {
@@ -93,15 +93,14 @@ napi_value HashFile(Call& call) {
       Check(napi_call_function(call.env, call.env.Undefined(), listener, 1, &count, nullptr));
     };
   }
-  return PresentOutcomes(call.env, engine::HashFileNow(spec, requests.front(), on_bytes));
+  return PresentOutcomes(call.env, engine::HashFileNow(settings, requests.front(), on_bytes));
 }
 
 napi_value StartFiles(Call& call) {
-  engine::FileSpec spec = ReadSpec(call, call[0]);
-  std::vector<engine::FileRequest> requests =
-      ReadRequests(call, call[1], call[2], call.Size(call[3]));
+  engine::FileSettings settings = ReadSettings(call, call[0]);
+  std::vector<io::FileRequest> requests = ReadRequests(call, call[1], call[2], call.Size(call[3]));
   Jobs& jobs = call.state.jobs(call.env);
-  const auto job = std::make_shared<engine::FileJob>(std::move(spec), jobs.pool());
+  const auto job = std::make_shared<engine::FileJob>(std::move(settings), jobs.pool());
   const auto collect = [job](Napi::Env env, bool) {
     return PresentOutcomes(env, job->TakeOutcomes());
   };
@@ -111,8 +110,7 @@ napi_value StartFiles(Call& call) {
 }
 
 napi_value AddFiles(Call& call) {
-  std::vector<engine::FileRequest> requests =
-      ReadRequests(call, call[1], call[2], call.Size(call[3]));
+  std::vector<io::FileRequest> requests = ReadRequests(call, call[1], call[2], call.Size(call[3]));
   auto* job = dynamic_cast<engine::FileJob*>(call.state.jobs(call.env).Find(call.Uint32(call[0])));
   if (!job) throw std::invalid_argument("no file job has this id");
   try {

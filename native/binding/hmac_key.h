@@ -13,7 +13,7 @@ class HmacKey {
     WritableSpan own{};
     if (napi_get_value_uint32(call.env, value, &staged) == napi_ok) {
       if (staged > sizeof(Scratch::key)) throw std::invalid_argument("the staged key is too long");
-      bytes_ = {call.state.scratch.key, staged};
+      bytes_ = {call.state.scratch->key, staged};
     } else if (call.TryArray(value, napi_uint8_array, own)) {
       bytes_ = own;
       is_copy_ = false;
@@ -23,7 +23,7 @@ class HmacKey {
   }
 
   ~HmacKey() {
-    if (is_copy_) evp::Wipe(const_cast<uint8_t*>(bytes_.data), bytes_.size);
+    if (is_copy_) Wipe(const_cast<uint8_t*>(bytes_.data), bytes_.size);
   }
 
   HmacKey(const HmacKey&) = delete;
@@ -36,10 +36,11 @@ class HmacKey {
   bool is_copy_ = true;
 };
 
-inline const engine::Algorithm& HmacAlgorithm(Call& call, uint32_t id) {
-  const engine::Algorithm& algorithm = call.state.algorithm(id);
-  if (algorithm.crc || algorithm.is_xof) throw std::invalid_argument("HMAC needs a plain hash");
-  return algorithm;
+inline const engine::Implementation& HmacHash(Call& call, uint32_t id) {
+  const engine::Implementation& implementation = call.state.implementation(id);
+  if (implementation.Is(lanes::kChecksum) || implementation.is_extendable)
+    throw std::invalid_argument("HMAC needs a plain hash");
+  return implementation;
 }
 
 }  // namespace hashwright::binding

@@ -33,7 +33,7 @@ uint32_t Jobs::Start(Napi::Env env, Entry entry, const std::function<void()>& st
   }
   const uint32_t id = last_id_;
   engine::Job& job = *entry.job;
-  job.OnNews([signal = signal_, id] {
+  job.OnUpdate([signal = signal_, id] {
     napi_call_threadsafe_function(signal, reinterpret_cast<void*>(uintptr_t{id}),
                                   napi_tsfn_nonblocking);
   });
@@ -45,7 +45,7 @@ uint32_t Jobs::Start(Napi::Env env, Entry entry, const std::function<void()>& st
     // Runners that did start may still read borrowed memory, so the job ends in the usual way.
     job.Fail();
   }
-  if (job.finished()) job.Announce();
+  if (job.finished()) job.NotifyUpdate();
   return id;
 }
 
@@ -59,7 +59,7 @@ void Jobs::Deliver(Napi::Env env, uint32_t id) {
   if (found == entries_.end()) return;
   const std::shared_ptr<engine::Job> job = found->second.job;
   const napi_value callback = found->second.callback.Value();
-  job->AcknowledgeNews();
+  job->AcknowledgeUpdate();
   const bool finished = job->finished();
 
   napi_value value = nullptr;

@@ -1,4 +1,4 @@
-// Carries the news of jobs from the pool's threads to JavaScript.
+// Carries the results of jobs from the pool's threads to JavaScript.
 #pragma once
 
 #include <napi.h>
@@ -21,7 +21,7 @@ class Jobs {
     std::shared_ptr<engine::Job> job;
     Napi::FunctionReference callback;
     Collector collect;
-    // Shared memory that the job reads, kept from collection.
+    // Memory that the job reads or writes, kept from collection.
     std::vector<Napi::Reference<Napi::Value>> borrowed;
   };
 
@@ -30,8 +30,8 @@ class Jobs {
   engine::Pool& pool() { return pool_; }
 
   // Registers a job, lets `start` submit at least one runner, and returns the job's id. Until the
-  // job is finished it keeps the event loop alive, and news calls `callback(error, value, finished,
-  // bytes)`.
+  // job is finished it keeps the event loop alive, and each update calls `callback(error, value,
+  // finished, bytes)`.
   uint32_t Start(Napi::Env env, Entry entry, const std::function<void()>& start);
 
   // Null once the job's end has been delivered.

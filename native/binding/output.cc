@@ -34,8 +34,8 @@ size_t WriteBase64(Span bytes, bool url, char* text) {
 napi_value PresentDigest(const Call& call, size_t size, uint32_t form) {
   if (form == kBytes) return nullptr;
   if (form > kBase64Url) throw std::invalid_argument("no output form has this number");
-  const Span digest{call.state.scratch.digest, size};
-  char text[2 * evp::kMaxDigestSize];
+  const Span digest{call.state.scratch->digest, size};
+  char text[2 * engine::kMaxDigestSize];
   const size_t length =
       form == kHex ? WriteHex(digest, text) : WriteBase64(digest, form == kBase64Url, text);
   napi_value string = nullptr;

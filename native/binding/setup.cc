@@ -1,14 +1,12 @@
 // Handshake and diagnostics.
 #include <cstddef>
 
+#include "algorithms/algorithms.h"
 #include "binding/call.h"
 #include "binding/register.h"
 
 namespace hashwright::binding {
 namespace {
-
-// Raised with every change to binding.d.ts, so that a stale build is never used.
-constexpr uint32_t kContractVersion = 1;
 
 void Set(Napi::Object object, const char* name, napi_value value) {
   Check(napi_set_named_property(object.Env(), object, name, value));
@@ -20,7 +18,8 @@ void Set(Napi::Array array, size_t index, napi_value value) {
 
 napi_value Configure(Call& call) {
   const Napi::Env env = call.env;
-  if (call.Uint32(call[0]) != kContractVersion) {
+  // CMake takes it from binding.d.ts, as the TypeScript build does, so a stale build is never used.
+  if (call.String(call[0]) != HASHWRIGHT_CONTRACT) {
     throw std::invalid_argument("it was built for another version of the package");
   }
   std::vector<std::string> names;
@@ -33,27 +32,27 @@ napi_value Configure(Call& call) {
   }
   const Napi::Object result = Napi::Object::New(env);
   Set(result, "available", available);
+  Set(result, "hasOpenSsl", Napi::Boolean::New(env, openssl::IsPresent()));
   Set(result, "hasFipsProvider", Napi::Boolean::New(env, call.state.has_fips_provider()));
-  Set(result, "kernelError", Napi::String::New(env, lanes::ForcedKernelError()));
-  // The addon owns the memory, so detaching the buffer cannot free it.
-  const napi_value scratch = call.state.ScratchBuffer(env);
-  const auto share = [&](const char* name, size_t offset, size_t size) {
+  Set(result, "kernelError", Napi::String::New(env, lanes::ForcedKernelError(algorithms::All())));
+  const napi_value scratch = call.state.scratch_buffer();
+  const auto expose = [&](const char* name, size_t offset, size_t size) {
     napi_value view = nullptr;
     Check(napi_create_typedarray(env, napi_uint8_array, size, scratch, offset, &view));
     Set(result, name, view);
   };
-  share("digest", offsetof(Scratch, digest), sizeof(Scratch::digest));
-  share("key", offsetof(Scratch, key), sizeof(Scratch::key));
-  share("message", offsetof(Scratch, message), sizeof(Scratch::message));
+  expose("digest", offsetof(Scratch, digest), sizeof(Scratch::digest));
+  expose("key", offsetof(Scratch, key), sizeof(Scratch::key));
+  expose("message", offsetof(Scratch, message), sizeof(Scratch::message));
   return result;
 }
 
-napi_value IsFips(Call& call) { return Napi::Boolean::New(call.env, evp::IsFips()); }
+napi_value IsFips(Call& call) { return Napi::Boolean::New(call.env, openssl::IsFips()); }
 
 napi_value CpuFeatures(Call& call) {
   const Napi::Array features = Napi::Array::New(call.env);
   size_t count = 0;
-  for (const std::string& name : lanes::CpuFeatures()) {
+  for (const std::string& name : simd::CpuFeatures()) {
     Set(features, count++, Napi::String::New(call.env, name));
   }
   return features;
@@ -63,11 +62,9 @@ napi_value KernelName(Call& call) {
   call.state.FollowFipsMode();
   const uint32_t id = call.Uint32(call[0]);
   if (id >= call.state.algorithm_count()) throw std::invalid_argument("no algorithm has this id");
-  const engine::Algorithm& algorithm = call.state.row(id);
-  if (algorithm.crc) return Napi::String::New(call.env, lanes::CrcKernelName(*algorithm.crc));
-  if (algorithm.uses_blake2b_kernel()) return Napi::String::New(call.env, "avx2");
-  const lanes::Plan* plan = algorithm.plan();
-  return plan ? Napi::String::New(call.env, lanes::KernelName(*plan)) : call.env.Undefined();
+  const engine::Implementation& implementation = call.state.row(id);
+  const lanes::Plan* plan = implementation.plan();
+  return plan ? Napi::String::New(call.env, plan->name) : call.env.Undefined();
 }
 
 }  // namespace

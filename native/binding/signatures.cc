@@ -5,13 +5,13 @@
 #include "binding/call.h"
 #include "binding/register.h"
 #include "engine/verify_job.h"
-#include "evp/signature.h"
+#include "openssl/signature.h"
 
 namespace hashwright::binding {
 namespace {
 
 // Empty once closed.
-using HeldContext = std::optional<evp::SignatureContext>;
+using HeldContext = std::optional<openssl::SignatureContext>;
 
 constexpr napi_type_tag kContextTag = {0x6861736877726967, 0x9c1f5e27b04ad863};
 constexpr size_t kCopyBlockSize = 256 << 10;
@@ -27,22 +27,23 @@ HeldContext& Held(const Call& call, napi_value value) {
   return *static_cast<HeldContext*>(held);
 }
 
-evp::SignatureContext& Opened(const Call& call, napi_value value) {
+openssl::SignatureContext& Opened(const Call& call, napi_value value) {
   HeldContext& held = Held(call, value);
   if (!held) throw std::invalid_argument("the signature context is closed");
-  if (held->predates_fips_switch()) *held = evp::SignatureContext(held->setup());
+  if (held->predates_fips_switch()) *held = openssl::SignatureContext(held->setup());
   return *held;
 }
 
 napi_value OpenSignature(Call& call) {
-  evp::SignatureSetup setup;
+  if (!openssl::IsPresent()) throw Unsupported("signatures need OpenSSL, which this host lacks");
+  openssl::SignatureSetup setup;
   setup.signing = call.Boolean(call[1]);
   setup.digest = call.String(call[2]);
   if (!Napi::Value(call.env, call[3]).IsUndefined()) {
     setup.salt_length = static_cast<int32_t>(call.Uint32(call[3]));
   }
   setup.p1363 = call.Boolean(call[4]);
-  setup.key = (setup.signing ? evp::ParsePkcs8 : evp::ParseSpki)(call.Bytes(call[0]));
+  setup.key = (setup.signing ? openssl::ParsePkcs8 : openssl::ParseSpki)(call.Bytes(call[0]));
 
   auto held = std::make_unique<HeldContext>(std::in_place, std::move(setup));
   const auto finalize = [](napi_env, void* data, void*) { delete static_cast<HeldContext*>(data); };
@@ -77,14 +78,14 @@ napi_value Verify(Call& call) {
 // Copies spans into few allocations.
 class Copier {
  public:
-  explicit Copier(std::vector<engine::Memory>& storage) : storage_(storage) {}
+  explicit Copier(std::vector<Memory>& storage) : storage_(storage) {}
 
   Span Copy(Span bytes) {
     if (bytes.size > kCopyBlockSize / 8) {
-      return CopyTo(storage_.emplace_back(engine::Allocate(bytes.size)).get(), bytes);
+      return CopyTo(storage_.emplace_back(Allocate(bytes.size)).get(), bytes);
     }
     if (bytes.size >= free_) {
-      next_ = storage_.emplace_back(engine::Allocate(kCopyBlockSize)).get();
+      next_ = storage_.emplace_back(Allocate(kCopyBlockSize)).get();
       free_ = kCopyBlockSize;
     }
     const Span copy = CopyTo(next_, bytes);
@@ -99,7 +100,7 @@ class Copier {
     return {target, bytes.size};
   }
 
-  std::vector<engine::Memory>& storage_;
+  std::vector<Memory>& storage_;
   uint8_t* next_ = nullptr;
   size_t free_ = 0;
 };

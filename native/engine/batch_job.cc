@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <list>
 
-#include "engine/round.h"
+#include "engine/batcher.h"
 
 namespace hashwright::engine {
 namespace {
@@ -23,15 +23,15 @@ Span Batch::at(size_t index) const {
   return {packed.data + offset, std::min(chunk_size, packed.size - offset)};
 }
 
-class BatchJob::Share : public JobRunner {
+class BatchJob::Runner : public JobRunner {
  public:
-  explicit Share(BatchJob& job) : JobRunner(job), job_(job), round_(job.choice_) {}
+  explicit Runner(BatchJob& job) : JobRunner(job), job_(job), batcher_(job.type_) {}
 
  private:
   struct LongMessage {
     Span rest;
     uint8_t* digest;
-    Partial partial;
+    Hasher hasher;
   };
 
   bool Work() override {
@@ -43,66 +43,66 @@ class BatchJob::Share : public JobRunner {
       const Span last = batch.at(end - 1);
       const uint8_t* start = batch.at(first).data;
       bytes = static_cast<size_t>(last.data + last.size - start);
-      round_.HashChunks({start, static_cast<size_t>(bytes)}, batch.chunk_size, DigestAt(first));
+      batcher_.HashChunks({start, static_cast<size_t>(bytes)}, batch.chunk_size, DigestAt(first));
     } else {
       for (size_t i = first; i < end; ++i) bytes += Admit(batch.at(i), DigestAt(i));
       for (LongMessage& message : long_) bytes += Advance(message);
-      round_.Flush();
+      batcher_.Flush();
       long_.remove_if([](const LongMessage& message) { return message.rest.size == 0; });
     }
     job_.CountBytes(bytes);
     return true;
   }
 
-  uint8_t* DigestAt(size_t index) { return job_.digests_.get() + index * round_.length(); }
+  uint8_t* DigestAt(size_t index) { return job_.digests_ + index * batcher_.length(); }
 
   size_t Admit(Span message, uint8_t* digest) {
     if (message.size > job_.slice_size_) {
-      long_.push_back({message, digest, {}});
+      long_.push_back({message, digest, batcher_.Start(job_.long_per_thread_)});
       return 0;
     }
-    round_.AddWhole(message, digest);
+    batcher_.AddWhole(message, digest);
     return message.size;
   }
 
   size_t Advance(LongMessage& message) {
     const Span slice{message.rest.data, std::min(message.rest.size, job_.slice_size_)};
     message.rest = {slice.data + slice.size, message.rest.size - slice.size};
-    round_.AddPiece(message.partial, slice, message.rest.size == 0 ? message.digest : nullptr);
+    batcher_.AddPiece(message.hasher, slice, message.rest.size == 0 ? message.digest : nullptr);
     return slice.size;
   }
 
   BatchJob& job_;
-  Round round_;
+  Batcher batcher_;
   std::list<LongMessage> long_;
 };
 
-BatchJob::BatchJob(Choice choice, Batch batch)
-    : choice_(choice), batch_(std::move(batch)), digests_(Allocate(digests_size())) {}
+BatchJob::BatchJob(DigestType type, Batch batch, uint8_t* digests)
+    : type_(type), batch_(std::move(batch)), digests_(digests) {}
 
 void BatchJob::Start(Pool& pool, size_t threads) {
-  width_ = Round(choice_).width();
+  width_ = Batcher(type_).width();
   slice_size_ = std::max(kSliceUnit, kStepBytes / width_ / kSliceUnit * kSliceUnit);
 
   const size_t count = batch_.count();
-  uint64_t cost = uint64_t{count} * (kMessageCost + choice_.length) + batch_.packed.size;
+  uint64_t cost = uint64_t{count} * (kMessageCost + type_.length) + batch_.packed.size;
   size_t long_count = batch_.chunk_size > slice_size_ ? count : 0;
   for (const Span& message : batch_.list) {
     cost += message.size;
     long_count += message.size > slice_size_;
   }
   const size_t useful = static_cast<size_t>(std::min<uint64_t>(count, cost / kBytesPerThread));
-  const size_t shares = std::clamp<size_t>(useful, 1, threads);
-  long_per_thread_ = std::clamp<size_t>((long_count + shares - 1) / shares, 1, width_);
-  step_bytes_ = static_cast<size_t>(std::min<uint64_t>(kStepBytes, cost / shares + 1));
-  for (size_t i = 0; i < shares; ++i) pool.Submit(std::make_unique<Share>(*this), threads);
+  const size_t runners = std::clamp<size_t>(useful, 1, threads);
+  long_per_thread_ = std::clamp<size_t>((long_count + runners - 1) / runners, 1, width_);
+  step_bytes_ = static_cast<size_t>(std::min<uint64_t>(kStepBytes, cost / runners + 1));
+  for (size_t i = 0; i < runners; ++i) pool.Submit(std::make_unique<Runner>(*this), threads);
 }
 
 BatchJob::Claim BatchJob::ClaimMessages(size_t long_wanted) {
-  Lock lock(mutex_);
+  os::Lock lock(mutex_);
   const size_t first = next_;
   const size_t count = batch_.count();
-  const size_t overhead = kMessageCost + choice_.length;
+  const size_t overhead = kMessageCost + type_.length;
   if (batch_.chunk_size != 0 && batch_.chunk_size <= slice_size_) {
     const size_t fitting = step_bytes_ / (batch_.chunk_size + overhead) + 1;
     const size_t group = fitting >= width_ ? width_ : 1;

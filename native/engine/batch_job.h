@@ -3,9 +3,8 @@
 
 #include <vector>
 
-#include "engine/algorithm.h"
+#include "engine/hasher.h"
 #include "engine/job.h"
-#include "engine/memory.h"
 
 namespace hashwright::engine {
 
@@ -26,15 +25,13 @@ struct Batch {
 
 class BatchJob : public Job {
  public:
-  BatchJob(Choice choice, Batch batch);
+  // `digests` has room for them all, and stays in place until the job is finished.
+  BatchJob(DigestType type, Batch batch, uint8_t* digests);
 
   void Start(Pool& pool, size_t threads);
 
-  size_t digests_size() const { return batch_.count() * choice_.length; }
-  Memory TakeDigests() { return std::move(digests_); }
-
  private:
-  class Share;
+  class Runner;
 
   struct Claim {
     size_t first;
@@ -44,15 +41,15 @@ class BatchJob : public Job {
   // The next messages: a step's worth of short ones, and at most `long_wanted` long ones.
   Claim ClaimMessages(size_t long_wanted);
 
-  const Choice choice_;
+  const DigestType type_;
   const Batch batch_;
-  Memory digests_;
+  uint8_t* const digests_;
   size_t width_ = 1;
   size_t step_bytes_ = 0;
   // A longer message is hashed a slice per step.
   size_t slice_size_ = 0;
   size_t long_per_thread_ = 1;
-  Mutex mutex_;
+  os::Mutex mutex_;
   size_t next_ = 0;
 };
 

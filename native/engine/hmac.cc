@@ -2,18 +2,16 @@
 
 #include <algorithm>
 
-#include "evp/mac.h"
-
 namespace hashwright::engine {
 namespace {
 
 constexpr size_t kWindow = 1024;
 
-// The key's two blocks, and the states after them, which are as secret as the key.
+// The key's two blocks.
 struct PaddedKey {
-  PaddedKey(const Algorithm& algorithm, Hasher& hasher, Span key) : size(algorithm.block_size) {
+  PaddedKey(const Implementation& hash, Hasher& hasher, Span key) : size(hash.block_size) {
     if (key.size > size) {
-      hasher.Hash(key, outer, algorithm.digest_size);
+      hasher.Hash(key, outer, hash.digest_size);
     } else {
       std::copy_n(key.data, key.size, outer);
     }
@@ -24,54 +22,50 @@ struct PaddedKey {
   }
 
   ~PaddedKey() {
-    evp::Wipe(inner, size);
-    evp::Wipe(outer, size);
+    Wipe(inner, size);
+    Wipe(outer, size);
   }
 
   size_t size;
-  uint8_t inner[evp::kMaxBlockSize];
-  uint8_t outer[evp::kMaxBlockSize] = {};
-};
-
-struct KeyedStates {
-  ~KeyedStates() { evp::Wipe(this, sizeof(*this)); }
-  lanes::Midstate inner;
-  lanes::Midstate outer;
+  uint8_t inner[lanes::kMaxBlockSize];
+  uint8_t outer[lanes::kMaxBlockSize] = {};
 };
 
 }  // namespace
 
-void HmacOne(const Algorithm& algorithm, Hasher& hasher, Span key, Span message, uint8_t* tag) {
-  const size_t length = algorithm.digest_size;
-  if (algorithm.fips) {
-    evp::Hmac hmac(algorithm.method, key);
+KeyedStates::KeyedStates(const Implementation& hash, Hasher& hasher, Span key)
+    : inner(lanes::Start(*hash.own)), outer(inner) {
+  const PaddedKey padded(hash, hasher, key);
+  lanes::Update(*hash.plan(), inner, {padded.inner, padded.size});
+  lanes::Update(*hash.plan(), outer, {padded.outer, padded.size});
+}
+
+void HmacOne(const Implementation& hash, Hasher& hasher, Span key, Span message, uint8_t* tag) {
+  const size_t length = hash.digest_size;
+  if (hash.fips) {
+    openssl::Hmac hmac(hash.method, key);
     hmac.Update(message);
     return hmac.Finish(tag, length);
   }
-  const PaddedKey padded(algorithm, hasher, key);
-  uint8_t inner_digest[evp::kMaxDigestSize];
+  const PaddedKey padded(hash, hasher, key);
+  uint8_t inner_digest[kMaxDigestSize];
   hasher.Update({padded.inner, padded.size});
   hasher.Hash(message, inner_digest, length);
   hasher.Update({padded.outer, padded.size});
   hasher.Hash({inner_digest, length}, tag, length);
 }
 
-void HmacMany(const Algorithm& algorithm, Hasher& hasher, Span key,
+void HmacMany(const Implementation& hash, Hasher& hasher, Span key,
               const std::vector<Span>& messages, uint8_t* tags) {
-  const size_t length = algorithm.digest_size;
-  const lanes::Plan* plan = algorithm.plan();
-  if (!plan) {
+  const size_t length = hash.digest_size;
+  const lanes::Plan* plan = hash.plan();
+  if (!plan || messages.size() < plan->min_count) {
     for (size_t i = 0; i < messages.size(); ++i) {
-      HmacOne(algorithm, hasher, key, messages[i], tags + i * length);
+      HmacOne(hash, hasher, key, messages[i], tags + i * length);
     }
     return;
   }
-  const PaddedKey padded(algorithm, hasher, key);
-  KeyedStates states;
-  const lanes::Task key_blocks[] = {{padded.inner, padded.size, nullptr, &states.inner, nullptr},
-                                    {padded.outer, padded.size, nullptr, &states.outer, nullptr}};
-  lanes::Run(*plan, key_blocks, 2);
-
+  const KeyedStates states(hash, hasher, key);
   std::vector<lanes::Task> tasks(std::min(kWindow, messages.size()));
   std::vector<uint8_t> inner_digests(tasks.size() * length);
   for (size_t first = 0; first < messages.size(); first += kWindow) {
@@ -80,10 +74,33 @@ void HmacMany(const Algorithm& algorithm, Hasher& hasher, Span key,
       const Span message = messages[first + i];
       tasks[i] = {message.data, message.size, &states.inner, nullptr, &inner_digests[i * length]};
     }
-    lanes::Run(*plan, tasks.data(), count);
+    lanes::Run(*plan, tasks.data(), count, length);
     lanes::RunEqual(*plan, &states.outer, inner_digests.data(), length, count,
-                    tags + first * length);
+                    tags + first * length, length);
   }
+}
+
+Hmac::Hmac(const Implementation& hash, Span key) {
+  if (hash.method) {
+    evp_.emplace(hash.method, key);
+    return;
+  }
+  plan_ = hash.plan();
+  Hasher hasher(hash);
+  states_ = std::make_unique<KeyedStates>(hash, hasher, key);
+}
+
+void Hmac::Update(Span data) {
+  if (evp_) return evp_->Update(data);
+  lanes::Update(*plan_, states_->inner, data);
+}
+
+void Hmac::Finish(uint8_t* tag, size_t size) {
+  if (evp_) return evp_->Finish(tag, size);
+  uint8_t inner_digest[kMaxDigestSize];
+  lanes::Finish(*plan_, states_->inner, inner_digest, size);
+  lanes::Update(*plan_, states_->outer, {inner_digest, size});
+  lanes::Finish(*plan_, states_->outer, tag, size);
 }
 
 }  // namespace hashwright::engine

@@ -1,4 +1,12 @@
-// Work that runs on the pool, as the thread that started it sees it.
+// The engine turns batches, files and signatures into work for the lanes and for OpenSSL.
+//
+// The binding calls it. A synchronous call runs on the JavaScript thread from start to end.
+// Anything else is a job: the binding makes it on the JavaScript thread, and the job puts up to one
+// runner for each thread into its environment's pool. The pool's threads take runners in turn, for
+// a step of a few milliseconds each, and never touch JavaScript.
+//
+// The binding and the runners own a job together, and the last to let go frees it. A job owns its
+// copies of the input. What it only borrows, the binding keeps alive until the job is finished.
 #pragma once
 
 #include <atomic>
@@ -19,13 +27,13 @@ class Job : public std::enable_shared_from_this<Job> {
   virtual ~Job() = default;
 
   // Set before any runner starts. Called from any thread when there are results, and at the end.
-  void OnNews(std::function<void()> listener) { listener_ = std::move(listener); }
+  void OnUpdate(std::function<void()> listener) { listener_ = std::move(listener); }
 
   // The listener is not called again until this has been.
-  void AcknowledgeNews() { news_pending_ = false; }
+  void AcknowledgeUpdate() { update_pending_ = false; }
 
-  void Announce() {
-    if (!news_pending_.exchange(true) && listener_) listener_();
+  void NotifyUpdate() {
+    if (!update_pending_.exchange(true) && listener_) listener_();
   }
 
   void Cancel() { cancelled_ = true; }
@@ -62,7 +70,7 @@ class Job : public std::enable_shared_from_this<Job> {
   friend class JobRunner;
 
   std::function<void()> listener_;
-  std::atomic<bool> news_pending_{false};
+  std::atomic<bool> update_pending_{false};
   std::atomic<bool> cancelled_{false};
   std::atomic<bool> failed_{false};
   std::atomic<size_t> runners_{0};
@@ -72,12 +80,12 @@ class Job : public std::enable_shared_from_this<Job> {
 };
 
 // A runner that keeps its job alive, stops when that is cancelled, and fails it by throwing.
-class JobRunner : public Runner {
+class JobRunner : public Runnable {
  public:
   explicit JobRunner(Job& job) : owner_(job.shared_from_this()) { ++owner_->runners_; }
 
   ~JobRunner() override {
-    if (--owner_->runners_ == 0) owner_->Announce();
+    if (--owner_->runners_ == 0) owner_->NotifyUpdate();
   }
 
   bool Step() final {

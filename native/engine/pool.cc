@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <stdexcept>
 #include <vector>
 
 namespace hashwright::engine {
 namespace {
 
-constexpr uint64_t kIdleMilliseconds = 1000;
+constexpr uint32_t kIdleMilliseconds = 1000;
 
 // process.exit() skips Node's cleanup hooks, and then OpenSSL's exit handler frees what our threads
 // are using. Handlers run last first, so this one stops them in time.
@@ -19,24 +20,24 @@ class LivePools {
   }
 
   void Add(Pool* pool) {
-    Lock lock(mutex_);
+    os::Lock lock(mutex_);
     pools_.push_back(pool);
   }
 
   void Remove(Pool* pool) {
-    Lock lock(mutex_);
+    os::Lock lock(mutex_);
     pools_.erase(std::remove(pools_.begin(), pools_.end(), pool), pools_.end());
   }
 
  private:
   LivePools() {
     std::atexit([] {
-      Lock lock(Get().mutex_);
+      os::Lock lock(Get().mutex_);
       for (Pool* pool : Get().pools_) pool->Stop();
     });
   }
 
-  Mutex mutex_;
+  os::Mutex mutex_;
   std::vector<Pool*> pools_;
 };
 
@@ -49,8 +50,8 @@ Pool::~Pool() {
   Stop();
 }
 
-void Pool::Submit(std::unique_ptr<Runner> runner, size_t threads) {
-  Lock lock(mutex_);
+void Pool::Submit(std::unique_ptr<Runnable> runner, size_t threads) {
+  os::Lock lock(mutex_);
   if (stopping_) return;
   workers_.remove_if([](const Worker& worker) { return worker.exited; });
   if (idle_ <= queue_.size() && workers_.size() < threads) {
@@ -65,20 +66,20 @@ void Pool::Submit(std::unique_ptr<Runner> runner, size_t threads) {
 
 void Pool::Stop() {
   std::list<Worker> workers;
-  std::list<std::unique_ptr<Runner>> dropped;
+  std::list<std::unique_ptr<Runnable>> dropped;
   {
-    Lock lock(mutex_);
+    os::Lock lock(mutex_);
     stopping_ = true;
     workers.swap(workers_);
     wake_.WakeAll();
   }
   workers.clear();
-  Lock lock(mutex_);
+  os::Lock lock(mutex_);
   dropped.swap(queue_);
 }
 
 void Pool::Work(Worker& self) {
-  std::unique_lock<Mutex> lock(mutex_);
+  std::unique_lock<os::Mutex> lock(mutex_);
   while (!stopping_) {
     if (queue_.empty()) {
       ++idle_;
@@ -88,7 +89,7 @@ void Pool::Work(Worker& self) {
       continue;
     }
     // Moving the list node allocates nothing, so nothing here can throw.
-    std::list<std::unique_ptr<Runner>> taken;
+    std::list<std::unique_ptr<Runnable>> taken;
     taken.splice(taken.end(), queue_, queue_.begin());
     lock.unlock();
     if (!taken.front()->Step()) {

@@ -6,14 +6,14 @@
 #include <list>
 #include <memory>
 
-#include "engine/sync.h"
+#include "os/threads.h"
 
 namespace hashwright::engine {
 
-// One thread's share of a job. It works in short steps, so that jobs take turns and stop promptly.
-class Runner {
+// One thread's part of a job. It works in short steps, so that jobs take turns and stop promptly.
+class Runnable {
  public:
-  virtual ~Runner() = default;
+  virtual ~Runnable() = default;
   // Works for a few milliseconds at most, and returns whether there is more. Must not throw.
   virtual bool Step() = 0;
 };
@@ -24,7 +24,7 @@ class Pool {
   ~Pool();
 
   // Queues a runner, and lets the pool grow to `threads`. Throws if no thread can be started.
-  void Submit(std::unique_ptr<Runner> runner, size_t threads);
+  void Submit(std::unique_ptr<Runnable> runner, size_t threads);
 
   // Runners that are queued or working.
   size_t Load() const { return load_; }
@@ -34,15 +34,15 @@ class Pool {
 
  private:
   struct Worker {
-    Thread thread;
+    os::Thread thread;
     bool exited = false;
   };
 
   void Work(Worker& self);
 
-  Mutex mutex_;
-  Condition wake_;
-  std::list<std::unique_ptr<Runner>> queue_;
+  os::Mutex mutex_;
+  os::Condition wake_;
+  std::list<std::unique_ptr<Runnable>> queue_;
   std::list<Worker> workers_;
   size_t idle_ = 0;
   bool stopping_ = false;

@@ -1,36 +1,37 @@
 #include "engine/verify_job.h"
 
 #include <algorithm>
-#include <chrono>
 #include <optional>
+
+#include "os/clock.h"
 
 namespace hashwright::engine {
 namespace {
 
-constexpr std::chrono::milliseconds kStepTime{2};
+constexpr uint64_t kStepNanoseconds = 2'000'000;
 constexpr size_t kSliceSize = 512 << 10;
 // How many keys a thread keeps set up.
 constexpr size_t kContextSlots = 256;
 
 }  // namespace
 
-class VerifyJob::Share : public JobRunner {
+class VerifyJob::Runner : public JobRunner {
  public:
-  explicit Share(VerifyJob& job)
+  explicit Runner(VerifyJob& job)
       : JobRunner(job), job_(job), slots_(std::min(kContextSlots, job.batch_.setups.size())) {}
 
  private:
   struct Slot {
     uint32_t setup = 0;
-    std::optional<evp::SignatureContext> context;
+    std::optional<openssl::SignatureContext> context;
   };
 
   bool Work() override {
-    const auto deadline = std::chrono::steady_clock::now() + kStepTime;
+    const uint64_t deadline = os::Nanoseconds() + kStepNanoseconds;
     do {
       if (!context_ && !Claim()) return false;
       Advance();
-    } while (std::chrono::steady_clock::now() < deadline);
+    } while (os::Nanoseconds() < deadline);
     return true;
   }
 
@@ -65,9 +66,9 @@ class VerifyJob::Share : public JobRunner {
 
   VerifyJob& job_;
   std::vector<Slot> slots_;
-  evp::MessageHasher hasher_;
+  openssl::MessageHasher hasher_;
   // The item under way, if `context_` is set.
-  evp::SignatureContext* context_ = nullptr;
+  openssl::SignatureContext* context_ = nullptr;
   size_t index_ = 0;
   Span rest_{nullptr, 0};
 };
@@ -75,8 +76,8 @@ class VerifyJob::Share : public JobRunner {
 VerifyJob::VerifyJob(SignedBatch batch) : batch_(std::move(batch)), answers_(batch_.items.size()) {}
 
 void VerifyJob::Start(Pool& pool, size_t threads) {
-  const size_t shares = std::clamp<size_t>(batch_.items.size(), 1, threads);
-  for (size_t i = 0; i < shares; ++i) pool.Submit(std::make_unique<Share>(*this), threads);
+  const size_t runners = std::clamp<size_t>(batch_.items.size(), 1, threads);
+  for (size_t i = 0; i < runners; ++i) pool.Submit(std::make_unique<Runner>(*this), threads);
 }
 
 }  // namespace hashwright::engine

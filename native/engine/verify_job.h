@@ -5,9 +5,9 @@
 #include <memory>
 #include <vector>
 
+#include "bytes.h"
 #include "engine/job.h"
-#include "engine/memory.h"
-#include "evp/signature.h"
+#include "openssl/signature.h"
 
 namespace hashwright::engine {
 
@@ -19,7 +19,7 @@ struct SignedMessage {
 };
 
 struct SignedBatch {
-  std::vector<evp::SignatureSetup> setups;
+  std::vector<openssl::SignatureSetup> setups;
   std::vector<SignedMessage> items;
   // Copies that the spans point into.
   std::vector<Memory> storage;
@@ -35,7 +35,7 @@ class VerifyJob : public Job {
   const std::vector<uint8_t>& answers() const { return answers_; }
 
  private:
-  class Share;
+  class Runner;
 
   const SignedBatch batch_;
   std::vector<uint8_t> answers_;

@@ -1,71 +1,186 @@
 #include "lanes/plan.h"
 
 #include <algorithm>
-#include <iterator>
+#include <cstdlib>
+#include <limits>
 #include <utility>
 
-#include "lanes/catalog.h"
-#include "lanes/trial.h"
+#include "lanes/candidates.h"
 
 namespace hashwright::lanes {
 namespace {
 
-// Narrowest first.
-std::vector<Candidate> FindCandidates(const Algorithm& algorithm) {
-  std::vector<Candidate> candidates;
-  if (const evp::BlockFunction openssl = evp::FindBlockFunction(algorithm.name)) {
-    candidates.push_back({{{1, nullptr}, openssl}, "openssl", false, 0, 0});
+// The value of HASHWRIGHT_KERNEL that leaves every hash to the host.
+constexpr std::string_view kNoKernel = "evp";
+
+// A wider kernel must win by this much, as it needs more messages at hand and more cache.
+constexpr double kWiderMargin = 1.05;
+// Lanes must beat one stream by this much, which covers an error in the timing.
+constexpr double kLanesMargin = 1.08;
+// A vector unit that has just woken runs slowly for a while, so portable C must win clearly.
+constexpr double kPortableHostMargin = 1.25;
+
+// HASHWRIGHT_KERNEL as it was at the first call; empty if unset.
+std::string_view ForcedKernel() {
+  // Never freed: other threads may still be hashing while the process exits.
+  static const std::string* const forced = [] {
+    const char* value = std::getenv("HASHWRIGHT_KERNEL");
+    return new std::string(value == nullptr ? "" : value);
+  }();
+  return *forced;
+}
+
+template <typename Predicate>
+void KeepIf(std::vector<Candidate>& candidates, Predicate keep) {
+  candidates.erase(std::remove_if(candidates.begin(), candidates.end(), std::not_fn(keep)),
+                   candidates.end());
+}
+
+// A forced kernel runs alone. A forced set may still step down to the host's kernel, or else to the
+// portable one: whichever comes first.
+void ApplyForcedKernel(std::vector<Candidate>& candidates) {
+  const auto is_named = [](const Candidate& c) { return c.name == ForcedKernel(); };
+  for (Candidate& c : candidates) c.forced = is_named(c) || c.set == ForcedKernel();
+  if (std::any_of(candidates.begin(), candidates.end(), is_named)) {
+    KeepIf(candidates, is_named);
+  } else if (std::any_of(candidates.begin(), candidates.end(), [](auto& c) { return c.forced; })) {
+    KeepIf(candidates, [first = candidates.front().name](const Candidate& c) {
+      return c.forced || c.name == first;
+    });
   }
-  for (const KernelSet& set : KernelSets()) {
-    if (set.family != algorithm.family || !CpuHas(set.needs)) continue;
-    for (const kernels::Kernel* kernel = set.kernels; kernel->lanes != 0; kernel++) {
-      const std::string name = NameOf(set, *kernel);
-      if (ForcedKernel() == name) return {{{*kernel, nullptr}, name, true, 0, 0}};
-      const auto wider = std::find_if(candidates.begin(), candidates.end(), [&](const auto& other) {
-        return other.gear.kernel.lanes > kernel->lanes;
-      });
-      candidates.insert(wider, {{*kernel, nullptr}, name, ForcedKernel() == set.name, 0, 0});
+}
+
+// The candidate for full lanes.
+const Candidate& Fastest(const std::vector<Candidate>& candidates, double Candidate::*cost) {
+  const Candidate* best = &candidates.front();
+  for (const Candidate& next : candidates) {
+    const double gain = (best->*cost / best->kernel.lanes) / (next.*cost / next.kernel.lanes);
+    if (gain > kWiderMargin || (next.forced && !best->forced)) best = &next;
+  }
+  return *best;
+}
+
+// For each number of messages below the width, finds the cheapest way to split them among kernels,
+// and its cost. One stream for each is among the ways, so no choice is slower than that.
+void ChooseNarrower(const std::vector<Candidate>& candidates, Plan& plan, double* totals) {
+  for (size_t count = 1; count < plan.width; count++) {
+    totals[count] = std::numeric_limits<double>::max();
+    for (const Candidate& candidate : candidates) {
+      const size_t lanes = candidate.kernel.lanes;
+      if (lanes > plan.width) break;
+      const double total = candidate.cost + totals[count - std::min(count, lanes)];
+      // The same split in another order ties. Its widest part goes first, with the longest
+      // messages.
+      const bool wider = lanes > plan.by_count[count].lanes;
+      if (total * (wider ? 0.999 : kWiderMargin) < totals[count]) {
+        totals[count] = total;
+        plan.by_count[count] = candidate.kernel;
+      }
     }
   }
-  if (std::any_of(candidates.begin(), candidates.end(), [](auto& c) { return c.forced; })) {
-    const auto other = [](const Candidate& c) { return !c.forced && c.gear.openssl == nullptr; };
-    candidates.erase(std::remove_if(candidates.begin(), candidates.end(), other), candidates.end());
-  }
-  return candidates;
 }
 
-const Plan* MakePlan(const Algorithm& algorithm) {
-  if (ForcedKernel() == kNoKernel) return nullptr;
-  std::vector<Candidate> candidates = FindCandidates(algorithm);
-  DropIncorrect(algorithm, candidates);
-  if (candidates.empty()) return nullptr;
-  // Without a single stream to step down to, a long message would crawl along in one lane.
-  if (candidates.front().gear.kernel.lanes > 1 && !candidates.front().forced) return nullptr;
-  MeasureCosts(candidates);
-  return new Plan(ChooseGears(algorithm, std::move(candidates)));
-}
-
-template <size_t I>
-const Plan* PlanAt() {
-  static const Plan* const plan = MakePlan(kAlgorithms[I]);
-  return plan;
-}
-
-template <size_t... I>
-const Plan* PlanFor(const Algorithm& algorithm, std::index_sequence<I...>) {
-  static constexpr const Plan* (*kGetters[])() = {PlanAt<I>...};
-  return kGetters[&algorithm - kAlgorithms]();
+// Apart from Compress, whose usual path then needs no large frame.
+void CompressInFirstLane(const Kernel& kernel, Pass pass, size_t chain_size) {
+  alignas(64) uint8_t chains[kMaxLanes * kMaxChainSize];
+  const uint8_t* rows[kMaxLanes];
+  uint64_t counters[kMaxLanes], flags[kMaxLanes];
+  std::fill_n(rows, kernel.lanes, *std::exchange(pass.rows, rows));
+  std::fill_n(counters, kernel.lanes, *std::exchange(pass.counters, counters));
+  std::fill_n(flags, kernel.lanes, *std::exchange(pass.flags, flags));
+  uint8_t* const chain = std::exchange(pass.to, chains);
+  kernel.run(pass);
+  std::memcpy(chain, chains, chain_size);
 }
 
 }  // namespace
 
-const Plan* FindPlan(std::string_view algorithm) {
-  const Algorithm* found = FindAlgorithm(algorithm);
-  return found ? PlanFor(*found, std::make_index_sequence<std::size(kAlgorithms)>{}) : nullptr;
+std::vector<Candidate> FindCandidates(const Algorithm& algorithm) {
+  std::vector<Candidate> candidates;
+  for (const KernelSet* set = algorithm.kernel_sets; set->name != nullptr; set++) {
+    if (!simd::CpuHas(set->needs)) continue;
+    for (const Kernel* kernel = set->kernels; kernel->lanes != 0; kernel++) {
+      const auto wider = std::find_if(candidates.begin(), candidates.end(), [&](const auto& other) {
+        return other.kernel.lanes > kernel->lanes;
+      });
+      const std::string suffix = algorithm.Is(kRanked) ? "" : "-x" + std::to_string(kernel->lanes);
+      candidates.insert(wider, {*kernel, set->name, set->name + suffix});
+    }
+  }
+  return candidates;
 }
 
-size_t Width(const Plan& plan) { return plan.width; }
+Plan SingleKernelPlan(const Algorithm& algorithm, const Kernel& kernel, std::string name) {
+  Plan plan{&algorithm, std::move(name), kernel.lanes, 1, {}, kernel};
+  std::fill_n(plan.by_count + 1, plan.width, kernel);
+  return plan;
+}
 
-const char* KernelName(const Plan& plan) { return plan.name.c_str(); }
+Plan ChooseKernels(const Algorithm& algorithm, std::vector<Candidate> candidates,
+                   double host_cost) {
+  for (Candidate& candidate : candidates) {
+    if (candidate.kernel.lanes > 1) candidate.cost *= kLanesMargin;
+  }
+  const Candidate& fastest = Fastest(candidates, &Candidate::cost);
+  Plan plan = SingleKernelPlan(algorithm, fastest.kernel, fastest.name);
+  plan.packed = Fastest(candidates, &Candidate::packed_cost).kernel;
+  double totals[kMaxLanes + 1] = {};
+  totals[plan.width] = fastest.cost;
+  ChooseNarrower(candidates, plan, totals);
+  if (host_cost == 0 || fastest.forced) return plan;
+  if (algorithm.Is(kSlowInOpenSsl)) host_cost *= kPortableHostMargin;
+  while (plan.min_count <= plan.width && totals[plan.min_count] > plan.min_count * host_cost) {
+    plan.min_count++;
+  }
+  return plan;
+}
+
+std::optional<Plan> MakePlan(const Algorithm& algorithm, const HostCode& host) {
+  if (IsTurnedOff(algorithm)) return std::nullopt;
+  std::vector<Candidate> candidates = FindCandidates(algorithm);
+  if (host.kernel) candidates.insert(candidates.begin(), {*host.kernel, "host", "openssl"});
+  ApplyForcedKernel(candidates);
+  DropIncorrect(algorithm, candidates);
+  if (candidates.empty()) return std::nullopt;
+  if (candidates.size() == 1 ? candidates.front().forced || !host.hash : algorithm.Is(kRanked)) {
+    return SingleKernelPlan(algorithm, candidates.back().kernel, candidates.back().name);
+  }
+  const double host_cost = MeasureCosts(algorithm, candidates, host.kernel ? nullptr : host.hash);
+  Plan plan = ChooseKernels(algorithm, std::move(candidates), host_cost);
+  if (plan.min_count > plan.width) return std::nullopt;
+  return plan;
+}
+
+void Compress(const Plan& plan, uint8_t* chain, const uint8_t* data, size_t blocks,
+              uint64_t counter, uint64_t flags) {
+  const Construction& construction = *plan.algorithm->construction;
+  const Kernel& kernel = plan.by_count[1];
+  const Pass pass{chain,   0,        chain, &data, blocks, construction.block_size,
+                  nullptr, &counter, &flags};
+  if (kernel.lanes == 1) return kernel.run(pass);
+  CompressInFirstLane(kernel, pass, construction.chain_size);
+}
+
+bool IsTurnedOff(const Algorithm& algorithm) {
+  return ForcedKernel() == kNoKernel && !algorithm.Is(kChecksum);
+}
+
+std::string ForcedKernelError(const std::vector<const Algorithm*>& algorithms) {
+  if (ForcedKernel().empty()) return "";
+  std::vector<std::string> names{std::string(kNoKernel)};
+  const auto add = [&](const std::string& name) {
+    if (std::find(names.begin(), names.end(), name) == names.end()) names.push_back(name);
+  };
+  for (const Algorithm* algorithm : algorithms) {
+    for (const Candidate& candidate : FindCandidates(*algorithm)) {
+      add(candidate.set);
+      add(candidate.name);
+    }
+  }
+  if (std::find(names.begin(), names.end(), ForcedKernel()) != names.end()) return "";
+  std::string message = "HASHWRIGHT_KERNEL names no kernel that this CPU runs; unset it, or use";
+  for (const std::string& name : names) message += (&name == &names[0] ? " one of: " : ", ") + name;
+  return message;
+}
 
 }  // namespace hashwright::lanes

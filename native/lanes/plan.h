@@ -1,58 +1,81 @@
-// Which kernel runs, for each number of messages at hand.
+// The lanes hash several messages side by side on one core, with any block function.
+//
+// The engine makes one plan for each algorithm at its first use, and keeps it for good. A plan
+// never changes, so any thread may call the functions here with it. They run on the calling thread,
+// and keep nothing: the caller owns every task, state and buffer.
 #pragma once
 
+#include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "evp/block_function.h"
-#include "kernels/kernel.h"
-#include "lanes/algorithms.h"
-#include "lanes/lanes.h"
+#include "lanes/algorithm.h"
 
 namespace hashwright::lanes {
 
-// One of our kernels, or OpenSSL's single stream, which takes no shared block.
-struct Gear {
-  kernels::Kernel kernel;
-  evp::BlockFunction openssl;
-
-  // Advances each lane's state in place.
-  void Compress(kernels::State* states, const uint8_t* const* rows, size_t blocks) const {
-    if (openssl != nullptr) return openssl(states, rows[0], blocks);
-    kernel.run({reinterpret_cast<uint8_t*>(states), sizeof *states, states, rows, blocks, nullptr});
-  }
-};
-
+// Which kernel runs, for each number of messages at hand.
 struct Plan {
   const Algorithm* algorithm;
-  kernels::State initial;
+  // The widest kernel's name, and how many messages keep it full.
   std::string name;
   size_t width;
-  // By the number of messages, from 1 to `width`. A gear with fewer lanes takes the first of them.
-  Gear gears[kernels::kMaxLanes + 1];
+  // With fewer messages than this, the host's own code is faster.
+  size_t min_count;
+  // From 1 to `width`. A kernel with fewer lanes takes the first of the messages.
+  Kernel by_count[kMaxLanes + 1];
   // For many messages of a few whole blocks. Their shared block is half the work or so, and needs
   // no schedule, which can favour another kernel.
-  Gear packed;
+  Kernel packed;
 };
 
-struct Candidate {
-  Gear gear;
-  std::string name;
-  // Named by HASHWRIGHT_KERNEL.
-  bool forced;
-  // Nanoseconds to advance every lane by one block.
-  double cost;
-  // And to finish messages of one block.
-  double packed_cost;
+// What the host has for an algorithm. Either may be missing.
+struct HostCode {
+  // Its block function, which then competes with our kernels.
+  std::optional<Kernel> kernel;
+  // Hashes a whole message. It is only timed, to find `min_count`.
+  std::function<void(Span)> hash;
 };
 
-// Expanding a shared block costs about as much as it saves on this many messages.
-constexpr size_t kMinSharedCount = 12;
+// Tests and times the kernels that this CPU runs. Empty if the portable code fails its known
+// answer, if the host's code is always faster, or if HASHWRIGHT_KERNEL turns the lanes off.
+std::optional<Plan> MakePlan(const Algorithm& algorithm, const HostCode& host);
 
-// A plan that runs everything on one gear.
-Plan SingleGearPlan(const Algorithm& algorithm, const Gear& gear, const std::string& name);
+// A plan that runs everything on one kernel.
+Plan SingleKernelPlan(const Algorithm& algorithm, const Kernel& kernel, std::string name = "");
 
-// The quickest plan for these candidates, which come narrowest first.
-Plan ChooseGears(const Algorithm& algorithm, std::vector<Candidate> candidates);
+// Runs independent tasks of any sizes, never slower than one after the other would be.
+inline void Run(const Plan& plan, const Task* tasks, size_t count, size_t digest_size) {
+  plan.algorithm->construction->run(plan, tasks, count, digest_size);
+}
+
+// Finishes `count` messages of `size` bytes each that lie back to back, all continuing `from` (null
+// for none), and writes their digests back to back.
+inline void RunEqual(const Plan& plan, const State* from, const uint8_t* data, size_t size,
+                     size_t count, uint8_t* digests, size_t digest_size) {
+  plan.algorithm->construction->run_equal(plan, from, data, size, count, digests, digest_size);
+}
+
+inline State Start(const Algorithm& algorithm) { return {algorithm.initial, 0, {}}; }
+
+// These two work on one message.
+inline void Update(const Plan& plan, State& state, Span data) {
+  plan.algorithm->construction->update(plan, state, data);
+}
+
+// Leaves the state at the start of another message, with nothing left of this one.
+inline void Finish(const Plan& plan, State& state, uint8_t* digest, size_t digest_size) {
+  plan.algorithm->construction->finish(plan, state, digest, digest_size);
+}
+
+// Advances one chain by whole blocks.
+void Compress(const Plan& plan, uint8_t* chain, const uint8_t* data, size_t blocks,
+              uint64_t counter = 0, uint64_t flags = 0);
+
+// Whether HASHWRIGHT_KERNEL leaves the algorithm to the host.
+bool IsTurnedOff(const Algorithm& algorithm);
+
+// Why HASHWRIGHT_KERNEL cannot be honoured; empty if it can, or is unset.
+std::string ForcedKernelError(const std::vector<const Algorithm*>& algorithms);
 
 }  // namespace hashwright::lanes

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "lanes/lanes.h"
+#include "lanes/algorithm.h"
 
 namespace hashwright::lanes {
 

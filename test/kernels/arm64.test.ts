@@ -20,13 +20,15 @@ describeWith({ programs: ['cmake', compiler, 'qemu-aarch64'] }, 'the lanes on ar
     expect(ask(['features'])).toEqual(['neon sha1 sha2 crc32 pmull']);
   });
 
-  const armv8 = ['armv8-x1', 'armv8-x2', 'armv8-x4'];
+  const armv8 = ['scalar-x1', 'armv8-x1', 'armv8-x2', 'armv8-x4'];
   it.each([
     ['md5', ['scalar-x1', 'scalar-x2', 'neon-x4', 'neon-x8', 'neon-x16']],
     ['sha1', armv8],
     ['sha224', armv8],
     ['sha256', armv8],
-    ['sha512', []],
+    ['sha512', ['scalar-x1']],
+    ['shake128', ['scalar-x1']],
+    ['blake2b512', ['scalar-x1']],
   ])('every %s kernel agrees with node:crypto', (algorithm, kernels) => {
     expect(kernelsOf(ask, algorithm)).toEqual(kernels);
     checkKernels(ask, algorithm, [...kernels, 'auto']);

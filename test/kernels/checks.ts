@@ -5,46 +5,77 @@ import { pattern } from '../support/data.js';
 import { words } from './driver.js';
 
 const SHA2 = ['224', '256', '384', '512', '512-224', '512-256'].map((size) => `sha${size}`);
-export const ALGORITHMS = ['md5', 'sha1', ...SHA2];
+const SHA3 = ['224', '256', '384', '512'].map((size) => `sha3-${size}`);
+/** Those that have lanes, in the addon's order. */
+export const ALGORITHMS = ['md5', 'sha1', ...SHA2, ...SHA3, 'shake128', 'shake256', 'blake2b512'];
+/** One for each set of kernels. */
+export const FAMILIES = ['md5', 'sha1', 'sha256', 'sha512', 'sha3-256', 'blake2b512'];
 
 const range = (count, at = (i) => i) => Array.from({ length: count }, (_, i) => at(i));
-// Either side of where the padding needs a second block, and of a block's end.
+// Either side of where the padding needs a second block, and of each block size.
 const BOUNDARIES = [
-  0, 1, 3, 8, 15, 16, 32, 55, 56, 63, 64, 65, 111, 112, 119, 120, 127, 128, 129, 192, 256, 512,
-  1000,
+  ...[0, 1, 3, 8, 15, 16, 32, 55, 56, 111, 112, 119, 120, 192, 256, 272, 512, 1000],
+  ...[64, 72, 104, 128, 136, 144, 168].flatMap((block) => [block - 1, block, block + 1]),
 ];
+// Either side of where SHAKE has to run its permutation again.
+const OUTPUT_SIZES = [0, 1, 135, 136, 137, 168, 169, 336, 500];
 const MOST_LANES = 32;
 
 const source = pattern(1 << 20);
 const bytes = (size, shift) => source.subarray(shift % 251, (shift % 251) + size);
 
-function makeCases(algorithm) {
-  const digest = (...parts) => createHash(algorithm).update(Buffer.concat(parts)).digest('hex');
+function makeCases(algorithm, outputLength) {
+  const digest = (...parts) =>
+    createHash(algorithm, { outputLength }).update(Buffer.concat(parts)).digest('hex');
+  const length = digest().length / 2;
   const batch = (command, sizes) => ({
     command,
+    length,
     args: sizes.join(' '),
     expected: sizes.map((size, i) => digest(bytes(size, i))).join(''),
   });
   const equal = (prefix, size, count) => ({
     command: 'equal',
+    length,
     args: `${prefix} ${size} ${count}`,
     expected: range(count, (i) => digest(bytes(prefix, 0), bytes(size, 1 + i * size))).join(''),
   });
+  const single = (sizes) => {
+    let total = 0;
+    const after = (size) => {
+      total += size;
+      return digest(bytes(total, 0));
+    };
+    return {
+      command: 'single',
+      length,
+      args: sizes.join(' '),
+      expected: sizes.map(after).join(''),
+    };
+  };
   const uneven = (count) => range(count, (i) => ((i + count) * 2654435761) % 700);
+  if (outputLength !== undefined) {
+    return [batch('pieces', uneven(11)), equal(0, 200, 11), single([0, 200])];
+  }
   return [
-    batch('whole', range(301)),
+    batch('whole', range(340)),
     batch(
       'pieces',
       range(90, (i) => 13 * i),
     ),
     batch('pieces', BOUNDARIES),
     batch('whole', [...uneven(20), 20_001, ...uneven(5), 9000, 0]),
+    single([0, 128, 0, 128, 256, ...BOUNDARIES, ...Array(170).fill(1)]),
     ...range(MOST_LANES + 3).flatMap((count) => [
       batch('whole', uneven(count)),
       equal(0, 128, count),
       equal(128, 150, count),
     ]),
-    ...BOUNDARIES.flatMap((size) => [equal(0, size, 37), equal(256, size, 13)]),
+    ...BOUNDARIES.flatMap((size) => [
+      equal(0, size, 37),
+      equal(256, size, 13),
+      equal(size, 64, 13),
+    ]),
   ];
 }
 
@@ -52,10 +83,16 @@ const cases = new Map();
 
 /** Checks the named kernels, where `auto` is the plan that dispatch makes, against node:crypto. */
 export function checkKernels(ask, algorithm, kernels) {
-  if (!cases.has(algorithm)) cases.set(algorithm, makeCases(algorithm));
+  if (!cases.has(algorithm)) {
+    const lengths = [undefined, ...(algorithm.startsWith('shake') ? OUTPUT_SIZES : [])];
+    cases.set(
+      algorithm,
+      lengths.flatMap((length) => makeCases(algorithm, length)),
+    );
+  }
   const all = kernels.flatMap((kernel) =>
-    cases.get(algorithm).map(({ command, args, expected }) => ({
-      line: `${command} ${algorithm} ${kernel} ${args}`,
+    cases.get(algorithm).map(({ command, length, args, expected }) => ({
+      line: `${command} ${algorithm} ${length} ${kernel} ${args}`,
       expected,
     })),
   );
@@ -65,7 +102,7 @@ export function checkKernels(ask, algorithm, kernels) {
 
 export const kernelsOf = (ask, algorithm) => words(ask([`kernels ${algorithm}`])[0]);
 
-// In the driver's order. `check` is the published CRC of "123456789".
+// `check` is the published CRC of "123456789".
 const CRCS = [
   { name: 'crc32', polynomial: 0xedb88320n, mask: 2n ** 32n - 1n, check: 0xcbf43926n },
   { name: 'crc32c', polynomial: 0x82f63b78n, mask: 2n ** 32n - 1n, check: 0xe3069283n },
@@ -95,19 +132,22 @@ function expectedCrcs({ polynomial, mask, check }) {
   return CRC_PIECES.map((size) => {
     value = update(value, bytes(size, done));
     done += size;
-    return String(value);
+    return value.toString(16).padStart(mask.toString(16).length, '0');
   });
 }
 
 /** Checks every CRC kernel that the CPU runs, and that the last of them is used. Gives their names. */
 export function checkCrcs(ask) {
-  return CRCS.map((crc, index) => {
+  return CRCS.map((crc) => {
     if (!crcValues.has(crc)) crcValues.set(crc, expectedCrcs(crc));
-    const [names, chosen] = ask([`crc-kernels ${index}`, `chosen-crc ${index}`]);
+    const [names, chosen] = ask([`kernels ${crc.name}`, `chosen ${crc.name}`]);
     const kernels = [...words(names), 'auto'];
-    const answers = ask(kernels.map((kernel) => `crcs ${index} ${kernel} ${CRC_PIECES.join(' ')}`));
+    const size = crc.mask.toString(16).length / 2;
+    const answers = ask(
+      kernels.map((kernel) => `single ${crc.name} ${size} ${kernel} ${CRC_PIECES.join(' ')}`),
+    );
     for (const [i, kernel] of kernels.entries()) {
-      expect(words(answers[i]), `${crc.name} on ${kernel}`).toEqual(crcValues.get(crc));
+      expect(answers[i], `${crc.name} on ${kernel}`).toBe(crcValues.get(crc).join(''));
     }
     expect(chosen).toBe(words(names).at(-1));
     return names;

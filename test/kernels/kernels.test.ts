@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { pattern, seeded } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
-import { ALGORITHMS, checkCrcs, checkKernels, kernelsOf } from './checks.js';
+import { ALGORITHMS, checkCrcs, checkKernels, FAMILIES, kernelsOf } from './checks.js';
 import { type Ask, asker, buildDriver, words } from './driver.js';
 
 const onLinuxX64 = process.platform === 'linux' && process.arch === 'x64';
@@ -29,7 +29,7 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
     it('runs more tasks than are sorted at once', () => {
       const sizes = Array.from({ length: 9000 }, (_, i) => (i * 37) % 300);
       const expected = sizes.map((size, i) => hash('md5', pattern(size, i))).join('');
-      expect(ask([`whole md5 auto ${sizes.join(' ')}`])).toEqual([expected]);
+      expect(ask([`whole md5 16 auto ${sizes.join(' ')}`])).toEqual([expected]);
     });
 
     it.runIf(onLinuxX64)('finds the features that Linux reports', () => {
@@ -37,6 +37,7 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
       const names = {
         sse4_2: 'sse4.2',
         pclmulqdq: 'pclmulqdq',
+        bmi2: 'bmi2',
         sha_ni: 'sha-ni',
         avx2: 'avx2',
         vpclmulqdq: 'vpclmulqdq',
@@ -59,16 +60,23 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
     ];
     const costOf = (sizes) => Number(ask([simulation(kernels, sizes)])[0]);
 
-    it('drops kernels that are wrong in any lane or part', () => {
-      expect(ask(['survivors md5'])).toEqual(['sound']);
+    it('drops kernels that are wrong in any lane, or in any part that the algorithm uses', () => {
+      expect(ask(['survivors md5', 'survivors sha3-256', 'survivors blake2b512'])).toEqual([
+        'sound ignores-flags',
+        'sound wrong-on-shared-block ignores-flags packs-nothing',
+        'sound wrong-on-shared-block packs-nothing',
+      ]);
     });
 
-    it('has no plan for other algorithms', () => {
-      expect(ask(['chosen sha3-256', 'chosen sha512-', 'chosen'])).toEqual([
-        'none',
-        'none',
-        'none',
-      ]);
+    it('makes no plan unless the portable code gives the known answer', () => {
+      const names = words(ask(['algorithms'])[0]);
+      expect(names).toEqual([...ALGORITHMS, 'crc32', 'crc32c', 'crc64nvme']);
+      expect(ask(names.map((name) => `wrong-answer ${name}`))).toEqual(names.map(() => 'none'));
+    });
+
+    it('leaves batches to the host while they are too small to beat it', () => {
+      const fewest = (host) => `min-count 2 1 100 8 300 ${host}`;
+      expect(ask([0, 101, 99, 50, 40].map(fewest))).toEqual(['1', '1', '4', '7', 'never']);
     });
 
     it('steps down through narrower kernels as lanes empty', () => {
@@ -111,9 +119,9 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
         askWide = asker(await buildDriver('driver', 'driver_simde'));
       });
 
-      it.each(['md5', 'sha1', 'sha256', 'sha512'])('%s agrees with node:crypto', (algorithm) => {
+      it.each(FAMILIES)('%s agrees with node:crypto', (algorithm) => {
         const wide = kernelsOf(askWide, algorithm).filter((name) => name.startsWith('avx512'));
-        expect(wide).toHaveLength(2);
+        expect(wide.length).toBeGreaterThan(0);
         checkKernels(askWide, algorithm, wide);
       });
 
@@ -127,14 +135,14 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
         ['qemu64', '', 'table'],
         ['Nehalem', 'sse4.2', 'table'],
         ['Westmere', 'sse4.2 pclmulqdq', 'table pclmul'],
-        ['Haswell', 'sse4.2 pclmulqdq avx2', 'table pclmul'],
+        ['Haswell', 'sse4.2 pclmulqdq bmi2 avx2', 'table pclmul'],
         // It has AVX2, as under an operating system that does not save those registers.
         ['Haswell,-xsave', 'sse4.2 pclmulqdq', 'table pclmul'],
       ])('%s uses only what it has', (cpu, features, crcKernels) => {
         const askOld = asker('qemu-x86_64', '-cpu', cpu, driver);
         expect(askOld(['features'])).toEqual([features]);
         expect(checkCrcs(askOld)).toEqual(Array(3).fill(crcKernels));
-        for (const algorithm of ['md5', 'sha1', 'sha256', 'sha512']) {
+        for (const algorithm of FAMILIES) {
           const kernels = kernelsOf(askOld, algorithm).filter((name) => !name.startsWith('scalar'));
           expect(kernels.length > 0).toBe(features.includes('avx2'));
           checkKernels(askOld, algorithm, [...kernels, 'auto']);

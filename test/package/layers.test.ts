@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import { expect, it } from 'vitest';
 import { manifest } from '../support/install.js';
 import { root } from '../support/needs.js';
@@ -90,5 +90,18 @@ it('only binding/ sees N-API, and only evp/ sees OpenSSL', () => {
     ];
   };
   expect(including(/#include <(napi|node_api|js_native_api)/)).toEqual(['binding']);
-  expect(including(/#include <openssl/)).toEqual(['evp']);
+  expect(including(/#include <openssl/)).toEqual(['openssl']);
+  expect(including(/#include <uv/)).toEqual([]);
+  expect(including(/#include <(pthread|unistd|dlfcn|dirent|fcntl|poll|thread)\b/)).toEqual(['os']);
+  expect(including(/_external_(array)?buffer/)).toEqual([]);
+
+  // A folder includes only those before it.
+  const order = ['os', 'simd', 'lanes', 'algorithms', 'io', 'openssl', 'engine', 'binding'];
+  for (const [i, folder] of order.entries()) {
+    const users = including(new RegExp(`#include "${folder}/`)).map((path) => path.split(sep)[0]);
+    expect(
+      users.filter((user) => order.indexOf(user) < i),
+      folder,
+    ).toEqual([]);
+  }
 });

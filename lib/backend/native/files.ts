@@ -2,7 +2,7 @@ import type {
   Binding,
   FileOutcomes,
   FileRanges,
-  FileSpec,
+  FileSettings,
   JobCallback,
   JobId,
 } from '../../../binding.js';
@@ -20,7 +20,13 @@ import { probe } from './probe.js';
 
 type OnOutcome = (index: number, outcome: FileOutcome) => void;
 
-function toSpec({ algorithms, lengths, threads, regularOnly, noFollow }: FileJobSpec): FileSpec {
+function toSpec({
+  algorithms,
+  lengths,
+  threads,
+  regularOnly,
+  noFollow,
+}: FileJobSpec): FileSettings {
   const choices = algorithms.flatMap(({ id }, i) => [id, lengths[i] ?? 0]);
   return [threads ?? defaultThreads(), regularOnly, noFollow, ...choices];
 }

@@ -1,4 +1,5 @@
 import { allocate } from '#platform';
+import { resolveAlgorithm } from '../../core/algorithms.js';
 import { encodeDigest } from '../../core/output.js';
 import type { Backend } from '../backend.js';
 import { defaultThreads } from '../threads.js';
@@ -7,7 +8,9 @@ import { runJob } from './job.js';
 import type { Addon } from './load.js';
 import { formOf, Scratch } from './scratch.js';
 
-/** `js` stands in where the host's OpenSSL was built without its block functions. */
+const CRC64 = resolveAlgorithm('crc64nvme').id;
+
+/** `js` stands in where the addon may not run a bare block function. */
 export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
   const { binding } = addon;
   const scratch = new Scratch(addon);
@@ -48,7 +51,7 @@ export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
     createHmacContext: (algorithm, key) =>
       new NativeContext(scratch, algorithm, algorithm.digestSize, key),
     crc32: ({ id }, data, previous) => binding.crc32(id, scratch.message(data), previous),
-    crc64: (data, previous) => binding.crc64(scratch.message(data), previous),
+    crc64: (data, previous) => binding.crc64(CRC64, scratch.message(data), previous),
     compress(algorithm, state, blocks) {
       if (!binding.compress(algorithm.id, state, blocks)) js().compress(algorithm, state, blocks);
     },

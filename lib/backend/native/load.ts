@@ -4,8 +4,8 @@ import { HashwrightError } from '../../core/errors.js';
 import lazy from '../lazy.cjs';
 import { checkSeal } from './seal.js';
 
-/** Equals kContractVersion in native/binding/setup.cc. */
-const CONTRACT_VERSION = 1;
+/** The digest of binding.d.ts, which scripts/bundle.ts puts here. */
+declare const CONTRACT_VERSION: string;
 
 const SHA256_OF_ABC = 'ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad';
 
@@ -30,7 +30,8 @@ function start(binding: Binding): Setup {
     names,
     (code, message) => new HashwrightError(code, message),
   );
-  if (binding.hash(names.indexOf('sha256'), 'abc', 1) !== SHA256_OF_ABC) {
+  const sha256 = names.indexOf('sha256');
+  if (setup.available[sha256] && binding.hash(sha256, 'abc', 1) !== SHA256_OF_ABC) {
     throw new Error('it gave a wrong SHA-256 digest');
   }
   return setup;
@@ -38,8 +39,6 @@ function start(binding: Binding): Setup {
 
 /** Loads and tests the addon, or throws an error whose message is the reason. */
 export function loadAddon(): Addon {
-  const host = ['electron', 'bun', 'deno'].find((name) => name in process.versions);
-  if (host !== undefined) throw new Error(`the addon needs Node's OpenSSL, which ${host} lacks`);
   const path = attempt('no prebuild was found', lazy.findPrebuild);
   attempt(`the addon at ${path} is damaged`, () => checkSeal(path));
   const binding = attempt(`the addon at ${path} does not load`, () => {

@@ -1,4 +1,4 @@
-import type { Binding, Findings } from '../../../binding.js';
+import type { Binding, Listings } from '../../../binding.js';
 import { systemError } from '../file-errors.js';
 import type { EntryKind, Finding, Listing, Probe } from '../files.js';
 import { runJob } from './job.js';
@@ -6,7 +6,7 @@ import { runJob } from './job.js';
 const KINDS: readonly EntryKind[] = ['file', 'directory', 'link', 'pipe', 'socket', 'device'];
 const HEAD_SIZE = 12;
 
-function readNames(findings: Findings, start: number, end: number): Listing['names'] {
+function readNames(findings: Listings, start: number, end: number): Listing['names'] {
   if (start === end) return [];
   const text = findings.toString('utf8', start, end - 1);
   if (!text.includes('\ufffd')) return text.split('\0');
@@ -14,7 +14,7 @@ function readNames(findings: Findings, start: number, end: number): Listing['nam
   return names.map((name) => Buffer.from(name, 'latin1'));
 }
 
-function readFindings(findings: Findings, probes: readonly Probe[]): Finding[] {
+function readFindings(findings: Listings, probes: readonly Probe[]): Finding[] {
   const found: Finding[] = [];
   for (let at = 0; at < findings.length; ) {
     const { path, isLink } = probes[found.length] as Probe;
@@ -36,10 +36,10 @@ function readFindings(findings: Findings, probes: readonly Probe[]): Finding[] {
 export async function probe(binding: Binding, probes: readonly Probe[]): Promise<Finding[]> {
   const paths = probes.map(({ path }) => path);
   const areLinks = new Uint8Array(probes.map(({ isLink }) => Number(isLink)));
-  const findings = await runJob<Findings>(
+  const findings = await runJob<Listings>(
     binding,
     { signal: undefined, onBytes: undefined },
-    (callback) => binding.startProbing(paths, areLinks, callback),
+    (callback) => binding.startListing(paths, areLinks, callback),
   );
   return readFindings(findings, probes);
 }

@@ -8,7 +8,7 @@ include_directories("${root}/native")
 add_compile_options(-O2 -Wall -Wextra -Wshadow -Werror)
 
 if(CMAKE_CROSSCOMPILING)
-  include("${root}/native/kernels/kernels.cmake")
+  include("${root}/native/algorithms/algorithms.cmake")
   add_link_options(-static)
 else()
   # The very code that the addon was linked with.
@@ -17,12 +17,12 @@ else()
     IMPORTED_LOCATION "${root}/build/libhashwright_lanes.a")
 endif()
 
-add_library(commands OBJECT main.cc hashing.cc dispatch.cc textbook.cc)
+add_library(commands OBJECT main.cc hashing.cc dispatch.cc)
 add_executable(driver)
 target_link_libraries(driver commands hashwright_lanes)
 
 # The AVX-512 kernels' own source, built for the baseline. These files take the library's place.
-file(GLOB wide CONFIGURE_DEPENDS "${root}/native/kernels/*_avx512.cc")
+file(GLOB wide CONFIGURE_DEPENDS "${root}/native/algorithms/*/avx512.cc")
 add_executable(driver_simde EXCLUDE_FROM_ALL ${wide} pretend_cpu.cc)
 target_compile_definitions(driver_simde PRIVATE HASHWRIGHT_SIMDE)
 target_compile_options(driver_simde PRIVATE -Og -Wno-psabi)

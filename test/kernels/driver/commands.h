@@ -6,7 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "lanes/algorithms.h"
+#include "algorithms/algorithms.h"
+#include "lanes/candidates.h"
 
 namespace driver {
 
@@ -21,28 +22,33 @@ T Next(std::istream& arguments) {
 }
 
 inline const Algorithm& NextAlgorithm(std::istream& arguments) {
-  return *FindAlgorithm(Next<std::string>(arguments));
+  return *algorithms::Find(Next<std::string>(arguments));
 }
 
 inline std::vector<size_t> Sizes(std::istream& arguments) {
   return {std::istream_iterator<size_t>(arguments), {}};
 }
 
-// In these, KERNEL is a kernel's name, or `auto`. Message i has the tests' pattern, shifted by i.
+// In these, PLAN is an algorithm, the size of its digests, and a kernel's name or `auto`. Message i
+// has the tests' pattern, shifted by i.
 
-// ALGORITHM KERNEL SIZE...: the digests.
+// PLAN SIZE...: the digests.
 std::string Whole(std::istream& arguments);
-// The same, a few blocks at a time through midstates.
+// The same, side by side in pieces of many sizes.
 std::string Pieces(std::istream& arguments);
-// ALGORITHM KERNEL PREFIX SIZE COUNT: the digests of packed messages that follow a common prefix.
+// PLAN SIZE...: the digest after each of these pieces of one message.
+std::string Single(std::istream& arguments);
+// PLAN PREFIX SIZE COUNT: the digests of packed messages that follow a common prefix.
 std::string Equal(std::istream& arguments);
-// INDEX KERNEL SIZE...: a CRC after each of these pieces of one message.
-std::string Crcs(std::istream& arguments);
 
 // ALGORITHM: the kernels that this CPU runs.
 std::string Kernels(std::istream& arguments);
 // ALGORITHM: which of a sound kernel and several damaged ones pass the self-check.
 std::string Survivors(std::istream& arguments);
+// ALGORITHM: whether it gets a plan when its known answer is wrong.
+std::string WrongAnswer(std::istream& arguments);
+// KERNELS (LANES COST)... HOST: the fewest messages for which made-up kernels beat the host's cost.
+std::string MinCount(std::istream& arguments);
 // KERNELS (LANES COST)... SIZE...: the cost of a batch on made-up kernels.
 std::string Simulate(std::istream& arguments);
 

@@ -6,12 +6,10 @@
 #include <algorithm>
 #include <cstring>
 #include <deque>
+#include <map>
 #include <stdexcept>
 
 #include "commands.h"
-#include "lanes/catalog.h"
-#include "lanes/padding.h"
-#include "lanes/plan.h"
 
 namespace driver {
 namespace {
@@ -47,83 +45,89 @@ class Fenced {
   size_t size_, mapped_;
 };
 
-// A named kernel skips the self-check, which would hide a fault by dropping it.
-Plan NextPlan(std::istream& arguments) {
+struct Setting {
+  Plan plan;
+  size_t digest_size;
+};
+
+// A named kernel skips the self-test, which would hide a fault by dropping it.
+Setting NextPlan(std::istream& arguments) {
   const Algorithm& algorithm = NextAlgorithm(arguments);
+  const auto digest_size = Next<size_t>(arguments);
   const auto name = Next<std::string>(arguments);
-  if (name == "auto") return *FindPlan(algorithm.name);
-  for (const KernelSet& set : KernelSets()) {
-    for (const kernels::Kernel* kernel = set.kernels; kernel->lanes != 0; kernel++) {
-      if (set.family == algorithm.family && NameOf(set, *kernel) == name) {
-        return SingleGearPlan(algorithm, {*kernel, nullptr}, name);
-      }
-    }
+  if (name == "auto") {
+    static std::map<const Algorithm*, Plan> made;
+    if (made.count(&algorithm) == 0) made.emplace(&algorithm, MakePlan(algorithm, {}).value());
+    return {made.at(&algorithm), digest_size};
+  }
+  for (const Candidate& candidate : FindCandidates(algorithm)) {
+    if (candidate.name == name) return {SingleKernelPlan(algorithm, candidate.kernel), digest_size};
   }
   throw std::invalid_argument(name);
 }
 
-std::string HashInRounds(std::istream& arguments, bool in_pieces) {
-  const Plan plan = NextPlan(arguments);
+std::string HashInSteps(std::istream& arguments, bool in_pieces) {
+  const auto [plan, digest_size] = NextPlan(arguments);
   const std::vector<size_t> sizes = Sizes(arguments);
-  const size_t block = BlockSize(plan.algorithm->family), digest_size = plan.algorithm->digest_size;
+  const size_t block = plan.algorithm->construction->block_size;
+  const size_t piece_sizes[] = {
+      block, 0, 1, block - 1, 3 * block, 7, 2 * block + 9, block - 16 % block, 61};
   std::deque<Fenced> messages;
   for (size_t i = 0; i < sizes.size(); i++) messages.emplace_back(sizes[i], i, i % 5 != 4);
   const Fenced digests(sizes.size() * digest_size, 0);
-  std::vector<Midstate> states(sizes.size());
+  // Every other step leaves a message in a copy of its state.
+  std::vector<State> states(2 * sizes.size());
   std::vector<bool> finished(sizes.size());
-  for (size_t round = 0; std::count(finished.begin(), finished.end(), false) > 0; round++) {
+  for (size_t step = 0; std::count(finished.begin(), finished.end(), false) > 0; step++) {
     std::vector<Task> tasks;
     for (size_t i = 0; i < sizes.size(); i++) {
       if (finished[i]) continue;
-      const size_t done = states[i].length, piece = (i + round) % 4 * block;
+      State* from = &states[2 * i + step / 2 % 2];
+      State* to = &states[2 * i + (step + 1) / 2 % 2];
+      const size_t done = from->length, piece = piece_sizes[(i + step) % std::size(piece_sizes)];
       finished[i] = !in_pieces || piece > sizes[i] - done;
       tasks.push_back({messages[i].data + done, finished[i] ? sizes[i] - done : piece,
-                       round == 0 ? nullptr : &states[i], finished[i] ? nullptr : &states[i],
+                       step == 0 ? nullptr : from, finished[i] ? nullptr : to,
                        finished[i] ? digests.data + i * digest_size : nullptr});
     }
-    Run(plan, tasks.data(), tasks.size());
+    Run(plan, tasks.data(), tasks.size(), digest_size);
   }
   return digests.Hex();
 }
 
 }  // namespace
 
-std::string Whole(std::istream& arguments) { return HashInRounds(arguments, false); }
+std::string Whole(std::istream& arguments) { return HashInSteps(arguments, false); }
 
-std::string Pieces(std::istream& arguments) { return HashInRounds(arguments, true); }
+std::string Pieces(std::istream& arguments) { return HashInSteps(arguments, true); }
+
+std::string Single(std::istream& arguments) {
+  const auto [plan, digest_size] = NextPlan(arguments);
+  const Fenced digest(digest_size, 0);
+  State state = Start(*plan.algorithm);
+  std::string digests;
+  for (const size_t size : Sizes(arguments)) {
+    const Fenced piece(size, state.length, state.length % 5 != 4);
+    Update(plan, state, {piece.data, size});
+    State copy = state;
+    Finish(plan, copy, digest.data, digest_size);
+    digests += digest.Hex();
+  }
+  return digests;
+}
 
 std::string Equal(std::istream& arguments) {
-  const Plan plan = NextPlan(arguments);
+  const auto [plan, digest_size] = NextPlan(arguments);
   const std::vector<size_t> numbers = Sizes(arguments);
   const size_t prefix_size = numbers.at(0), size = numbers.at(1), count = numbers.at(2);
   const Fenced prefix(prefix_size, 0), data(size * count, 1, count % 5 != 4);
-  const Fenced digests(count * plan.algorithm->digest_size, 0), state(sizeof(Midstate), 0);
-  auto* const midstate = reinterpret_cast<Midstate*>(state.data);
-  const Task task{prefix.data, prefix_size, nullptr, midstate, nullptr};
-  Run(plan, &task, 1);
-  RunEqual(plan, prefix_size > 0 ? midstate : nullptr, data.data, size, count, digests.data);
+  const Fenced digests(count * digest_size, 0), state_bytes(sizeof(State), 0);
+  auto* const state = reinterpret_cast<State*>(state_bytes.data);
+  const Task task{prefix.data, prefix_size, nullptr, state, nullptr};
+  Run(plan, &task, 1, digest_size);
+  RunEqual(plan, prefix_size > 0 ? state : nullptr, data.data, size, count, digests.data,
+           digest_size);
   return digests.Hex();
-}
-
-std::string Crcs(std::istream& arguments) {
-  const auto index = Next<size_t>(arguments);
-  const auto name = Next<std::string>(arguments);
-  const uint64_t mask = UINT64_MAX >> (64 - kernels::kPolynomials[index].degree);
-  kernels::CrcKernel kernel = nullptr;
-  for (const CrcKernelSet& set : CrcKernelSets()) {
-    if (set.name == name) kernel = set.kernels[index];
-  }
-  std::string values;
-  uint64_t value = 0;
-  size_t done = 0;
-  for (const size_t size : Sizes(arguments)) {
-    const Fenced piece(size, done, done % 5 != 4);
-    value = name == "auto" ? UpdateCrc(Crc(index), value, piece.data, size)
-                           : kernel(value ^ mask, piece.data, size) ^ mask;
-    values += std::to_string(value) + " ";
-    done += size;
-  }
-  return values;
 }
 
 }  // namespace driver

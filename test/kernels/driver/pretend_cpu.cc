@@ -1,11 +1,10 @@
 // A CPU that runs the AVX-512 kernels, and no others that need a feature.
-#include "lanes/cpu.h"
-#include "lanes/lanes.h"
+#include "simd/cpu.h"
 
-namespace hashwright::lanes {
+namespace hashwright::simd {
 
 bool CpuHas(Features features) { return features == 0 || (features & kAvx512) != 0; }
 
 std::vector<std::string> CpuFeatures() { return {"avx512"}; }
 
-}  // namespace hashwright::lanes
+}  // namespace hashwright::simd

@@ -1,0 +1,9 @@
+#include "simd/avx2.h"
+
+#include "algorithms/sha3/rounds.h"
+
+namespace hashwright::algorithms::sha3 {
+
+const Kernel kAvx2Kernels[] = {kKeccak<Avx2<uint64_t>>, {}};
+
+}  // namespace hashwright::algorithms::sha3

@@ -1,0 +1,9 @@
+#include "simd/avx512.h"
+
+#include "algorithms/sha3/rounds.h"
+
+namespace hashwright::algorithms::sha3 {
+
+const Kernel kAvx512Kernels[] = {kKeccak<Avx512<uint64_t>>, {}};
+
+}  // namespace hashwright::algorithms::sha3

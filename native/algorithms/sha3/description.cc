@@ -1,0 +1,90 @@
+// SHA-3 and SHAKE (FIPS 202).
+#include "algorithms/sha3/kernels.h"
+#include "lanes/construction.h"
+
+namespace hashwright::algorithms::sha3 {
+
+namespace {
+
+// The bits that tell the functions apart, followed by the padding's first.
+constexpr uint8_t kSha3 = 0x06, kShake = 0x1f;
+
+template <size_t Rate, uint8_t Domain>
+struct Sponge : DefaultRules {
+  static constexpr size_t kBlockSize = Rate;
+  static constexpr size_t kChainSize = 8 * (kWords + 1);
+  static constexpr bool kSqueezes = true;
+
+  static size_t Pad(uint8_t* tail, size_t rest, uint64_t) {
+    Clear<Rate>(tail);
+    tail[rest] = Domain;
+    tail[Rate - 1] |= 0x80;
+    return 1;
+  }
+
+  static void WriteDigest(const uint8_t* chain, size_t size, uint8_t* digest) {
+    CopyShort(digest, chain, size);
+  }
+};
+
+constexpr KernelSet kSets[] = {
+    {"scalar", 0, kScalarKernels},
+#if defined(HASHWRIGHT_X64)
+    {"bmi2", simd::kBmi2, kBmi2Kernels},
+    {"avx2", simd::kAvx2, kAvx2Kernels},
+    {"avx512", simd::kAvx512, kAvx512Kernels},
+#endif
+    {},
+};
+
+}  // namespace
+
+extern constexpr Algorithm kAlgorithms[] = {
+    {"sha3-224",
+     28,
+     0,
+     &kConstruction<Sponge<144, kSha3>>,
+     kSets,
+     "80b382c862dc6ece4611a73193eb4277fe488cac74eb648ef8e12903",
+     {}},
+    {"sha3-256",
+     32,
+     0,
+     &kConstruction<Sponge<136, kSha3>>,
+     kSets,
+     "495689a003b0b1a4ec4572335ed2d96510cac163d6cc7e83daa73d9b555a2fd5",
+     {}},
+    {"sha3-384",
+     48,
+     0,
+     &kConstruction<Sponge<104, kSha3>>,
+     kSets,
+     "d910661cfde760c2b5106d697fcb132f2107da68d901c8bb6f0e11c868062dd0"
+     "13a57f90b0bec1dfdbb654cb49f2da48",
+     {}},
+    {"sha3-512",
+     64,
+     0,
+     &kConstruction<Sponge<72, kSha3>>,
+     kSets,
+     "f7aca9a50e9bd1207509d43bf9f9dfc980988f2e073b2756b17f003567182174"
+     "330f2f8d04bd0527fb7f7312c8769362dbcba91c35f87f25fe0ce5b528a38e4d",
+     {}},
+    {"shake128",
+     16,
+     kExtendable,
+     &kConstruction<Sponge<168, kShake>>,
+     kSets,
+     "ed9a5f1ed895f8f7cbad5bf512be2d88",
+     {}},
+    {"shake256",
+     32,
+     kExtendable,
+     &kConstruction<Sponge<136, kShake>>,
+     kSets,
+     "20a1c001eb6aee7535706c02dbe70f2a39d87d3fda665f89706bea6211025657",
+     {}},
+    {},
+};
+
+}  // namespace hashwright::algorithms::sha3

@@ -1,0 +1,92 @@
+#include "engine/hasher.h"
+
+#include <list>
+#include <stdexcept>
+#include <utility>
+
+#include "algorithms/algorithms.h"
+#include "openssl/block_function.h"
+#include "os/threads.h"
+
+namespace hashwright::engine {
+namespace {
+
+using MaybePlan = std::optional<lanes::Plan>;
+
+const lanes::Algorithm* FindUsable(const std::string& name, bool fips) {
+  const lanes::Algorithm* own = algorithms::Find(name);
+  const bool usable = own && !lanes::IsTurnedOff(*own) && (!fips || own->Is(lanes::kChecksum));
+  return usable ? own : nullptr;
+}
+
+MaybePlan MakePlan(const Implementation& implementation) {
+  lanes::HostCode host;
+  std::optional<Hasher> evp;
+  if (implementation.method) {
+    host.kernel = openssl::FindBlockFunction(implementation.name);
+    host.hash = [&](Span message) {
+      uint8_t digest[kMaxDigestSize];
+      if (!evp) evp.emplace(implementation, nullptr);
+      evp->Hash(message, digest, implementation.own->digest_size);
+    };
+  }
+  return lanes::MakePlan(*implementation.own, host);
+}
+
+// One for each algorithm, whichever environment asks.
+const MaybePlan& SharedPlan(const Implementation& implementation) {
+  struct Plans {
+    os::Mutex mutex;
+    std::list<std::pair<const lanes::Algorithm*, MaybePlan>> made;
+  };
+  // Never freed: other threads may still be hashing while the process exits.
+  static Plans& plans = *new Plans;
+  os::Lock lock(plans.mutex);
+  for (const auto& [algorithm, plan] : plans.made) {
+    if (algorithm == implementation.own) return plan;
+  }
+  return plans.made.emplace_back(implementation.own, MakePlan(implementation)).second;
+}
+
+}  // namespace
+
+Implementation::Implementation(std::string canonical_name, bool in_fips_mode)
+    : name(std::move(canonical_name)),
+      fips(in_fips_mode),
+      own(FindUsable(name, fips)),
+      method(Is(lanes::kChecksum) ? std::string() : name),
+      is_extendable(method ? method.is_xof() : Is(lanes::kExtendable)),
+      digest_size(is_extendable || !available() ? 0
+                  : own                         ? own->digest_size
+                                                : method.digest_size()),
+      block_size(own      ? own->construction->block_size
+                 : method ? method.block_size()
+                          : 0) {
+  if (digest_size > kMaxDigestSize || block_size > lanes::kMaxBlockSize) {
+    throw std::invalid_argument(name + " has a larger digest or block than the addon can hold");
+  }
+}
+
+const lanes::Plan* Implementation::plan() const {
+  if (own == nullptr) return nullptr;
+  const MaybePlan* known = plan_.load(std::memory_order_acquire);
+  if (known == nullptr) plan_.store(known = &SharedPlan(*this), std::memory_order_release);
+  if (!*known && !method) throw std::runtime_error("the addon's " + name + " failed its self-test");
+  return *known ? &**known : nullptr;
+}
+
+const lanes::Plan* Implementation::plan_for_one() const {
+  if (!method) return plan();
+  const lanes::Plan* ours = Is(lanes::kSlowInOpenSsl) ? plan() : nullptr;
+  return ours && ours->min_count == 1 ? ours : nullptr;
+}
+
+Hasher::Hasher(const Implementation& implementation, const lanes::Plan* plan) : plan_(plan) {
+  if (plan) {
+    running_.emplace<lanes::State>(lanes::Start(*plan->algorithm));
+  } else {
+    running_.emplace<openssl::Digest>(implementation.method);
+  }
+}
+
+}  // namespace hashwright::engine

@@ -1,0 +1,84 @@
+// Which code computes an algorithm in this process, and one message on its way through that code.
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <string>
+#include <variant>
+
+#include "lanes/plan.h"
+#include "openssl/digest.h"
+
+namespace hashwright::engine {
+
+constexpr size_t kMaxDigestSize = 64;
+
+// A name from lib/core/algorithms.ts, bound to our own code, to OpenSSL's, or to both. Threads may
+// share it.
+class Implementation {
+ public:
+  Implementation(std::string canonical_name, bool in_fips_mode);
+
+  bool available() const { return own || method; }
+  bool Is(lanes::Trait trait) const { return own && own->Is(trait); }
+
+  // Null if batches loop over EVP. The first call in a process tests and times the kernels.
+  const lanes::Plan* plan() const;
+
+  // Null if single messages go to EVP, as they do wherever it is there and quick.
+  const lanes::Plan* plan_for_one() const;
+
+  const std::string name;
+  const bool fips;
+  // Null if we have no code for it, or may not use it.
+  const lanes::Algorithm* const own;
+  const openssl::Method method;
+  // Taken from the code, so that no caller can make it write past a buffer.
+  const bool is_extendable;
+  const size_t digest_size;
+  const size_t block_size;
+
+ private:
+  mutable std::atomic<const std::optional<lanes::Plan>*> plan_{nullptr};
+};
+
+// An algorithm with the digest size that was asked of it.
+struct DigestType {
+  const Implementation* implementation;
+  size_t length;
+};
+
+// One message at a time. A copy goes on from the same place.
+class Hasher {
+ public:
+  // On the code that is best for a message by itself.
+  explicit Hasher(const Implementation& implementation)
+      : Hasher(implementation, implementation.plan_for_one()) {}
+  // On our own code, or with no plan on EVP.
+  Hasher(const Implementation& implementation, const lanes::Plan* plan);
+
+  void Update(Span data) {
+    if (lanes::State* own = state()) return lanes::Update(*plan_, *own, data);
+    std::get_if<openssl::Digest>(&running_)->Update(data);
+  }
+
+  // Leaves the hasher ready for another message.
+  void Finish(uint8_t* digest, size_t length) {
+    if (lanes::State* own = state()) return lanes::Finish(*plan_, *own, digest, length);
+    std::get_if<openssl::Digest>(&running_)->Finish(digest, length);
+  }
+
+  void Hash(Span data, uint8_t* digest, size_t length) {
+    Update(data);
+    Finish(digest, length);
+  }
+
+  // For the lanes to work on. Null on EVP.
+  lanes::State* state() { return std::get_if<lanes::State>(&running_); }
+
+ private:
+  const lanes::Plan* plan_;
+  std::variant<lanes::State, openssl::Digest> running_;
+};
+
+}  // namespace hashwright::engine

@@ -1,0 +1,98 @@
+#include "io/file_reader.h"
+
+#include <algorithm>
+#include <atomic>
+#include <utility>
+
+namespace hashwright::io {
+namespace {
+
+constexpr size_t kMaxOpenFiles = 1024;
+
+std::atomic<size_t> open_count{0};
+
+}  // namespace
+
+size_t FileReader::OpenCount() { return open_count; }
+
+size_t FileReader::OpenBudget() {
+  return static_cast<size_t>(std::clamp<uint64_t>(os::DescriptorLimit() / 4, 1, kMaxOpenFiles));
+}
+
+FileReader::FileReader(const FileRequest& request, FileRules rules)
+    : offset_(request.start), end_(request.end) {
+  if (request.descriptor >= 0) {
+    file_ = os::FromDescriptor(request.descriptor);
+  } else {
+    file_ = os::OpenForReading(request.path.c_str(), rules.no_follow);
+    owned_ = file_ >= 0;
+  }
+  if (file_ < 0) {
+    End(FileStatus::kOpenFailed, static_cast<int>(file_));
+  } else {
+    Inspect(rules);
+  }
+}
+
+void FileReader::Inspect(FileRules rules) {
+  if (const int error = os::Stat(file_, before_)) return End(FileStatus::kReadFailed, error);
+  if (before_.kind == os::FileKind::kDirectory)
+    return End(FileStatus::kReadFailed, os::kIsDirectory);
+  seeks_ = is_regular() || offset_ > 0;
+  if (!is_regular()) {
+    if (rules.regular_only) End(FileStatus::kNotAFile);
+    return;
+  }
+  if (offset_ > before_.size) return End(FileStatus::kStartPastEnd);
+  // Files in /proc claim a size of 0, and are read until they end.
+  known_size_ = before_.size > 0;
+  if (known_size_) end_ = std::min(end_, before_.size);
+}
+
+size_t FileReader::Read(uint8_t* buffer, size_t capacity) {
+  size_t filled = 0;
+  while (!ended_ && offset_ < end_ && filled < capacity) {
+    // A pipe whose writer has not come yet would read as empty.
+    if (!is_regular() && !WaitForData(0)) return filled;
+    const auto wanted = static_cast<size_t>(std::min<uint64_t>(capacity - filled, end_ - offset_));
+    const int64_t count =
+        os::Read(file_, buffer + filled, wanted, seeks_ ? static_cast<int64_t>(offset_) : -1);
+    if (count > 0) {
+      filled += static_cast<size_t>(count);
+      offset_ += static_cast<size_t>(count);
+    } else if (count == 0) {
+      end_ = offset_;
+    } else if (count == os::kWouldBlock && !is_regular()) {
+      return filled;
+    } else {
+      End(FileStatus::kReadFailed, static_cast<int>(count));
+    }
+  }
+  if (!ended_ && offset_ == end_) EndIfUnchanged();
+  if (owned_ && is_regular() && !std::exchange(counted_, true)) ++open_count;
+  return filled;
+}
+
+void FileReader::EndIfUnchanged() {
+  if (!is_regular()) return End(FileStatus::kOk);
+  os::FileInfo now{};
+  if (const int error = os::Stat(file_, now)) return End(FileStatus::kReadFailed, error);
+  const bool same = now.size == before_.size && now.modified_seconds == before_.modified_seconds &&
+                    now.modified_nanoseconds == before_.modified_nanoseconds;
+  End(same ? FileStatus::kOk : FileStatus::kChanged);
+}
+
+void FileReader::End(FileStatus status, int error) {
+  ended_ = true;
+  status_ = status;
+  error_ = error;
+  Close();
+}
+
+void FileReader::Close() {
+  if (!std::exchange(owned_, false)) return;
+  os::Close(file_);
+  if (counted_) --open_count;
+}
+
+}  // namespace hashwright::io

@@ -1,0 +1,68 @@
+// What a kernel is: a block function over several messages at once. It knows nothing of padding or
+// scheduling.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace hashwright::lanes {
+
+constexpr size_t kMaxLanes = 32;
+// SHAKE128's block and Keccak's state. They size buffers and nothing else, so raise them at need.
+constexpr size_t kMaxBlockSize = 168;
+constexpr size_t kMaxChainSize = 208;
+
+// A block of padding that ends many messages, with the part of the work that depends on it alone:
+// its message schedule, with each round's constant already added.
+struct SharedBlock {
+  union {
+    uint32_t words32[80];
+    uint64_t words64[80];
+  };
+  const uint8_t* bytes;
+};
+
+// A value of Pass::flags.
+constexpr uint64_t kLastBlock = 1;
+
+// One call's work. Every array has an entry for each of the kernel's lanes.
+//
+// A chain is a chaining value, or a sponge's state, as little-endian words. Its size is rounded up
+// to 16 bytes, and a kernel may overwrite the spare ones.
+struct Pass {
+  // Lane i starts from the chain at `from + i * from_stride`.
+  const uint8_t* from;
+  size_t from_stride;
+  // Receives the chains back to back, and may equal `from`.
+  uint8_t* to;
+  const uint8_t* const* rows;
+  size_t blocks;
+  size_t block_size;
+  // One more block that is the same in every lane, or null.
+  const SharedBlock* shared_block;
+  // Only where the construction counts. A counter is the message's length up to the end of the
+  // first block, without padding. Flags hold for every block of the pass.
+  const uint64_t* counters;
+  const uint64_t* flags;
+};
+
+// Whole messages of `size` bytes that lie back to back, in `groups` of one for each lane. All start
+// from the chain at `from`, and end with `padding`. Each digest is the whole chain.
+struct PackedPass {
+  const uint8_t* from;
+  const uint8_t* data;
+  size_t size;
+  size_t groups;
+  const SharedBlock* padding;
+  uint8_t* digests;
+};
+
+// Lists of kernels come narrowest first, and end with an entry that has no lanes.
+struct Kernel {
+  size_t lanes;
+  void (*run)(const Pass& pass);
+  // Optional, for kernels of up to four lanes, where a call for each group would show.
+  void (*run_packed)(const PackedPass& pass) = nullptr;
+};
+
+}  // namespace hashwright::lanes

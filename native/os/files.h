@@ -1,0 +1,78 @@
+// The few file calls that the addon makes. Paths are bytes, or UTF-8 on Windows. A failure is the
+// negative number that Node gives it as `errno`.
+#pragma once
+
+#include <cerrno>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace hashwright::os {
+
+#ifdef _WIN32
+constexpr int kWouldBlock = -4088, kIsDirectory = -4068, kProcessOutOfFiles = -4066,
+              kSystemOutOfFiles = -4061;
+#else
+constexpr int kWouldBlock = -EAGAIN, kIsDirectory = -EISDIR, kProcessOutOfFiles = -EMFILE,
+              kSystemOutOfFiles = -ENFILE;
+#endif
+
+// The values are part of the contract in binding.d.ts.
+enum class FileKind : uint8_t { kFile, kDirectory, kLink, kPipe, kSocket, kDevice };
+
+struct FileInfo {
+  FileKind kind;
+  uint64_t size;
+  int64_t modified_seconds;
+  int64_t modified_nanoseconds;
+};
+
+// A descriptor, or a handle on Windows. Negative for a failure.
+using File = intptr_t;
+
+// Never waits, not even for a pipe's writer.
+File OpenForReading(const char* path, bool no_follow);
+
+// The file behind a descriptor that JavaScript holds, and goes on owning.
+File FromDescriptor(int descriptor);
+
+int Stat(File file, FileInfo& info);
+
+// A negative position reads on from the last read. Gives 0 at the end.
+int64_t Read(File file, uint8_t* buffer, size_t size, int64_t position);
+
+// Whether a pipe or device can be read within the time.
+bool WaitForData(File file, int milliseconds);
+
+void Close(File file);
+
+// How many descriptors the process may have open.
+uint64_t DescriptorLimit();
+
+// What a link leads to. A broken one counts as a file, which fails with its cause when opened.
+FileKind FollowLink(const std::string& path);
+
+struct DirectoryEntry {
+  std::string name;
+  FileKind kind;
+};
+
+class Directory {
+ public:
+  explicit Directory(const std::string& path);
+  ~Directory();
+
+  // Appends up to `most` entries, without "." and "..", and returns whether there may be more.
+  bool Read(std::vector<DirectoryEntry>& entries, size_t most);
+  int error() const { return error_; }
+
+ private:
+  struct Handle;
+
+  std::unique_ptr<Handle> handle_;
+  int error_ = 0;
+};
+
+}  // namespace hashwright::os

@@ -1,0 +1,187 @@
+#include <windows.h>
+
+#include <algorithm>
+#include <string_view>
+
+#include "os/files.h"
+#include "os/host.h"
+
+namespace hashwright::os {
+namespace {
+
+// Node's numbers on Windows.
+constexpr int kEbadf = -4083, kEbusy = -4082, kEinval = -4071, kEio = -4070, kEloop = -4067,
+              kEnametoolong = -4064, kEnoent = -4058, kEnomem = -4057, kEnotdir = -4052,
+              kEperm = -4048;
+
+int LastError() {
+  switch (GetLastError()) {
+    case ERROR_FILE_NOT_FOUND:
+    case ERROR_PATH_NOT_FOUND:
+    case ERROR_INVALID_NAME:
+    case ERROR_INVALID_DRIVE:
+    case ERROR_BAD_PATHNAME:
+    case ERROR_BAD_NETPATH:
+    case ERROR_BAD_NET_NAME:
+      return kEnoent;
+    case ERROR_ACCESS_DENIED:
+      return kEperm;
+    case ERROR_SHARING_VIOLATION:
+    case ERROR_LOCK_VIOLATION:
+    case ERROR_PIPE_BUSY:
+      return kEbusy;
+    case ERROR_DIRECTORY:
+      return kEnotdir;
+    case ERROR_INVALID_HANDLE:
+      return kEbadf;
+    case ERROR_INVALID_PARAMETER:
+      return kEinval;
+    case ERROR_CANT_RESOLVE_FILENAME:
+      return kEloop;
+    case ERROR_FILENAME_EXCED_RANGE:
+      return kEnametoolong;
+    case ERROR_TOO_MANY_OPEN_FILES:
+      return kProcessOutOfFiles;
+    case ERROR_NOT_ENOUGH_MEMORY:
+    case ERROR_OUTOFMEMORY:
+      return kEnomem;
+    default:
+      return kEio;
+  }
+}
+
+HANDLE AsHandle(File file) { return reinterpret_cast<HANDLE>(file); }
+
+// Absolute and with the prefix that lifts the limit of 260 characters, if it is near that.
+std::wstring WidePath(const std::string& path) {
+  const int size = static_cast<int>(path.size());
+  std::wstring wide(path.size(), L'\0');
+  wide.resize(MultiByteToWideChar(CP_UTF8, 0, path.data(), size, wide.data(), size));
+  std::wstring full(GetFullPathNameW(wide.c_str(), 0, nullptr, nullptr), L'\0');
+  if (full.size() < MAX_PATH - 12) return wide;
+  full.resize(
+      GetFullPathNameW(wide.c_str(), static_cast<DWORD>(full.size()), full.data(), nullptr));
+  if (full.rfind(L"\\\\?\\", 0) == 0 || full.rfind(L"\\\\.\\", 0) == 0) return full;
+  return full.rfind(L"\\\\", 0) == 0 ? L"\\\\?\\UNC" + full.substr(1) : L"\\\\?\\" + full;
+}
+
+std::string Utf8(std::wstring_view wide) {
+  std::string text(3 * wide.size(), '\0');
+  text.resize(WideCharToMultiByte(CP_UTF8, 0, wide.data(), static_cast<int>(wide.size()),
+                                  text.data(), static_cast<int>(text.size()), nullptr, nullptr));
+  return text;
+}
+
+// Other programs may go on writing, renaming and deleting, as on POSIX. A directory opens too.
+File Open(const std::string& path, DWORD access) {
+  const HANDLE handle = CreateFileW(WidePath(path).c_str(), access,
+                                    FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE, nullptr,
+                                    OPEN_EXISTING, FILE_FLAG_BACKUP_SEMANTICS, nullptr);
+  return handle == INVALID_HANDLE_VALUE ? LastError() : reinterpret_cast<File>(handle);
+}
+
+FileKind KindOf(const WIN32_FIND_DATAW& entry) {
+  // Other reparse points, such as a cloud drive's files, read like plain ones.
+  if ((entry.dwFileAttributes & FILE_ATTRIBUTE_REPARSE_POINT) &&
+      IsReparseTagNameSurrogate(entry.dwReserved0)) {
+    return FileKind::kLink;
+  }
+  return entry.dwFileAttributes & FILE_ATTRIBUTE_DIRECTORY ? FileKind::kDirectory : FileKind::kFile;
+}
+
+}  // namespace
+
+// Node has no O_NOFOLLOW on Windows either.
+File OpenForReading(const char* path, bool) { return Open(path, GENERIC_READ); }
+
+// Descriptors are numbers in the host's C library, so only the host can resolve them.
+File FromDescriptor(int descriptor) {
+  static const auto resolve =
+      reinterpret_cast<HANDLE (*)(int)>(FindHostFunction("uv_get_osfhandle"));
+  const File file = resolve ? reinterpret_cast<File>(resolve(descriptor)) : -1;
+  return file < 0 ? kEbadf : file;
+}
+
+int Stat(File file, FileInfo& info) {
+  const DWORD type = GetFileType(AsHandle(file));
+  info = {type == FILE_TYPE_PIPE ? FileKind::kPipe : FileKind::kDevice, 0, 0, 0};
+  if (type == FILE_TYPE_PIPE || type == FILE_TYPE_CHAR) return 0;
+  BY_HANDLE_FILE_INFORMATION found;
+  if (!GetFileInformationByHandle(AsHandle(file), &found)) return LastError();
+  constexpr int64_t kTicksPerSecond = 10'000'000;
+  const int64_t ticks =
+      int64_t{found.ftLastWriteTime.dwHighDateTime} << 32 | found.ftLastWriteTime.dwLowDateTime;
+  info = {
+      found.dwFileAttributes & FILE_ATTRIBUTE_DIRECTORY ? FileKind::kDirectory : FileKind::kFile,
+      uint64_t{found.nFileSizeHigh} << 32 | found.nFileSizeLow, ticks / kTicksPerSecond,
+      ticks % kTicksPerSecond * 100};
+  return 0;
+}
+
+int64_t Read(File file, uint8_t* buffer, size_t size, int64_t position) {
+  OVERLAPPED at{};
+  at.Offset = static_cast<DWORD>(position);
+  at.OffsetHigh = static_cast<DWORD>(position >> 32);
+  DWORD count = 0;
+  const auto wanted = static_cast<DWORD>(std::min<size_t>(size, MAXDWORD));
+  if (ReadFile(AsHandle(file), buffer, wanted, &count, position < 0 ? nullptr : &at)) return count;
+  const DWORD error = GetLastError();
+  if (error == ERROR_MORE_DATA) return count;
+  return error == ERROR_HANDLE_EOF || error == ERROR_BROKEN_PIPE ? 0 : LastError();
+}
+
+// A pipe cannot be waited for, only asked. Anything else, and a pipe that has ended, is ready.
+bool WaitForData(File file, int milliseconds) {
+  for (;; milliseconds--) {
+    DWORD waiting = 0;
+    if (!PeekNamedPipe(AsHandle(file), nullptr, 0, nullptr, &waiting, nullptr)) return true;
+    if (waiting > 0 || milliseconds <= 0) return waiting > 0;
+    Sleep(1);
+  }
+}
+
+void Close(File file) { CloseHandle(AsHandle(file)); }
+
+// Handles have no limit that matters.
+uint64_t DescriptorLimit() { return 1 << 24; }
+
+FileKind FollowLink(const std::string& path) {
+  const File file = Open(path, FILE_READ_ATTRIBUTES);
+  if (file < 0) return FileKind::kFile;
+  FileInfo info{};
+  const int error = Stat(file, info);
+  Close(file);
+  return error == 0 ? info.kind : FileKind::kFile;
+}
+
+struct Directory::Handle {
+  HANDLE search;
+  // The entry that Read gives next, if there is one.
+  WIN32_FIND_DATAW next;
+  bool has_next;
+};
+
+Directory::Directory(const std::string& path) : handle_(new Handle{}) {
+  handle_->search =
+      FindFirstFileExW(WidePath(path + "\\*").c_str(), FindExInfoBasic, &handle_->next,
+                       FindExSearchNameMatch, nullptr, FIND_FIRST_EX_LARGE_FETCH);
+  handle_->has_next = handle_->search != INVALID_HANDLE_VALUE;
+  // An empty drive has no entry at all, not even ".".
+  if (!handle_->has_next && GetLastError() != ERROR_FILE_NOT_FOUND) error_ = LastError();
+}
+
+Directory::~Directory() {
+  if (handle_->search != INVALID_HANDLE_VALUE) FindClose(handle_->search);
+}
+
+bool Directory::Read(std::vector<DirectoryEntry>& entries, size_t most) {
+  for (; handle_->has_next && most > 0; most--) {
+    const std::wstring_view name = handle_->next.cFileName;
+    if (name != L"." && name != L"..") entries.push_back({Utf8(name), KindOf(handle_->next)});
+    handle_->has_next = FindNextFileW(handle_->search, &handle_->next);
+    if (!handle_->has_next && GetLastError() != ERROR_NO_MORE_FILES) error_ = LastError();
+  }
+  return handle_->has_next;
+}
+
+}  // namespace hashwright::os
