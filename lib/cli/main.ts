@@ -36,13 +36,26 @@ Example:
 const usageCodes = ['ERR_HASHWRIGHT_USAGE', 'ERR_HASHWRIGHT_UNKNOWN_ALGORITHM'];
 
 /** Each command loads only when it is run, which keeps start-up short. */
+const loaders = new Map<string, () => Promise<{ command: Command }>>([
+  ['sum', () => import('./commands/sum.js')],
+  ['check', () => import('./commands/check.js')],
+  ['verify', () => import('./commands/verify.js')],
+  ['sign', () => import('./commands/sign.js')],
+  ['keygen', () => import('./commands/keygen.js')],
+  ['release', () => import('./commands/release.js')],
+  ['fetch', () => import('./commands/fetch.js')],
+  ['base64', () => import('./commands/base64.js')],
+  ['worker', () => import('./commands/worker.js')],
+  ['info', () => import('./commands/info.js')],
+]);
+
 export async function loadCommand(name: string): Promise<Command> {
-  if (!Object.hasOwn(summaries, name)) {
+  const load = loaders.get(name);
+  if (load === undefined) {
     const suggestion = nearest(name, Object.keys(summaries));
     throw usageError(`unknown command ${quote(name)}; the nearest is '${suggestion}'`);
   }
-  const module: { command: Command } = await import(`./commands/${name}.js`);
-  return module.command;
+  return (await load()).command;
 }
 
 async function dispatch([name, ...rest]: string[]): Promise<ExitStatus> {
