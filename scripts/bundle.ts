@@ -1,5 +1,6 @@
 // Builds the JavaScript in dist/ from lib/, with source maps. tsc writes only the declarations.
 // Node spends about a millisecond on each ES module, so what is always loaded together is joined.
+import { hash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -20,7 +21,10 @@ const { imports }: { imports: Record<string, Record<string, string>> } = JSON.pa
 );
 
 /** Compile-time constants for every output: each name, and the code that replaces it. */
-const define: Record<string, string> = {};
+const define: Record<string, string> = {
+  // CMakeLists.txt gives the addon the same digest, so that a stale build is refused.
+  CONTRACT_VERSION: JSON.stringify(hash('sha256', readFileSync(join(root, 'binding.d.ts')))),
+};
 
 /** The folders that are joined apart from the main entry point, and what each always loads. */
 const features: Record<string, string> = {
@@ -187,7 +191,9 @@ function commandChunks(context: ChunkingContext): (id: string) => string | null 
     const starters = commands.filter(({ atStart }) => atStart.has(id)).map(({ name }) => name);
     if (starters.length > 1) return starters.join('-');
     // Or `sum -o` would load all of `verify` for the one module that they share.
-    const isBorrowed = commands.some(({ atStart, onDemand }) => onDemand.has(id) && !atStart.has(id));
+    const isBorrowed = commands.some(
+      ({ atStart, onDemand }) => onDemand.has(id) && !atStart.has(id),
+    );
     return isBorrowed ? null : (starters[0] ?? null);
   };
 }
