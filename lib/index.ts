@@ -1,7 +1,6 @@
-export type { Path } from './core/paths.js';
-export * from './digest/node.js';
 // Digest, base64, hex and Signature are named, so that they replace their portable forms.
-export { Digest } from './digest/node-digest.js';
+
+export type { Path } from './core/paths.js';
 export { base64, hex } from './encoding/node.js';
 export {
   type FailedFile,
@@ -14,9 +13,15 @@ export {
   hashFiles,
   hashTree,
   type TreeOptions,
-} from './hash/files.js';
-export { type HashedPart, type HashedParts, hashParts, type PartOptions } from './hash/parts.js';
-export type { SkippedEntry } from './hash/walk.js';
+} from './files/hash-files.js';
+export { Digest, type UpdateFileOptions } from './files/node-digest.js';
+export { type HashedPart, type HashedParts, hashParts, type PartOptions } from './files/parts.js';
+export type { SkippedEntry } from './files/walk.js';
+export {
+  createDigestStream,
+  type DigestTransform,
+  type DigestTransformOptions,
+} from './hash/node-stream.js';
 export * from './portable.js';
 export * from './signature/node.js';
 export { Signature } from './signature/node-signature.js';

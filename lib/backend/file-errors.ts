@@ -1,6 +1,6 @@
 import { HashwrightError, invalidValue } from '../core/errors.js';
 import { quote } from '../core/escape.js';
-import type { FileRequest } from './files.js';
+import type { FileRequest } from './file-backend.js';
 
 type Source = FileRequest['source'];
 

@@ -1,6 +1,6 @@
-import type { FileBackend, FileJobSpec } from './files.js';
-import { createNativeFileBackend } from './native/files.js';
-import { createFileBackend } from './node/files.js';
+import type { FileBackend, FileJobSpec } from './file-backend.js';
+import { createNativeFileBackend } from './native/file-jobs.js';
+import { createFileBackend } from './node/file-jobs.js';
 import { active, addon, nativeHas } from './select.js';
 
 const portable = createFileBackend(active);

@@ -1,6 +1,6 @@
 // The wire format is in docs/net.md: a tag, a length, the payload, and perhaps a CRC-32C of those.
 import type { Input } from '../core/bytes.js';
-import { crc32c } from '../digest/crc.js';
+import { crc32c } from '../hash/crc.js';
 import { NetError, overLimit } from './errors.js';
 import type { Taker } from './takers.js';
 import { totalLength } from './writer.js';

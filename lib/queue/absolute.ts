@@ -1,5 +1,5 @@
 import { isAbsolute, resolve } from 'node:path';
-import { concatNames, type FileName, fromLatin1 } from '../hash/file-names.js';
+import { concatNames, type FileName, fromLatin1 } from '../files/file-names.js';
 
 /** Gives a way to make paths absolute, from the current directory at the first relative one. */
 export function absolutePaths(): (path: FileName) => FileName {

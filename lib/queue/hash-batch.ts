@@ -1,8 +1,8 @@
-import type { FileOutcome, FileRequest } from '../backend/files.js';
+import type { FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import { codeOf } from '../core/errors.js';
-import { Base } from '../hash/base-directory.js';
-import type { FileName } from '../hash/file-names.js';
+import { Base } from '../files/base-directory.js';
+import type { FileName } from '../files/file-names.js';
 import { toFailure } from './failures.js';
 import { type Batch, type BatchResult, digestBytes } from './format.js';
 

@@ -1,10 +1,10 @@
 import { limitExceeded } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 import type { Output } from '../core/output.js';
-import type { FilesOptions, OnError } from '../hash/files.js';
-import { FILES_OPTIONS, refuseRange, resolveOnError } from '../hash/many-files.js';
+import type { FilesOptions, OnError } from '../files/hash-files.js';
+import { FILES_OPTIONS, refuseRange, resolveOnError } from '../files/many-files.js';
+import type { WalkOptions } from '../files/walk.js';
 import { type Algorithms, Selection } from '../hash/selection.js';
-import type { WalkOptions } from '../hash/walk.js';
 import type { WorkControl } from '../hash/work-options.js';
 import { type QueueAddress, toAddress } from './address.js';
 import { digestBytes, MAX_ALGORITHMS, MAX_BATCH_DIGEST_BYTES, MAX_BATCH_FILES } from './format.js';

@@ -1,7 +1,7 @@
 import { invalidValue } from '../core/errors.js';
 import { checkCallback, checkThreads, lenientOptions } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import { Base } from '../hash/base-directory.js';
+import { Base } from '../files/base-directory.js';
 import { absolutePaths } from './absolute.js';
 import { toAddress } from './address.js';
 import { Link } from './link.js';

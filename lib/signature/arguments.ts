@@ -3,7 +3,7 @@ import type { AlgorithmName } from '../core/algorithms.js';
 import { toInput } from '../core/bytes.js';
 import { invalidValue, limitExceeded } from '../core/errors.js';
 import type { Output, TextOutput } from '../core/output.js';
-import { resolveOutputBesideKey } from '../digest/misplaced-secrets.js';
+import { resolveOutputBesideKey } from '../hash/misplaced-secrets.js';
 import { isUnsafePoint } from './keys/edwards.js';
 import { PrivateKey, type PublicKey } from './keys/key.js';
 import { type KeyOptions, resolvePrivateKey, resolvePublicKey, unwrapKey } from './keys/load.js';

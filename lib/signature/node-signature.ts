@@ -1,6 +1,6 @@
 import { optionsObject } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import { type ByteRange, RANGE_OPTIONS, readChunks } from '../hash/read-chunks.js';
+import { type ByteRange, RANGE_OPTIONS, readChunks } from '../files/read-chunks.js';
 import { Signature as PortableSignature, UPDATE_OPTIONS, type UpdateOptions } from './signature.js';
 
 const UPDATE_FILE_OPTIONS = [...UPDATE_OPTIONS, ...RANGE_OPTIONS];

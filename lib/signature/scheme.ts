@@ -3,7 +3,7 @@ import { ANY_SALT_LENGTH, type Scheme } from '../backend/signatures.js';
 import { type Algorithm, findAlgorithm } from '../core/algorithms.js';
 import { HashwrightError, invalidValue } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
-import { resolveAlgorithmBesideKey } from '../digest/misplaced-secrets.js';
+import { resolveAlgorithmBesideKey } from '../hash/misplaced-secrets.js';
 import { keyMismatch } from './errors.js';
 import type { PublicKey } from './keys/key.js';
 import type { EdwardsType } from './keys/spki.js';

@@ -3,7 +3,7 @@ import { lstat, stat } from 'node:fs/promises';
 import type { Progress } from '../backend/backend.js';
 import { writeAtomically } from '../core/atomic-file.js';
 import { invalidValue } from '../core/errors.js';
-import { readChunks } from '../hash/read-chunks.js';
+import { readChunks } from '../files/read-chunks.js';
 import { refuseReleaseContext } from './context.js';
 import { type Document, labelOf, readHead } from './document.js';
 import { hasReason } from './errors.js';

@@ -1,7 +1,7 @@
 import { limitExceeded } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import { decodeSavedText, sniffEncoding } from '../core/text.js';
-import { type ReadOptions, readChunks } from '../hash/read-chunks.js';
+import { type ReadOptions, readChunks } from '../files/read-chunks.js';
 import { refuseContents } from './given-path.js';
 
 export const MiB = 2 ** 20;

@@ -6,15 +6,15 @@ import { root } from '../support/needs.js';
 
 /** What each folder may import, besides itself. docs/architecture.md explains the order. */
 const base = ['core', 'encoding', 'backend'];
-const library = [...base, 'hash', 'digest', 'signature'];
+const library = [...base, 'hash', 'files', 'signature'];
 const features = ['crypto', 'checksums', 'update', 'net', 'serial', 'queue'];
 const allowed = {
   core: [],
   encoding: ['core'],
   backend: ['core', 'encoding'],
   hash: base,
-  digest: [...base, 'hash'],
-  signature: [...base, 'hash', 'digest'],
+  files: [...base, 'hash'],
+  signature: [...base, 'hash', 'files'],
   ...Object.fromEntries(features.map((name) => [name, library])),
   update: [...library, 'checksums'],
   cli: [...library, ...features],

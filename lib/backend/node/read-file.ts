@@ -1,8 +1,8 @@
 // Reads a file through node:fs under the same rules as the addon's engine.
 import type { Stats } from 'node:fs';
 import { codeOf } from '../../core/errors.js';
+import type { FileRequest, FileRules } from '../file-backend.js';
 import { fileChanged, notAFile, startPastEnd, systemError } from '../file-errors.js';
-import type { FileRequest, FileRules } from '../files.js';
 
 // An `import` of node:fs would load its streams and promises as well, at every start.
 const fs = process.getBuiltinModule('node:fs');

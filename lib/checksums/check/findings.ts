@@ -1,11 +1,16 @@
 // Reads the files of a list on the bulk engine.
 import type { Progress } from '../../backend/backend.js';
 import { codeOf } from '../../core/errors.js';
-import type { Base } from '../../hash/base-directory.js';
-import { fileNameOf } from '../../hash/file-names.js';
-import { type FileResult, type FilesOptions, hashEntries, hashFiles } from '../../hash/files.js';
-import type { Runs } from '../../hash/runs.js';
-import type { TreeEntry } from '../../hash/walk.js';
+import type { Base } from '../../files/base-directory.js';
+import { fileNameOf } from '../../files/file-names.js';
+import {
+  type FileResult,
+  type FilesOptions,
+  hashEntries,
+  hashFiles,
+} from '../../files/hash-files.js';
+import type { Runs } from '../../files/runs.js';
+import type { TreeEntry } from '../../files/walk.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import type { Plan } from './plan.js';

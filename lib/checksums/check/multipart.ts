@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { notAFile, systemError } from '../../backend/file-errors.js';
-import type { FileName } from '../../hash/file-names.js';
-import { hashParts } from '../../hash/parts.js';
+import type { FileName } from '../../files/file-names.js';
+import { hashParts } from '../../files/parts.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import { readDigestText } from '../read/digest-text.js';

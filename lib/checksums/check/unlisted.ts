@@ -1,8 +1,8 @@
 import { sep } from 'node:path';
 import { namePath } from '../../core/paths.js';
-import type { Base } from '../../hash/base-directory.js';
-import { type FileName, fileNameOf, fromLatin1, toLatin1 } from '../../hash/file-names.js';
-import { walkTree } from '../../hash/walk.js';
+import type { Base } from '../../files/base-directory.js';
+import { type FileName, fileNameOf, fromLatin1, toLatin1 } from '../../files/file-names.js';
+import { walkTree } from '../../files/walk.js';
 import type { CheckResult } from './result.js';
 
 /** Everything under `base` but directories and the `listed` names, which are relative and Latin-1. */

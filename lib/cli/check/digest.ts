@@ -6,7 +6,7 @@ import { usualAlgorithm } from '../../checksums/read/algorithm-hints.js';
 import { readDigestText } from '../../checksums/read/digest-text.js';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import { invalidState, messageOf } from '../../core/errors.js';
-import { Base } from '../../hash/base-directory.js';
+import { Base } from '../../files/base-directory.js';
 import { parseDigests } from '../../hash/notation.js';
 import { usageError } from '../command.js';
 import { type Input, planInputs } from '../sum/inputs.js';

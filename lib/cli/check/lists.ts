@@ -3,8 +3,8 @@ import { CheckRun, type OnResult, type RunOptions } from '../../checksums/check/
 import { lastComponent } from '../../checksums/names.js';
 import { ListReader, type ListReading } from '../../checksums/read/reader.js';
 import { quote } from '../../core/escape.js';
-import { readChunks } from '../../hash/read-chunks.js';
-import type { TreeEntry } from '../../hash/walk.js';
+import { readChunks } from '../../files/read-chunks.js';
+import type { TreeEntry } from '../../files/walk.js';
 import type { CheckFlags } from '../sum/flags.js';
 import { describeError } from '../terminal.js';
 import { plural, type Reporter } from './reporter.js';

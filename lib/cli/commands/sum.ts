@@ -8,8 +8,8 @@ import {
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import { codeOf } from '../../core/errors.js';
 import { MAX_THREADS } from '../../core/options.js';
-import type { HashedFile } from '../../hash/files.js';
-import { runsOf } from '../../hash/runs.js';
+import type { HashedFile } from '../../files/hash-files.js';
+import { runsOf } from '../../files/runs.js';
 import { defineCommand, type ExitStatus, usageError } from '../command.js';
 import { integerFlag } from '../flag-values.js';
 import {

@@ -1,6 +1,6 @@
 import { HashwrightError } from '../../core/errors.js';
 import { isTemporaryPath } from '../../core/temporary-files.js';
-import { type TreeEntry, walkTree } from '../../hash/walk.js';
+import { type TreeEntry, walkTree } from '../../files/walk.js';
 
 const fs = process.getBuiltinModule('node:fs');
 

@@ -1,6 +1,6 @@
 import type { Progress } from '../../backend/backend.js';
 import { namePath } from '../../core/paths.js';
-import { hashParts } from '../../hash/parts.js';
+import { hashParts } from '../../files/parts.js';
 import type { Engine, SumResult } from './results.js';
 
 /** One file at a time, since a file's parts fill the cores. */

@@ -1,7 +1,7 @@
 // Where the results of `sum` come from. Nothing here prints.
 import type { Progress } from '../../backend/backend.js';
-import { type FileResult, hashEntries } from '../../hash/files.js';
-import type { TreeEntry } from '../../hash/walk.js';
+import { type FileResult, hashEntries } from '../../files/hash-files.js';
+import type { TreeEntry } from '../../files/walk.js';
 import type { Input } from './inputs.js';
 
 /** One algorithm gives a digest, and several a digest under each name. */

@@ -5,7 +5,7 @@ import { join, sep } from 'node:path';
 import { quote } from '../../core/escape.js';
 import { Pacer } from '../../core/pacer.js';
 import { isTemporaryPath } from '../../core/temporary-files.js';
-import { hashFiles } from '../../hash/files.js';
+import { hashFiles } from '../../files/hash-files.js';
 import { type Document, MAX_SIGNATURE_SIZE, readDocument } from '../document.js';
 import { refusal } from '../errors.js';
 import { releaseError, unlessAbsent } from './errors.js';

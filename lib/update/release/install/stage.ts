@@ -1,7 +1,7 @@
 // Builds a whole, verified and synced release in our own folder.
 import { mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { readChunks } from '../../../hash/read-chunks.js';
+import { readChunks } from '../../../files/read-chunks.js';
 import { releaseError, unlessAbsent } from '../errors.js';
 import { type ReleaseFile, totalSize } from '../manifest.js';
 import type { ReleaseControl } from '../options.js';

@@ -1,7 +1,7 @@
 import { constants, type FileHandle, open } from 'node:fs/promises';
 import { resolveAlgorithm } from '../../../core/algorithms.js';
 import { PRIVATE_MODE, setMode } from '../../../core/atomic-file.js';
-import { readChunks } from '../../../hash/read-chunks.js';
+import { readChunks } from '../../../files/read-chunks.js';
 import { MiB } from '../../document.js';
 import { type RunningDigest, startDigest } from '../../primitives.js';
 import type { ReleaseFile } from '../manifest.js';

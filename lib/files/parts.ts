@@ -6,10 +6,10 @@ import { limitExceeded } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 import type { Encoded, Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import { INTERNAL_RULES, type InternalRules, toSpec } from './files.js';
-import { Selection } from './selection.js';
+import { Selection } from '../hash/selection.js';
+import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
+import { INTERNAL_RULES, type InternalRules, toSpec } from './hash-files.js';
 import { hashPieces } from './split-file.js';
-import { HASH_OPTIONS, type HashOptions, readOptions } from './work-options.js';
 
 /** A hundred times what S3 allows. */
 const MAX_PARTS = 1_000_000;

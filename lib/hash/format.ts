@@ -4,7 +4,7 @@ import { invalidType, invalidValue } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import { knownOptions } from '../core/options.js';
 import { type Encoded, encodeDigest, type Output } from '../core/output.js';
-import { type DigestValue, malformedDigest, parseDigests, sizeFilterOf } from '../hash/notation.js';
+import { type DigestValue, malformedDigest, parseDigests, sizeFilterOf } from './notation.js';
 
 /** Beside the usual outputs: `95,169,…`, `sha256-X6k…=` and `sha256:5fa9…`. */
 export type DigestFormat = Output | 'decimal' | 'sri' | 'prefixed';

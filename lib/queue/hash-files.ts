@@ -1,10 +1,10 @@
 import type { Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import type { FileResult, OnError } from '../hash/files.js';
-import { checkPaths, entryOfPath } from '../hash/many-files.js';
-import { RANGE_OPTIONS } from '../hash/read-chunks.js';
+import type { FileResult, OnError } from '../files/hash-files.js';
+import { checkPaths, entryOfPath } from '../files/many-files.js';
+import { RANGE_OPTIONS } from '../files/read-chunks.js';
+import { type TreeEntry, WALK_OPTIONS, walkTree } from '../files/walk.js';
 import type { Algorithms, Digests } from '../hash/selection.js';
-import { type TreeEntry, WALK_OPTIONS, walkTree } from '../hash/walk.js';
 import { readOptions } from '../hash/work-options.js';
 import { QUEUE_OPTIONS, type QueueOptions, type QueueTreeOptions, toSettings } from './options.js';
 import { QueueRun } from './run.js';

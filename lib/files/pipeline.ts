@@ -1,9 +1,9 @@
 // Feeds requests to a file job and hands its outcomes back in order, a bounded distance ahead.
-import type { FileJob, FileJobSpec, FileOutcome, FileRequest } from '../backend/files.js';
+import type { FileJob, FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import { Pacer } from '../core/pacer.js';
+import type { WorkControl } from '../hash/work-options.js';
 import { Runs } from './runs.js';
-import type { WorkControl } from './work-options.js';
 
 /** How far the work may run ahead of its consumer, in files. */
 const WINDOW = 1024;

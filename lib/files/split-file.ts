@@ -1,10 +1,11 @@
 // Hashes consecutive ranges of one file as independent messages, through one descriptor.
+
+import type { FileJobSpec, FileRequest } from '../backend/file-backend.js';
 import { fileChanged, notAFile, systemError } from '../backend/file-errors.js';
-import type { FileJobSpec, FileRequest } from '../backend/files.js';
 import { openFlags } from '../backend/node/read-file.js';
 import { codeOf } from '../core/errors.js';
-import { hashRequests } from './file-pipeline.js';
-import type { WorkControl } from './work-options.js';
+import type { WorkControl } from '../hash/work-options.js';
+import { hashRequests } from './pipeline.js';
 
 export interface Piece {
   offset: number;

@@ -1,9 +1,9 @@
 import { checkCallback, lenientOptions } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import { type ByteRange, RANGE_OPTIONS, readChunks } from '../hash/read-chunks.js';
+import { Digest as PortableDigest } from '../hash/digest.js';
+import { decodeState } from '../hash/saved-state.js';
 import type { WorkControl } from '../hash/work-options.js';
-import { Digest as PortableDigest } from './digest.js';
-import { decodeState } from './saved-state.js';
+import { type ByteRange, RANGE_OPTIONS, readChunks } from './read-chunks.js';
 
 export interface UpdateFileOptions extends ByteRange, Omit<WorkControl, 'threads'> {}
 

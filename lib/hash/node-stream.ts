@@ -2,7 +2,7 @@ import type { Transform, TransformCallback } from 'node:stream';
 import { toBytes } from '../core/bytes.js';
 import { checkInteger, checkSignal, knownOptions } from '../core/options.js';
 import type { Output, OutputChoice } from '../core/output.js';
-import type { Algorithms } from '../hash/selection.js';
+import type { Algorithms } from './selection.js';
 import { type DigestResults, type DigestStreamOptions, streamOptionNames, Tap } from './tap.js';
 
 export interface DigestTransformOptions<O extends Output = Output> extends DigestStreamOptions<O> {

@@ -7,8 +7,8 @@ import type {
   FileJobSpec,
   FileOutcome,
   FileRequest,
-} from '../files.js';
-import { probe } from './probe.js';
+} from '../file-backend.js';
+import { probe } from './listings.js';
 import { readFile, readFileSync } from './read-file.js';
 
 // libuv has four threads, and the program needs some too. This also bounds the open files.

@@ -1,7 +1,7 @@
 import { type Data, toBytes } from '../core/bytes.js';
 import { knownOptions } from '../core/options.js';
 import type { Output, OutputChoice } from '../core/output.js';
-import type { Algorithms, Digests } from '../hash/selection.js';
+import type { Algorithms, Digests } from './selection.js';
 import { type DigestResults, type DigestStreamOptions, streamOptionNames, Tap } from './tap.js';
 
 /**

@@ -1,5 +1,5 @@
 // Lists directories and follows links ahead of a walk, so that the hashing threads don't wait.
-import type { EntryKind, Finding, Listing, Probe } from '../backend/files.js';
+import type { EntryKind, Finding, Listing, Probe } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 
 const PROBES_PER_TRIP = 256;

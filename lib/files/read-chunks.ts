@@ -1,4 +1,4 @@
-import type { FileRequest } from '../backend/files.js';
+import type { FileRequest } from '../backend/file-backend.js';
 import { readFile } from '../backend/node/read-file.js';
 import { checkInteger, checkSignal } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';

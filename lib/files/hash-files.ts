@@ -1,10 +1,11 @@
-import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/files.js';
+import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
-import { CheckedSelection } from './checked-selection.js';
-import type { Expectation } from './expectation.js';
-import { hashRequests, type Item, runPipeline } from './file-pipeline.js';
+import { CheckedSelection } from '../hash/checked-selection.js';
+import type { Expectation } from '../hash/expectation.js';
+import { type Algorithms, type Digests, Selection } from '../hash/selection.js';
+import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
 import {
   checkPaths,
   entryOfPath,
@@ -12,12 +13,11 @@ import {
   refuseRange,
   resolveOnError,
 } from './many-files.js';
+import { hashRequests, type Item, runPipeline } from './pipeline.js';
 import { type ByteRange, RANGE_OPTIONS, toRequest } from './read-chunks.js';
 import { Runs } from './runs.js';
-import { type Algorithms, type Digests, Selection } from './selection.js';
 import { splitCrc } from './split-crc.js';
 import { type TreeEntry, WALK_OPTIONS, type WalkOptions, walkTree } from './walk.js';
-import { HASH_OPTIONS, type HashOptions, readOptions } from './work-options.js';
 
 export interface InternalRules {
   /** @internal */

@@ -1,9 +1,9 @@
-import type { FileJobSpec, FileRequest } from '../backend/files.js';
+import type { FileJobSpec, FileRequest } from '../backend/file-backend.js';
 import { nativeHas } from '../backend/select.js';
 import { defaultThreads } from '../backend/threads.js';
 import { combineCrcs } from '../core/crc-combine.js';
+import type { WorkControl } from '../hash/work-options.js';
 import { hashPieces } from './split-file.js';
-import type { WorkControl } from './work-options.js';
 
 const MIN_PIECE = 4 * 1024 * 1024;
 const MAX_PIECES = 256;

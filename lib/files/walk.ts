@@ -1,8 +1,8 @@
-import type { EntryKind } from '../backend/files.js';
+import type { EntryKind } from '../backend/file-backend.js';
 import { checkCallback, refusePromise } from '../core/options.js';
 import { type NamedPath, namePath } from '../core/paths.js';
+import { type Branch, type Folder, pathIn, Scout } from './prefetch.js';
 import { Runs } from './runs.js';
-import { type Branch, type Folder, pathIn, Scout } from './scout.js';
 
 export interface SkippedEntry extends NamedPath {
   kind: 'pipe' | 'socket' | 'device' | 'link to a directory';

@@ -6,7 +6,6 @@ import type {
   JobCallback,
   JobId,
 } from '../../../binding.js';
-import { fileChanged, notAFile, startPastEnd, systemError } from '../file-errors.js';
 import type {
   FileBackend,
   FileDigests,
@@ -14,9 +13,10 @@ import type {
   FileJobSpec,
   FileOutcome,
   FileRequest,
-} from '../files.js';
+} from '../file-backend.js';
+import { fileChanged, notAFile, startPastEnd, systemError } from '../file-errors.js';
 import { defaultThreads } from '../threads.js';
-import { probe } from './probe.js';
+import { probe } from './listings.js';
 
 type OnOutcome = (index: number, outcome: FileOutcome) => void;
 

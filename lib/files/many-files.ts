@@ -1,10 +1,10 @@
 // The arguments that hashing many files takes, here or through a queue.
 import { invalidType, invalidValue } from '../core/errors.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import type { OnError } from './files.js';
+import { HASH_OPTIONS } from '../hash/work-options.js';
+import type { OnError } from './hash-files.js';
 import type { ByteRange } from './read-chunks.js';
 import type { TreeEntry } from './walk.js';
-import { HASH_OPTIONS } from './work-options.js';
 
 export const FILES_OPTIONS: readonly string[] = [...HASH_OPTIONS, 'onError'];
 

@@ -1,6 +1,6 @@
 import type { Binding, Listings } from '../../../binding.js';
+import type { EntryKind, Finding, Listing, Probe } from '../file-backend.js';
 import { systemError } from '../file-errors.js';
-import type { EntryKind, Finding, Listing, Probe } from '../files.js';
 import { runJob } from './job.js';
 
 const KINDS: readonly EntryKind[] = ['file', 'directory', 'link', 'pipe', 'socket', 'device'];

@@ -1,5 +1,5 @@
 import type { Dirent, Stats } from 'node:fs';
-import type { EntryKind, Finding, Listing, Probe } from '../files.js';
+import type { EntryKind, Finding, Listing, Probe } from '../file-backend.js';
 
 // libuv has four threads, and the program needs some too.
 const PROBES_AT_ONCE = 3;
