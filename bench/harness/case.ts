@@ -21,6 +21,8 @@ export interface Case {
 /** What each module in suites/ exports as `suite`. */
 export interface Suite {
   title: string;
+  /** Other runtimes that the figures depend on, such as `Bun 1.3.0`. */
+  versions?: string[];
   cases: Case[];
 }
 

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import type { Case, Suite } from '../harness/case.js';
 import { compare } from '../harness/compare.js';
 import { fileSet, KiB, MiB } from '../harness/inputs.js';
-import { hasProgram } from '../harness/processes.js';
+import { hasProgram, output } from '../harness/processes.js';
 import type { Request } from '../harness/remote.js';
 
 const COMMANDS = {
@@ -127,9 +127,15 @@ function casesOf(runtime: Runtime): Case[] {
   ];
 }
 
+async function versionOf(runtime: Runtime): Promise<string> {
+  const printed = await output(runtime.toLowerCase(), ['--version']);
+  return `${runtime} ${/\d+\.\d+\.\d+/.exec(printed)?.[0]}`;
+}
+
+const installed = (['Bun', 'Deno'] as const).filter((name) => hasProgram(name.toLowerCase()));
+
 export const suite: Suite = {
-  title: 'Bun and Deno, where they are on PATH',
-  cases: (['Bun', 'Deno'] as const)
-    .filter((name) => hasProgram(name.toLowerCase()))
-    .flatMap(casesOf),
+  title: 'Bun and Deno',
+  versions: await Promise.all(installed.map(versionOf)),
+  cases: installed.flatMap(casesOf),
 };
