@@ -30,7 +30,7 @@ export interface Context {
   /** Keeps no reference to `data`'s memory. */
   update(data: Input): void;
   digest(output: Output): string | Bytes;
-  /** For an `xof`, the copy may be given another digest size. */
+  /** If the algorithm is extendable, the copy may be given another digest size. */
   copy(length?: number): Context;
   /** Frees the context and wipes its key. Optional to call, since collection frees it too. */
   dispose(): void;
@@ -89,15 +89,15 @@ export interface Backend {
     options: WorkOptions,
   ): Promise<Uint8Array>;
 
-  /** HMAC takes algorithms of kind `hash` only. */
+  /** HMAC takes algorithms that are `forHmac` only. */
   hmac(algorithm: Algorithm, key: Input, data: Input, output: Output): string | Bytes;
   hmacMany(algorithm: Algorithm, key: Input, inputs: Input[], into: Uint8Array): void;
   /** Keeps no reference to `key`'s memory. */
   createHmacContext(algorithm: Algorithm, key: Input): HmacContext;
 
-  /** Continues crc32 or crc32c from the value of what came before, 0 at the start. */
+  /** Continues a CRC from the value of what came before, 0 at the start. */
   crc32(algorithm: Algorithm, data: Input, previous: number): number;
-  crc64(data: Input, previous: bigint): bigint;
+  crc64(algorithm: Algorithm, data: Input, previous: bigint): bigint;
 
   /**
    * Runs whole blocks through the compression function of MD5, SHA-1 or SHA-2, for digests whose

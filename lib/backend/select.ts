@@ -25,7 +25,8 @@ function js(): Backend {
 }
 
 function fillIn(algorithm: Algorithm): Backend {
-  if (algorithm.kind === 'crc' || !isFips()) return js();
+  // FIPS mode has no say over checksums that make no claim to security.
+  if (!algorithm.forSignedLists || !isFips()) return js();
   throw unsupported(`OpenSSL does not offer ${algorithm.name} in FIPS mode`);
 }
 

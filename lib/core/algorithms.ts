@@ -1,61 +1,295 @@
+// The table of algorithms. Other code asks a row what it may be used for, and keeps no list of its
+// own. A new algorithm needs a row here and a line in backend/js/forms.ts.
 import { HashwrightError, invalidType } from './errors.js';
 import { quote } from './escape.js';
 import { nearest } from './nearest.js';
 
-// Name, tag in BSD-style lists, OpenSSL's name, digest size, block size, kind.
-const rows = [
-  ['md5', 'MD5', 'MD5', 16, 64, 'hash'],
-  ['sha1', 'SHA1', 'SHA1', 20, 64, 'hash'],
-  ['sha224', 'SHA224', 'SHA224', 28, 64, 'hash'],
-  ['sha256', 'SHA256', 'SHA256', 32, 64, 'hash'],
-  ['sha384', 'SHA384', 'SHA384', 48, 128, 'hash'],
-  ['sha512', 'SHA512', 'SHA512', 64, 128, 'hash'],
-  ['sha512-224', 'SHA512t224', 'SHA512-224', 28, 128, 'hash'],
-  ['sha512-256', 'SHA512t256', 'SHA512-256', 32, 128, 'hash'],
-  ['sha3-224', 'SHA3-224', 'SHA3-224', 28, 144, 'hash'],
-  ['sha3-256', 'SHA3-256', 'SHA3-256', 32, 136, 'hash'],
-  ['sha3-384', 'SHA3-384', 'SHA3-384', 48, 104, 'hash'],
-  ['sha3-512', 'SHA3-512', 'SHA3-512', 64, 72, 'hash'],
-  ['shake128', 'SHAKE128', 'SHAKE128', 16, 168, 'xof'],
-  ['shake256', 'SHAKE256', 'SHAKE256', 32, 136, 'xof'],
-  ['sm3', 'SM3', 'SM3', 32, 64, 'hash'],
-  ['blake2b512', 'BLAKE2b', 'BLAKE2b512', 64, 128, 'hash'],
-  ['blake2s256', 'BLAKE2s', 'BLAKE2s256', 32, 64, 'hash'],
-  ['ripemd160', 'RMD160', 'RIPEMD160', 20, 64, 'hash'],
-  ['crc32', 'CRC32', '', 4, 1, 'crc'],
-  ['crc32c', 'CRC32C', '', 4, 1, 'crc'],
-  ['crc64nvme', 'CRC64NVME', '', 8, 1, 'crc'],
-] as const;
+type Use =
+  /** It was designed to resist forgery, so its digest may vouch for a file in a signed list. */
+  | 'signed lists'
+  | 'hmac'
+  /** With any RSA, ECDSA or DSA key. */
+  | 'signatures'
+  /** With RSA PKCS#1 v1.5 only. */
+  | 'pkcs1 signatures'
+  /** By `Digest.save`, which needs the row's `initialValue` or `crcPolynomial`. */
+  | 'saving';
 
-export type CanonicalName = (typeof rows)[number][0];
+interface Description {
+  /** Its name in BSD-style lists. */
+  readonly tag: string;
+  /** In bytes. If the algorithm is extendable, this is the default. */
+  readonly digestSize: number;
+  readonly blockSize: number;
+}
+
+/** What only some algorithms have. */
+interface Details {
+  /** Empty if OpenSSL, and so node:crypto, never offers it. */
+  readonly opensslName: string;
+  /** What tools and file extensions call it, such as the `b2` of `b2sum` and `app.b2`. */
+  readonly shortName: string;
+  /** Whether the caller may choose the digest's size. */
+  readonly isExtendable: boolean;
+  /** Whether a digest of this size is taken for this algorithm, in a list that names none. */
+  readonly isUsualForSize: boolean;
+  /** A CRC's polynomial, bit-reversed. With it, the CRCs of pieces combine into that of the whole. */
+  readonly crcPolynomial: bigint | undefined;
+  /** The first chaining value of a Merkle-Damgård hash that we pad ourselves, as 32-bit words. */
+  readonly initialValue: string | undefined;
+  /** Whether that hash writes its length and its digest with the low byte first. */
+  readonly isLittleEndian: boolean;
+}
+
+interface Row extends Description, Partial<Details> {
+  readonly name: string;
+  readonly uses: readonly Use[];
+}
+
+const rows = [
+  {
+    name: 'md5',
+    tag: 'MD5',
+    opensslName: 'MD5',
+    digestSize: 16,
+    blockSize: 64,
+    uses: ['signed lists', 'hmac', 'pkcs1 signatures', 'saving'],
+    isUsualForSize: true,
+    initialValue: '67452301 efcdab89 98badcfe 10325476',
+    isLittleEndian: true,
+  },
+  {
+    name: 'sha1',
+    tag: 'SHA1',
+    opensslName: 'SHA1',
+    digestSize: 20,
+    blockSize: 64,
+    uses: ['signed lists', 'hmac', 'signatures', 'saving'],
+    isUsualForSize: true,
+    initialValue: '67452301 efcdab89 98badcfe 10325476 c3d2e1f0',
+  },
+  {
+    name: 'sha224',
+    tag: 'SHA224',
+    opensslName: 'SHA224',
+    digestSize: 28,
+    blockSize: 64,
+    uses: ['signed lists', 'hmac', 'signatures', 'saving'],
+    isUsualForSize: true,
+    initialValue: 'c1059ed8 367cd507 3070dd17 f70e5939 ffc00b31 68581511 64f98fa7 befa4fa4',
+  },
+  {
+    name: 'sha256',
+    tag: 'SHA256',
+    opensslName: 'SHA256',
+    digestSize: 32,
+    blockSize: 64,
+    uses: ['signed lists', 'hmac', 'signatures', 'saving'],
+    isUsualForSize: true,
+    initialValue: '6a09e667 bb67ae85 3c6ef372 a54ff53a 510e527f 9b05688c 1f83d9ab 5be0cd19',
+  },
+  {
+    name: 'sha384',
+    tag: 'SHA384',
+    opensslName: 'SHA384',
+    digestSize: 48,
+    blockSize: 128,
+    uses: ['signed lists', 'hmac', 'signatures', 'saving'],
+    isUsualForSize: true,
+    initialValue: `
+      cbbb9d5d c1059ed8 629a292a 367cd507 9159015a 3070dd17 152fecd8 f70e5939
+      67332667 ffc00b31 8eb44a87 68581511 db0c2e0d 64f98fa7 47b5481d befa4fa4`,
+  },
+  {
+    name: 'sha512',
+    tag: 'SHA512',
+    opensslName: 'SHA512',
+    digestSize: 64,
+    blockSize: 128,
+    uses: ['signed lists', 'hmac', 'signatures', 'saving'],
+    isUsualForSize: true,
+    initialValue: `
+      6a09e667 f3bcc908 bb67ae85 84caa73b 3c6ef372 fe94f82b a54ff53a 5f1d36f1
+      510e527f ade682d1 9b05688c 2b3e6c1f 1f83d9ab fb41bd6b 5be0cd19 137e2179`,
+  },
+  {
+    name: 'sha512-224',
+    tag: 'SHA512t224',
+    opensslName: 'SHA512-224',
+    digestSize: 28,
+    blockSize: 128,
+    uses: ['signed lists', 'hmac', 'signatures', 'saving'],
+    initialValue: `
+      8c3d37c8 19544da2 73e19966 89dcd4d6 1dfab7ae 32ff9c82 679dd514 582f9fcf
+      0f6d2b69 7bd44da8 77e36f73 04c48942 3f9d85a8 6a1d36c8 1112e6ad 91d692a1`,
+  },
+  {
+    name: 'sha512-256',
+    tag: 'SHA512t256',
+    opensslName: 'SHA512-256',
+    digestSize: 32,
+    blockSize: 128,
+    uses: ['signed lists', 'hmac', 'signatures', 'saving'],
+    initialValue: `
+      22312194 fc2bf72c 9f555fa3 c84c64c2 2393b86b 6f53b151 96387719 5940eabd
+      96283ee2 a88effe3 be5e1e25 53863992 2b0199fc 2c85b8aa 0eb72ddc 81c52ca2`,
+  },
+  {
+    name: 'sha3-224',
+    tag: 'SHA3-224',
+    opensslName: 'SHA3-224',
+    digestSize: 28,
+    blockSize: 144,
+    uses: ['signed lists', 'hmac', 'signatures'],
+  },
+  {
+    name: 'sha3-256',
+    tag: 'SHA3-256',
+    opensslName: 'SHA3-256',
+    digestSize: 32,
+    blockSize: 136,
+    uses: ['signed lists', 'hmac', 'signatures'],
+  },
+  {
+    name: 'sha3-384',
+    tag: 'SHA3-384',
+    opensslName: 'SHA3-384',
+    digestSize: 48,
+    blockSize: 104,
+    uses: ['signed lists', 'hmac', 'signatures'],
+  },
+  {
+    name: 'sha3-512',
+    tag: 'SHA3-512',
+    opensslName: 'SHA3-512',
+    digestSize: 64,
+    blockSize: 72,
+    uses: ['signed lists', 'hmac', 'signatures'],
+  },
+  {
+    name: 'shake128',
+    tag: 'SHAKE128',
+    opensslName: 'SHAKE128',
+    digestSize: 16,
+    blockSize: 168,
+    uses: ['signed lists'],
+    isExtendable: true,
+  },
+  {
+    name: 'shake256',
+    tag: 'SHAKE256',
+    opensslName: 'SHAKE256',
+    digestSize: 32,
+    blockSize: 136,
+    uses: ['signed lists'],
+    isExtendable: true,
+  },
+  {
+    name: 'sm3',
+    tag: 'SM3',
+    opensslName: 'SM3',
+    digestSize: 32,
+    blockSize: 64,
+    uses: ['signed lists', 'hmac'],
+    initialValue: '7380166f 4914b2b9 172442d7 da8a0600 a96f30bc 163138aa e38dee4d b0fb0e4e',
+  },
+  {
+    name: 'blake2b512',
+    tag: 'BLAKE2b',
+    opensslName: 'BLAKE2b512',
+    digestSize: 64,
+    blockSize: 128,
+    uses: ['signed lists', 'hmac'],
+    shortName: 'b2',
+  },
+  {
+    name: 'blake2s256',
+    tag: 'BLAKE2s',
+    opensslName: 'BLAKE2s256',
+    digestSize: 32,
+    blockSize: 64,
+    uses: ['signed lists', 'hmac'],
+  },
+  {
+    name: 'ripemd160',
+    tag: 'RMD160',
+    opensslName: 'RIPEMD160',
+    digestSize: 20,
+    blockSize: 64,
+    uses: ['signed lists', 'hmac', 'pkcs1 signatures'],
+  },
+  {
+    name: 'crc32',
+    tag: 'CRC32',
+    digestSize: 4,
+    blockSize: 1,
+    uses: ['saving'],
+    isUsualForSize: true,
+    shortName: 'sfv',
+    crcPolynomial: 0xedb88320n,
+  },
+  {
+    name: 'crc32c',
+    tag: 'CRC32C',
+    digestSize: 4,
+    blockSize: 1,
+    uses: ['saving'],
+    crcPolynomial: 0x82f63b78n,
+  },
+  {
+    name: 'crc64nvme',
+    tag: 'CRC64NVME',
+    digestSize: 8,
+    blockSize: 1,
+    uses: ['saving'],
+    isUsualForSize: true,
+    crcPolynomial: 0x9a6c9329ac4bc9b5n,
+  },
+] as const satisfies readonly Row[];
+
+const canonicalNames = rows.map(({ name }) => name);
+
+export type CanonicalName = (typeof canonicalNames)[number];
 
 /** One of the canonical names, or another spelling of it such as `SHA-256`. */
 export type AlgorithmName = CanonicalName | (string & {});
 
-export interface Algorithm {
+/** A row of the table, as opposed to the name that a caller gives for it. */
+export interface Algorithm extends Description, Details {
   /** The position in `algorithms`. It may change between releases: never store it. */
   readonly id: number;
   readonly name: CanonicalName;
-  readonly tag: string;
-  /** Empty for a CRC. */
-  readonly opensslName: string;
-  /** In bytes; for an `xof`, the default. */
-  readonly digestSize: number;
-  readonly blockSize: number;
-  readonly kind: 'hash' | 'xof' | 'crc';
+  readonly forSignedLists: boolean;
+  readonly forHmac: boolean;
+  readonly forSignatures: boolean;
+  readonly forPkcs1Signatures: boolean;
+  readonly forSaving: boolean;
 }
 
-export const algorithms: readonly Algorithm[] = rows.map(
-  ([name, tag, opensslName, digestSize, blockSize, kind], id) => ({
-    id,
-    name,
-    tag,
-    opensslName,
-    digestSize,
-    blockSize,
-    kind,
-  }),
-);
+// Every field is written out, so that all rows have one shape and hot code reads them quickly.
+export const algorithms: readonly Algorithm[] = rows.map((row: Row, id) => ({
+  id,
+  name: row.name as CanonicalName,
+  tag: row.tag,
+  digestSize: row.digestSize,
+  blockSize: row.blockSize,
+  opensslName: row.opensslName ?? '',
+  shortName: row.shortName ?? '',
+  isExtendable: row.isExtendable ?? false,
+  isUsualForSize: row.isUsualForSize ?? false,
+  crcPolynomial: row.crcPolynomial,
+  initialValue: row.initialValue,
+  isLittleEndian: row.isLittleEndian ?? false,
+  forSignedLists: row.uses.includes('signed lists'),
+  forHmac: row.uses.includes('hmac'),
+  forSignatures: row.uses.includes('signatures'),
+  forPkcs1Signatures: row.uses.includes('signatures') || row.uses.includes('pkcs1 signatures'),
+  forSaving: row.uses.includes('saving'),
+}));
+
+export function isCrc(algorithm: Algorithm | undefined): boolean {
+  return algorithm?.crcPolynomial !== undefined;
+}
 
 function normalize(name: string): string {
   return name
@@ -101,10 +335,7 @@ function lookUp(name: unknown): Algorithm {
     latest.algorithm = algorithm;
     return algorithm;
   }
-  const suggestion = nearest(
-    name.slice(0, MAX_NAME_LENGTH).toLowerCase(),
-    algorithms.map((known) => known.name),
-  );
+  const suggestion = nearest(name.slice(0, MAX_NAME_LENGTH).toLowerCase(), canonicalNames);
   throw new HashwrightError(
     'ERR_HASHWRIGHT_UNKNOWN_ALGORITHM',
     `unknown algorithm ${quote(name, MAX_NAME_LENGTH)}; the nearest known one is '${suggestion}'`,

@@ -1,19 +1,11 @@
 // A CRC is a polynomial remainder, so the CRC of A‖B is crc(A) · x^(8·|B|) + crc(B).
 import type { Algorithm } from './algorithms.js';
 
-/** Bit-reversed, as the CRCs themselves are. */
-const polynomials: Record<string, bigint> = {
-  crc32: 0xedb88320n,
-  crc32c: 0x82f63b78n,
-  crc64nvme: 0x9a6c9329ac4bc9b5n,
-};
-
 /** The big-endian CRC of consecutive pieces, from each one's big-endian CRC and size. */
 export function combineCrcs(
-  { name, digestSize }: Algorithm,
+  { crcPolynomial: polynomial = 0n, digestSize }: Algorithm,
   pieces: Iterable<{ digest: Uint8Array; size: number }>,
 ): Uint8Array {
-  const polynomial = polynomials[name] ?? 0n;
   const one = 1n << BigInt(8 * digestSize - 1);
 
   function multiply(a: bigint, b: bigint): bigint {

@@ -1,5 +1,5 @@
 import { asBytes, type Bytes, bytesToText } from '#platform';
-import type { Algorithm } from './algorithms.js';
+import { type Algorithm, algorithms } from './algorithms.js';
 import { invalidType, invalidValue } from './errors.js';
 import { quote } from './escape.js';
 import { checkInteger, lenientOptions } from './options.js';
@@ -50,10 +50,11 @@ export function resolveLength(algorithm: Algorithm, choice: OutputChoice | undef
   const length = typeof choice === 'object' ? choice?.outputLength : undefined;
   if (length === undefined) return algorithm.digestSize;
   checkInteger('outputLength', length, 0, MAX_OUTPUT_LENGTH);
-  if (algorithm.kind !== 'xof' && length !== algorithm.digestSize) {
+  if (!algorithm.isExtendable && length !== algorithm.digestSize) {
+    const names = algorithms.filter(({ isExtendable }) => isExtendable).map(({ name }) => name);
     throw invalidValue(
       `${algorithm.name} always gives ${algorithm.digestSize} bytes; ` +
-        'only shake128 and shake256 take another outputLength',
+        `only ${names.join(' and ')} take another outputLength`,
     );
   }
   return length;

@@ -36,7 +36,8 @@ export function createNameTable<Entry>(
     const algorithm = findAlgorithm(name.replace(/^rsa-/i, ''));
     if (algorithm === undefined) return undefined;
     try {
-      const entry = algorithm.kind === 'hash' ? learn(name, algorithm) : undefined;
+      const isSpedUp = algorithm.opensslName !== '' && !algorithm.isExtendable;
+      const entry = isSpedUp ? learn(name, algorithm) : undefined;
       if (entry !== undefined) {
         known.set(name, entry);
         return entry;

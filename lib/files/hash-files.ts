@@ -1,5 +1,6 @@
 import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
+import { isCrc } from '../core/algorithms.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
 import { CheckedSelection } from '../hash/checked-selection.js';
@@ -85,7 +86,7 @@ export async function hashFile<const A extends Algorithms, O extends Output = 'h
   const selection = new CheckedSelection(algorithms, given);
   const spec = toSpec(selection.computed, given);
   const request = toRequest(toFilePath(path), given);
-  if (spec.algorithms[0]?.kind === 'crc') {
+  if (isCrc(spec.algorithms[0])) {
     const crc = await splitCrc(spec, request, given);
     if (crc !== undefined) return selection.presentPacked(crc, 0) as Digests<A, O>;
   }

@@ -1,6 +1,6 @@
 import { active } from '#backend';
 import { bytesToText } from '#platform';
-import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
+import { type AlgorithmName, isCrc, resolveAlgorithm } from '../core/algorithms.js';
 import { combineCrcs } from '../core/crc-combine.js';
 import { limitExceeded } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
@@ -76,7 +76,7 @@ export async function hashParts<O extends Output = 'hex'>(
     })),
     combined: `${composite}-${pieces.length}`,
   };
-  if (resolved.kind === 'crc') {
+  if (isCrc(resolved)) {
     result.fullObject = bytesToText(combineCrcs(resolved, pieces), form);
     if (resolved.name === 'crc64nvme') result.combined = result.fullObject;
   } else if (pieces.length === 1) result.fullObject = bytesToText(digests, form);

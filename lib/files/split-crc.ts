@@ -15,7 +15,8 @@ export async function splitCrc(
   control: WorkControl,
 ): Promise<Uint8Array | undefined> {
   const [algorithm, other] = spec.algorithms;
-  if (algorithm?.kind !== 'crc' || other !== undefined || !nativeHas(algorithm)) return undefined;
+  if (algorithm?.crcPolynomial === undefined || other !== undefined || !nativeHas(algorithm))
+    return undefined;
   const isWholeFile = typeof source !== 'number' && start === 0 && end === Infinity;
   if (!isWholeFile || (spec.threads ?? defaultThreads()) === 1) return undefined;
   // A failure is left for the ordinary path to report.

@@ -6,6 +6,7 @@ import { checkInteger } from '../core/options.js';
 
 const CRC32 = resolveAlgorithm('crc32');
 const CRC32C = resolveAlgorithm('crc32c');
+const CRC64NVME = resolveAlgorithm('crc64nvme');
 
 function checkPrevious(previous: unknown): number {
   return checkInteger('previous', previous, 0, 0xffff_ffff);
@@ -28,5 +29,5 @@ export function crc64nvme(data: Data, previous = 0n): bigint {
   if (BigInt.asUintN(64, previous) !== previous) {
     throw invalidValue('previous must be from 0n to 2n ** 64n - 1n');
   }
-  return active.crc64(input, previous);
+  return active.crc64(CRC64NVME, input, previous);
 }

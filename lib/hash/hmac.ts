@@ -1,6 +1,11 @@
 import { active } from '#backend';
 import type { HmacContext } from '../backend/backend.js';
-import type { Algorithm, AlgorithmName, CanonicalName } from '../core/algorithms.js';
+import {
+  type Algorithm,
+  type AlgorithmName,
+  type CanonicalName,
+  isCrc,
+} from '../core/algorithms.js';
 import { type Data, type Input, isBinary, toBytes, toInput } from '../core/bytes.js';
 import { describeType, HashwrightError, invalidState, invalidValue } from '../core/errors.js';
 import { type Encoded, type Output, type OutputChoice, resolveLength } from '../core/output.js';
@@ -38,8 +43,9 @@ function withKey<T>(key: unknown, use: (secret: Input) => T): T {
 
 function resolveHmacAlgorithm(name: unknown): Algorithm {
   const algorithm = resolveAlgorithmBesideKey(name);
-  if (algorithm.kind === 'hash') return algorithm;
-  const reason = algorithm.kind === 'crc' ? 'anyone can forge a CRC' : 'it has no fixed length';
+  if (algorithm.forHmac) return algorithm;
+  const forgeable = `anyone can forge ${isCrc(algorithm) ? 'a CRC' : 'its digests'}`;
+  const reason = algorithm.isExtendable ? 'it has no fixed length' : forgeable;
   throw invalidValue(`HMAC cannot use ${algorithm.name}, since ${reason}; use 'sha256'`);
 }
 

@@ -1,11 +1,15 @@
 // In a call that takes a key, a wrong algorithm or output may be the key or its passphrase in the
 // wrong place. So these quote only what looks like a misspelt name.
-import { type Algorithm, resolveAlgorithm } from '../core/algorithms.js';
+import { type Algorithm, algorithms, resolveAlgorithm } from '../core/algorithms.js';
 import { HashwrightError } from '../core/errors.js';
 import { type Output, type OutputChoice, resolveOutput } from '../core/output.js';
 
-const algorithmLike =
-  /^((hmac|rsa|ecdsa)-?)?(sha|shake|md|sm|blake|ripemd|crc|ed|[ehpr]s)[\d/_ -]*[bcs]?\d*$/i;
+/** The letters that start a known name, or the name of a JWT algorithm, and then numbers. */
+function algorithmLike(): RegExp {
+  const families = algorithms.map(({ name }) => name.replace(/[^a-z].*/, '')).join('|');
+  return new RegExp(`^((hmac|rsa|ecdsa)-?)?(${families}|ed|[ehpr]s)[0-9/_ -]*[bcs]?[0-9]*$`, 'i');
+}
+
 const outputLike = /^(hex|base-?\d\d(-?url)?|buffer|binary|bytes|latin1|utf-?8|der)$/i;
 
 function withoutQuote(error: unknown, given: unknown, harmless: RegExp, problem: string): unknown {
@@ -23,7 +27,7 @@ export function resolveAlgorithmBesideKey(name: unknown): Algorithm {
     throw withoutQuote(
       error,
       name,
-      algorithmLike,
+      algorithmLike(),
       "unknown algorithm, where a name such as 'sha256' is needed",
     );
   }

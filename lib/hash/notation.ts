@@ -12,7 +12,7 @@ export type DigestValue = string | ArrayBufferView | ArrayBufferLike;
 export interface StatedDigest {
   /** Undefined unless a prefix names it. */
   algorithm: Algorithm | undefined;
-  /** Never empty, and not the caller's memory. Has the size of `algorithm`, unless that is SHAKE. */
+  /** Never empty, and not the caller's memory. Has the size of `algorithm`, unless that is extendable. */
   bytes: Uint8Array;
 }
 
@@ -30,7 +30,7 @@ const HEX_DIGITS = /^[\da-f]+$/i;
 const isKnownSize: SizeFilter = (size) => algorithms.some((known) => known.digestSize === size);
 
 export function sizeFilterOf(algorithm: Algorithm): SizeFilter {
-  return (size) => algorithm.kind === 'xof' || size === algorithm.digestSize;
+  return (size) => algorithm.isExtendable || size === algorithm.digestSize;
 }
 
 function readHex(text: string): Uint8Array | undefined {

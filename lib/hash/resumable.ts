@@ -2,7 +2,7 @@
 import { active, isFips } from '#backend';
 import { allocate, type Bytes } from '#platform';
 import type { Context } from '../backend/backend.js';
-import type { Algorithm } from '../core/algorithms.js';
+import { type Algorithm, isCrc } from '../core/algorithms.js';
 import { BlockHasher, type BlockState, initialWords } from '../core/block-hasher.js';
 import { type Input, toBytes } from '../core/bytes.js';
 import { unsupported } from '../core/errors.js';
@@ -31,7 +31,8 @@ class CrcHasher implements Hasher {
 
   update(data: Uint8Array): void {
     const view = this.#view;
-    if (view.byteLength === 8) view.setBigUint64(0, active.crc64(data, view.getBigUint64(0)));
+    if (view.byteLength === 8)
+      view.setBigUint64(0, active.crc64(this.#algorithm, data, view.getBigUint64(0)));
     else view.setUint32(0, active.crc32(this.#algorithm, data, view.getUint32(0)));
     this.#length += data.length;
   }
@@ -48,10 +49,8 @@ class CrcHasher implements Hasher {
 
 /** The number of 32-bit words in the algorithm's state, or undefined if it cannot be resumed. */
 export function stateWordsOf(algorithm: Algorithm): number | undefined {
-  if (algorithm.kind === 'crc') return algorithm.digestSize / 4;
-  return /^(md5|sha1|sha224|sha256|sha384|sha512.*)$/.test(algorithm.name)
-    ? initialWords(algorithm).length
-    : undefined;
+  if (!algorithm.forSaving) return undefined;
+  return isCrc(algorithm) ? algorithm.digestSize / 4 : initialWords(algorithm).length;
 }
 
 export class ResumableContext implements Context {
@@ -59,17 +58,16 @@ export class ResumableContext implements Context {
   readonly #hasher: Hasher;
 
   constructor(algorithm: Algorithm, state?: BlockState) {
-    if (stateWordsOf(algorithm) === undefined) {
+    if (!algorithm.forSaving) {
       throw unsupported(`${algorithm.name} is not resumable; MD5, SHA-1, SHA-2 and the CRCs are`);
     }
     if (isFips()) {
       throw unsupported('no digest is resumable in FIPS mode, where OpenSSL keeps the state');
     }
     this.#algorithm = algorithm;
-    this.#hasher =
-      algorithm.kind === 'crc'
-        ? new CrcHasher(algorithm, state)
-        : new BlockHasher(algorithm, active.compress, state);
+    this.#hasher = isCrc(algorithm)
+      ? new CrcHasher(algorithm, state)
+      : new BlockHasher(algorithm, active.compress, state);
   }
 
   update(data: Input): void {

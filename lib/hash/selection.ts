@@ -31,9 +31,9 @@ export class Selection {
     if (this.algorithms.length === 0) throw invalidValue('algorithms is empty; name at least one');
     this.output = checkOutput(options.output);
     // Among several algorithms, outputLength is meant for those that have a choice.
-    const hasChoice = this.algorithms.some(({ kind }) => kind === 'xof');
+    const hasChoice = this.algorithms.some(({ isExtendable }) => isExtendable);
     this.lengths = this.algorithms.map((algorithm) =>
-      resolveLength(algorithm, hasChoice && algorithm.kind !== 'xof' ? undefined : options),
+      resolveLength(algorithm, hasChoice && !algorithm.isExtendable ? undefined : options),
     );
   }
 

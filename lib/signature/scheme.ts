@@ -37,8 +37,6 @@ const methods = new Map<unknown, Method>([
   ['ed448', { digest: undefined, edwardsType: 'ed448' }],
 ]);
 
-const isSha = ({ name, kind }: Algorithm): boolean => kind === 'hash' && name.startsWith('sha');
-
 export function resolveMethod(algorithm: unknown): Method {
   const name = typeof algorithm === 'string' ? algorithm.toLowerCase() : algorithm;
   const edwards = methods.get(name);
@@ -46,7 +44,7 @@ export function resolveMethod(algorithm: unknown): Method {
   // OpenSSL's `RSA-SHA256` names only the digest, whatever the key.
   const alias = typeof name === 'string' && name.startsWith('rsa-') && findAlgorithm(name.slice(4));
   const digest = alias || resolveAlgorithmBesideKey(algorithm);
-  if (!isSha(digest) && digest.name !== 'md5' && digest.name !== 'ripemd160') {
+  if (!digest.forPkcs1Signatures) {
     throw new HashwrightError(
       'ERR_HASHWRIGHT_UNSUITABLE_ALGORITHM',
       `${digest.name} cannot be used in a signature; use SHA-2 or SHA-3, such as 'sha256'`,
@@ -122,7 +120,7 @@ export function resolveScheme(
   if (digest === undefined) {
     throw keyMismatch(`this key is ${type}, not EdDSA; name the digest, such as 'sha256'`);
   }
-  if (!isSha(digest) && (type !== 'rsa' || pss)) {
+  if (!digest.forSignatures && (type !== 'rsa' || pss)) {
     throw keyMismatch(`${digest.name} works only with RSA PKCS#1 v1.5; use SHA-2 or SHA-3`);
   }
   // The padding takes at least 11 bytes, and the digest's identifier up to 19.

@@ -1,4 +1,4 @@
-import type { Algorithm } from '../core/algorithms.js';
+import { type Algorithm, isCrc } from '../core/algorithms.js';
 import { invalidType, invalidValue } from '../core/errors.js';
 import { refusal } from './errors.js';
 
@@ -35,10 +35,11 @@ export function refuseWeakKey(
 }
 
 export function refuseWeakHash(algorithm: Algorithm, subject: string, allowWeak: boolean): void {
-  if (algorithm.kind === 'crc') {
+  if (!algorithm.forSignedLists) {
+    const what = isCrc(algorithm) ? 'a CRC' : 'such a digest';
     throw refusal(
       'WEAK_ALGORITHM',
-      `${subject} uses ${algorithm.name}, and anyone can make a file fit a CRC; ` +
+      `${subject} uses ${algorithm.name}, and anyone can make a file fit ${what}; ` +
         'ask the publisher for SHA-256',
     );
   }

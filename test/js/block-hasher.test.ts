@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, it } from 'vitest';
-import { compress } from '../../dist/backend/js/compress.js';
+import { compress } from '../../dist/backend/js/forms.js';
 import { resolveAlgorithm } from '../../dist/core/algorithms.js';
 import { BlockHasher, initialWords } from '../../dist/core/block-hasher.js';
 import { coded, pattern } from '../support/data.js';

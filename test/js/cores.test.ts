@@ -19,7 +19,7 @@ function bitwiseCrc({ name, digestSize }, data) {
 }
 
 function oracle(algorithm, data) {
-  if (algorithm.kind === 'crc') return bitwiseCrc(algorithm, data);
+  if (algorithm.name in polynomials) return bitwiseCrc(algorithm, data);
   return createHash(algorithm.name, { outputLength: algorithm.digestSize })
     .update(data)
     .digest('hex');
@@ -81,7 +81,8 @@ it('lets a copy of SHAKE have another length', () => {
 it('gives the catalogued check values of the CRCs, chained', () => {
   const crc32c = resolveAlgorithm('crc32c');
   expect(jsBasics.crc32(crc32c, '56789', jsBasics.crc32(crc32c, '1234', 0))).toBe(0xe3069283);
-  expect(jsBasics.crc64('56789', jsBasics.crc64('1234', 0n))).toBe(0xae8b14860a799888n);
+  const nvme = resolveAlgorithm('crc64nvme');
+  expect(jsBasics.crc64(nvme, '56789', jsBasics.crc64(nvme, '1234', 0n))).toBe(0xae8b14860a799888n);
   const data = pattern(100_003);
   expect(jsBasics.crc32(resolveAlgorithm('crc32'), data, 7)).toBe(zlibCrc32(data, 7));
 });

@@ -6,7 +6,7 @@ import { encodeDigest, type Output } from '../../core/output.js';
 import { writeWord } from '../../core/words.js';
 import type { Context } from '../backend.js';
 import { crc32Bytes, crc64Bytes } from './crc.js';
-import type { NobleHash } from './noble.js';
+import type { NobleHash } from './forms.js';
 
 export function bytesOf(data: Input): Uint8Array {
   return typeof data === 'string' ? encodeUtf8(data) : data;
@@ -77,7 +77,7 @@ export class CrcContext implements Context {
   update(data: Input): void {
     this.#value =
       typeof this.#value === 'bigint'
-        ? crc64Bytes(bytesOf(data), this.#value)
+        ? crc64Bytes(this.#algorithm, bytesOf(data), this.#value)
         : crc32Bytes(this.#algorithm, bytesOf(data), this.#value);
   }
 

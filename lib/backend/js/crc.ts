@@ -1,5 +1,5 @@
 // Reflected CRCs, eight bytes at a step. Each table is built on first use.
-import type { Algorithm } from '../../core/algorithms.js';
+import { type Algorithm, algorithms } from '../../core/algorithms.js';
 import { viewWords } from '../../core/words.js';
 
 /** Entry `256 * n + byte` is the remainder of `byte` followed by n zero bytes. */
@@ -9,7 +9,9 @@ interface Tables {
   high: Int32Array;
 }
 
-function buildTables(polynomialHigh: number, polynomialLow: number): Tables {
+function buildTables(polynomial: bigint): Tables {
+  const polynomialHigh = Number(polynomial >> 32n);
+  const polynomialLow = Number(polynomial & 0xffffffffn);
   const tables = { low: new Int32Array(2048), high: new Int32Array(2048) };
   for (let byte = 0; byte < 256; byte++) {
     let low = byte;
@@ -38,21 +40,15 @@ function fold(table: Int32Array, word: number, zeros: number): number {
   );
 }
 
-let ieee: Tables | undefined;
-let castagnoli: Tables | undefined;
-let nvme: Tables | undefined;
+const tablesById: (Tables | undefined)[] = algorithms.map(() => undefined);
 
-function table32(algorithm: Algorithm): Int32Array {
-  if (algorithm.name === 'crc32') {
-    ieee ??= buildTables(0, 0xedb88320);
-    return ieee.low;
-  }
-  castagnoli ??= buildTables(0, 0x82f63b78);
-  return castagnoli.low;
+function tablesOf({ id, crcPolynomial = 0n }: Algorithm): Tables {
+  tablesById[id] ??= buildTables(crcPolynomial);
+  return tablesById[id];
 }
 
 export function crc32Bytes(algorithm: Algorithm, data: Uint8Array, previous: number): number {
-  const table = table32(algorithm);
+  const table = tablesOf(algorithm).low;
   let crc = ~previous;
   const view = viewWords(data);
   let at = 0;
@@ -66,9 +62,8 @@ export function crc32Bytes(algorithm: Algorithm, data: Uint8Array, previous: num
   return ~crc >>> 0;
 }
 
-export function crc64Bytes(data: Uint8Array, previous: bigint): bigint {
-  nvme ??= buildTables(0x9a6c9329, 0xac4bc9b5);
-  const { low: lows, high: highs } = nvme;
+export function crc64Bytes(algorithm: Algorithm, data: Uint8Array, previous: bigint): bigint {
+  const { low: lows, high: highs } = tablesOf(algorithm);
   let low = ~Number(previous & 0xffffffffn);
   let high = ~Number(previous >> 32n);
   const view = viewWords(data);

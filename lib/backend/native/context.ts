@@ -65,8 +65,8 @@ export class NativeContext implements Context, Tenant {
   digest(output: Output): string | Bytes {
     const scratch = this.#scratch;
     const { binding } = scratch;
-    const { id, kind } = this.#algorithm;
-    if (this.#handle === NO_HANDLE && kind !== 'xof') {
+    const { id, isExtendable } = this.#algorithm;
+    if (this.#handle === NO_HANDLE && !isExtendable) {
       const key = this.#key;
       const message = this.#takeRest();
       const text =
@@ -76,7 +76,7 @@ export class NativeContext implements Context, Tenant {
       this.#wipeKey();
       return scratch.result(text, this.#length);
     }
-    const into = kind === 'xof' ? allocate(this.#length) : undefined;
+    const into = isExtendable ? allocate(this.#length) : undefined;
     const handle = this.#handle === NO_HANDLE ? binding.openContext(id) : this.#takeHandle();
     const text = binding.finishContext(handle, this.#takeRest(), into ?? formOf(output));
     return into === undefined ? scratch.result(text, this.#length) : encodeDigest(into, output);

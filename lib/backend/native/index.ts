@@ -1,5 +1,4 @@
 import { allocate } from '#platform';
-import { resolveAlgorithm } from '../../core/algorithms.js';
 import { encodeDigest } from '../../core/output.js';
 import type { Backend } from '../backend.js';
 import { defaultThreads } from '../threads.js';
@@ -8,16 +7,14 @@ import { runJob } from './job.js';
 import type { Addon } from './load.js';
 import { formOf, Scratch } from './scratch.js';
 
-const CRC64 = resolveAlgorithm('crc64nvme').id;
-
 /** `js` stands in where the addon may not run a bare block function. */
 export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
   const { binding } = addon;
   const scratch = new Scratch(addon);
   return {
     name: 'native',
-    hash({ id, kind }, data, output, length) {
-      if (kind !== 'xof') {
+    hash({ id, isExtendable }, data, output, length) {
+      if (!isExtendable) {
         return scratch.result(binding.hash(id, scratch.message(data), formOf(output)), length);
       }
       const digest = allocate(length);
@@ -51,7 +48,7 @@ export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
     createHmacContext: (algorithm, key) =>
       new NativeContext(scratch, algorithm, algorithm.digestSize, key),
     crc32: ({ id }, data, previous) => binding.crc32(id, scratch.message(data), previous),
-    crc64: (data, previous) => binding.crc64(CRC64, scratch.message(data), previous),
+    crc64: ({ id }, data, previous) => binding.crc64(id, scratch.message(data), previous),
     compress(algorithm, state, blocks) {
       if (!binding.compress(algorithm.id, state, blocks)) js().compress(algorithm, state, blocks);
     },

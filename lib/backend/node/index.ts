@@ -35,10 +35,11 @@ function wrapHash(running: Hash, options: { outputLength: number } | undefined):
 }
 
 /** Listing an algorithm is no proof that the host computes it, as in FIPS mode. */
-function computes(crypto: NodeCrypto, { name, kind, digestSize }: Algorithm): boolean {
-  if (kind === 'crc') return false;
+function computes(crypto: NodeCrypto, algorithm: Algorithm): boolean {
+  const { name, opensslName, isExtendable, digestSize } = algorithm;
+  if (opensslName === '') return false;
   // A host that ignores outputLength would give wrong SHAKE digests.
-  const options = kind === 'xof' ? { outputLength: digestSize + 1 } : undefined;
+  const options = isExtendable ? { outputLength: digestSize + 1 } : undefined;
   try {
     const digest = crypto.createHash(name, options).copy(options).digest();
     return digest.length === (options?.outputLength ?? digestSize);
@@ -60,14 +61,14 @@ export function probeHost(crypto: NodeCrypto): (algorithm: Algorithm) => boolean
 export function createNodeBackend(crypto: NodeCrypto, js: () => Backend): Backend {
   const { createHash, createHmac, hash } = crypto;
   const createContext = (algorithm: Algorithm, outputLength: number): Context => {
-    const options = algorithm.kind === 'xof' ? { outputLength } : undefined;
+    const options = algorithm.isExtendable ? { outputLength } : undefined;
     return wrapHash(createHash(algorithm.name, options), options);
   };
   const backend: Backend = completeBackend({
     name: 'node',
     createContext,
     hash(algorithm, data, output, length) {
-      if (algorithm.kind === 'hash' && data.length <= MAX_UPDATE && hash !== undefined) {
+      if (!algorithm.isExtendable && data.length <= MAX_UPDATE && hash !== undefined) {
         return hash(algorithm.name, data, output as 'hex');
       }
       const context = createContext(algorithm, length);
@@ -88,7 +89,7 @@ export function createNodeBackend(crypto: NodeCrypto, js: () => Backend): Backen
       }
     },
     crc32: (algorithm, data, previous) => js().crc32(algorithm, data, previous),
-    crc64: (data, previous) => js().crc64(data, previous),
+    crc64: (algorithm, data, previous) => js().crc64(algorithm, data, previous),
     compress: (algorithm, state, blocks) => js().compress(algorithm, state, blocks),
   });
   return backend;

@@ -1,8 +1,7 @@
 import { type Algorithm, algorithms, findAlgorithm } from '../../core/algorithms.js';
 
-const usualNames = 'crc32 crc64nvme md5 sha1 sha224 sha256 sha384 sha512'.split(' ');
 const usualByHexLength = new Map(
-  algorithms.filter(({ name }) => usualNames.includes(name)).map((a) => [a.digestSize * 2, a]),
+  algorithms.filter((a) => a.isUsualForSize).map((a) => [a.digestSize * 2, a]),
 );
 
 /** What a digest of this many hex digits most often is. */
@@ -10,17 +9,21 @@ export function usualAlgorithm(hexLength: number): Algorithm | undefined {
   return usualByHexLength.get(hexLength);
 }
 
-const aliases: Record<string, string> = { b2: 'blake2b512', sfv: 'crc32' };
-const NAME =
-  'sha[-_ ]?(?:512[-_/t]2(?:24|56)|[23][-_ ]?\\d{3}|\\d{3}|1)|shake-?\\d{3}|md5|sm3|' +
-  'blake2[bs](?:-?\\d{3})?|r(?:ipe)?md-?160|crc-?(?:32c?|64-?nvme)|b2(?=sum)|(?<=\\.)(?:b2|sfv)$';
+const byShortName = new Map(algorithms.filter((a) => a.shortName).map((a) => [a.shortName, a]));
+const SHORT_NAME = `(?:${[...byShortName.keys()].join('|')})`;
+/** Spellings that people use beside a row's own name and tag. A new algorithm needs none. */
+const LOOSE_NAME =
+  'sha[-_ ]?(?:512[-_/t]2(?:24|56)|[23][-_ ]?\\d{3}|\\d{3}|1)|shake-?\\d{3}|' +
+  'blake2[bs](?:-?\\d{3})?|r(?:ipe)?md-?160|crc-?(?:32c?|64-?nvme)';
+const EXACT_NAME = [...new Set(algorithms.flatMap(({ name, tag }) => [name, tag.toLowerCase()]))];
+const NAME = [LOOSE_NAME, ...EXACT_NAME, `${SHORT_NAME}(?=sum)|(?<=\\.)${SHORT_NAME}$`].join('|');
 const mention = new RegExp(`(?<![a-z\\d])(?:sha(?:sums?)(\\d{3})|(${NAME}))(?!\\d)`, 'gi');
 
 /** The algorithms that a title or a file name mentions, last first. */
 export function mentionedAlgorithms(text: string): Algorithm[] {
   const found = new Set<Algorithm>();
   for (const [, bits, name = `sha${bits}`] of text.matchAll(mention)) {
-    const algorithm = findAlgorithm(aliases[name.toLowerCase()] ?? name);
+    const algorithm = byShortName.get(name.toLowerCase()) ?? findAlgorithm(name);
     if (algorithm) found.add(algorithm);
   }
   return [...found].reverse();

@@ -1,4 +1,4 @@
-import { type Algorithm, findAlgorithm } from '../../core/algorithms.js';
+import { type Algorithm, findAlgorithm, isCrc } from '../../core/algorithms.js';
 import type { HashwrightError } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { namePath } from '../../core/paths.js';
@@ -37,7 +37,7 @@ export class EntryCollector implements RowSink {
     this.#forced = forced;
     this.#listName = hintFromListName(listName);
     this.#target = targetOfList(listName);
-    this.expectsBareCrc = (forced ?? this.#listName.algorithms[0])?.kind === 'crc';
+    this.expectsBareCrc = isCrc(forced ?? this.#listName.algorithms[0]);
   }
 
   damaged(line: number, cause: string): void {
