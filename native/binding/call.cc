@@ -23,6 +23,12 @@ Environment& Call::ReadInfo(napi_callback_info info) {
   return *static_cast<Environment*>(environment);
 }
 
+bool Call::IsNumber(napi_value value) const {
+  napi_valuetype type = napi_undefined;
+  Check(napi_typeof(env, value, &type));
+  return type == napi_number;
+}
+
 uint32_t Call::Uint32(napi_value value) const {
   uint32_t number = 0;
   Expect(napi_get_value_uint32(env, value, &number) == napi_ok, "expected a number");
@@ -92,8 +98,8 @@ WritableSpan Call::Bytes(napi_value value) const {
 Span Call::Message(napi_value value) {
   WritableSpan bytes{};
   if (TryArray(value, napi_uint8_array, bytes)) return bytes;
-  uint32_t staged = 0;
-  if (napi_get_value_uint32(env, value, &staged) != napi_ok) return Utf8(value);
+  if (!IsNumber(value)) return Utf8(value);
+  const uint32_t staged = Uint32(value);
   Expect(staged <= sizeof(state.scratch->message), "more is staged than there is room for");
   return {state.scratch->message, staged};
 }

@@ -37,6 +37,8 @@ class Call {
 
   napi_value operator[](size_t index) const { return arguments_[index]; }
 
+  // Where an argument may be of several types, ask this: Deno reads any value as a number.
+  bool IsNumber(napi_value value) const;
   uint32_t Uint32(napi_value value) const;
   // A whole number from 0 to 2^53, or Infinity as the largest uint64_t.
   uint64_t Size(napi_value value) const;

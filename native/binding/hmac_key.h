@@ -9,9 +9,9 @@ class HmacKey {
  public:
   // A Uint8Array, a string, or for a number that much of the scratch key.
   HmacKey(Call& call, napi_value value) {
-    uint32_t staged = 0;
     WritableSpan own{};
-    if (napi_get_value_uint32(call.env, value, &staged) == napi_ok) {
+    if (call.IsNumber(value)) {
+      const uint32_t staged = call.Uint32(value);
       if (staged > sizeof(Scratch::key)) throw std::invalid_argument("the staged key is too long");
       bytes_ = {call.state.scratch->key, staged};
     } else if (call.TryArray(value, napi_uint8_array, own)) {
