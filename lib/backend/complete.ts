@@ -1,5 +1,5 @@
 import type { Algorithm } from '../core/algorithms.js';
-import { toBytes } from '../core/bytes.js';
+import { type Input, toBytes } from '../core/bytes.js';
 import type { Backend, BackendBasics } from './backend.js';
 import { chunkAt, countChunks, hashInTurns, snapshot } from './generic/batches.js';
 import { createHmacContext } from './generic/hmac.js';
@@ -73,11 +73,43 @@ export function fillGaps(
   };
 }
 
-/** For an addon without OpenSSL. On one message, the host's assembly code beats its portable C. */
+/** Up to here the call itself takes most of the time, and the addon's is the cheaper one. */
+const SHORT_MESSAGE = 256;
+
+/** Times both in turns and compares their best rounds, which a busy machine disturbs least. */
+function isFaster(host: Backend, native: Backend, algorithm: Algorithm): boolean {
+  const message = new Uint8Array(32 << 10);
+  const time = (backend: Backend): number => {
+    const start = performance.now();
+    backend.hash(algorithm, message, 'hex', algorithm.digestSize);
+    return performance.now() - start;
+  };
+  const rounds = Array.from({ length: 5 }, () => ({ theirs: time(host), ours: time(native) }));
+  return Math.min(...rounds.map((r) => r.theirs)) < Math.min(...rounds.map((r) => r.ours));
+}
+
+/**
+ * For an addon without OpenSSL. On one long message, the host's assembly code can beat the addon's
+ * portable code. That depends on the host and the CPU, so each algorithm is timed at its first use.
+ */
 export function leaveSinglesToHost(
   native: Backend,
-  _host: Backend,
-  _hostHas: (algorithm: Algorithm) => boolean,
+  host: Backend,
+  hostHas: (algorithm: Algorithm) => boolean,
 ): Backend {
-  return native;
+  const chosen: Backend[] = [];
+  const faster = (algorithm: Algorithm): Backend =>
+    (chosen[algorithm.id] ??=
+      hostHas(algorithm) && isFaster(host, native, algorithm) ? host : native);
+  const pick = (algorithm: Algorithm, data: Input): Backend =>
+    data.length <= SHORT_MESSAGE ? native : faster(algorithm);
+  return {
+    ...native,
+    hash: (algorithm, data, output, length) =>
+      pick(algorithm, data).hash(algorithm, data, output, length),
+    hmac: (algorithm, key, data, output) =>
+      pick(algorithm, data).hmac(algorithm, key, data, output),
+    createContext: (algorithm, length) => faster(algorithm).createContext(algorithm, length),
+    createHmacContext: (algorithm, key) => faster(algorithm).createHmacContext(algorithm, key),
+  };
 }

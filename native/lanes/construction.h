@@ -64,10 +64,16 @@ struct Driver {
   }
 };
 
+// Whole blocks where that makes the padding shared. Elsewhere each lane's last block must differ,
+// or a kernel that swapped two lanes in both of its passes would go unnoticed.
+template <typename Rules>
+constexpr size_t kSelfTestSize =
+    Rules::kSharesPadding ? Rules::kSelfTestBlocks* Rules::kBlockSize
+                          : Rules::kSelfTestBlocks* Rules::kBlockSize + 8;
+
 template <typename Rules>
 constexpr Construction kConstruction = {
-    Rules::kBlockSize,     Rules::kChainSize,    Rules::kSelfTestBlocks* Rules::kBlockSize,
-    Rules::kSharesPadding, Driver<Rules>::Run,   Driver<Rules>::RunEqual,
-    Driver<Rules>::Update, Driver<Rules>::Finish};
+    Rules::kBlockSize,  Rules::kChainSize,       kSelfTestSize<Rules>,  Rules::kSharesPadding,
+    Driver<Rules>::Run, Driver<Rules>::RunEqual, Driver<Rules>::Update, Driver<Rules>::Finish};
 
 }  // namespace hashwright::lanes

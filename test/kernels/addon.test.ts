@@ -12,7 +12,7 @@ const script = `
   const inputs = Array.from({ length: 70 }, (_, i) => data.subarray(i, i + (i === 9 ? 9000 : 8 * i - i % 3)));
   for (const name of ${JSON.stringify(ALGORITHMS)}) {
     same(hashMany(name, inputs), inputs.map((input) => hash(name, input)));
-    same(hmacMany(name, 'key', inputs), inputs.map((input) => createHmac(name, 'key').update(input).digest('hex')));
+    if (!name.startsWith('shake')) same(hmacMany(name, 'key', inputs), inputs.map((input) => createHmac(name, 'key').update(input).digest('hex')));
     for (const size of [64, 128, 120]) {
       const chunks = Array.from({ length: 35 }, (_, i) => data.subarray(1 + i * size, 1 + (i + 1) * size));
       same(hashChunks(name, Buffer.concat(chunks), size).toString('hex'), chunks.map((chunk) => hash(name, chunk)).join(''));
@@ -49,6 +49,13 @@ it.each(offered.filter((name) => name !== 'evp'))(
   },
 );
 
+it.each(['', 'scalar'])('is right without OpenSSL, with HASHWRIGHT_KERNEL=%s', (name) => {
+  const env = { ...forcing(name), HASHWRIGHT_OPENSSL: 'off' };
+  const used = kernelsUsed(runScript(script, { env }));
+  expect(Object.keys(used)).toEqual(expect.arrayContaining(ALGORITHMS));
+  expect(Object.values(used)).not.toContain('openssl');
+});
+
 it('HASHWRIGHT_KERNEL=evp leaves only the CRCs to our kernels', () => {
   const used = kernelsUsed(runScript(script, { env: forcing('evp') }));
   expect(Object.keys(used)).toEqual(['crc32', 'crc32c', 'crc64nvme']);
@@ -63,7 +70,10 @@ if (process.platform === 'linux' && process.arch === 'x64') {
       });
 
     it('runs with neither SHA-NI nor AVX2', () => {
-      expect(kernelsUsed(emulate('qemu64'))).toMatchObject({ sha256: 'openssl', crc32: 'table' });
+      expect(kernelsUsed(emulate('qemu64'))).toMatchObject({
+        sha256: expect.stringMatching(/^(openssl|scalar)/),
+        crc32: 'table',
+      });
     });
 
     it('runs with AVX2 and no SHA-NI', () => {

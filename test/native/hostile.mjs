@@ -1,6 +1,7 @@
 // Replaces each argument of each of the addon's functions, in turn, with each hostile value, in the
 // middle of real work, so that the other arguments are valid. Prints what was never reached.
 import { generateKeyPairSync } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import {
   backend,
@@ -190,10 +191,11 @@ tamper = () => {};
 const names = new Set([...reached.values()].map(({ name }) => name));
 const missed = Object.keys(addon).filter((name) => !names.has(name) && name !== 'configure');
 const stillRight = hashMany('sha256', ['abc'])[0];
+const contractVersion = hash('sha256', readFileSync(new URL('../../binding.d.ts', file)));
 // Last, since it replaces the algorithm table.
 for (let position = 0; position < 3; position++) {
   for (const make of hostile) {
-    const args = [1, ['sha256', 'none'], Error];
+    const args = [contractVersion, ['sha256', 'none'], Error];
     args[position] = make(args);
     (async () => [addon.configure(...args), addon.hash(1, 'a', 1)])().catch(() => {});
   }

@@ -20,6 +20,7 @@ Example:
     const lines = [
       `back end:      ${info.name}`,
       `reason:        ${info.reason}`,
+      `OpenSSL:       ${info.openssl ? 'called by the addon' : 'not called by the addon'}`,
       `FIPS mode:     ${info.fips ? 'on' : 'off'}`,
       `threads:       ${info.threads}`,
       `CPU features:  ${info.cpuFeatures.join(' ') || 'none in use'}`,

@@ -19,7 +19,7 @@ struct Core {
 
   HASHWRIGHT_INLINE void Read(const uint8_t* chain, size_t) {
     abcd = vreinterpretq_u32_u8(vld1q_u8(chain));
-    std::memcpy(&e, state + 16, sizeof e);
+    std::memcpy(&e, chain + 16, sizeof e);
   }
 
   HASHWRIGHT_INLINE void Write(uint8_t* chain) const {
