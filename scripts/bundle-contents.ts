@@ -8,7 +8,7 @@ function targetsOf(field: unknown): string[] {
   return typeof field === 'string' ? [field] : Object.values(field ?? {}).flatMap(targetsOf);
 }
 
-const relativeSpecifier = /\b(?:from|import|require)\s*\(?["'](\.\.?\/[^"']+\.c?js)["']/g;
+const relativeSpecifier = /\b(?:from|import|require)\s*\(?["'`](\.\.?\/[^"'`]+\.c?js)["'`]/g;
 
 /** `roots` and all that they lead to. `fileFor` gives the file that stands for a module's path. */
 function reachable(roots: string[], fileFor: (path: string) => string): Set<string> {

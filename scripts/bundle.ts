@@ -213,6 +213,9 @@ function bundleCommand(): Promise<void> {
       strict: true,
       entryFileNames: '[name].cjs',
       chunkFileNames: '[name].cjs',
+      // Takes a third off the text that each run must parse. Functions keep their names.
+      minify: { compress: false, mangle: { keepNames: true } },
+      minifyInternalExports: true,
       codeSplitting: { includeDependenciesRecursively: false, groups: [{ name }] },
     },
   );

@@ -1,5 +1,6 @@
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { build as viteBuild } from 'vite';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -15,6 +16,8 @@ const node = (args, options) => mustRun(process.execPath, args, { cwd: project, 
 const entries = Object.keys(manifest.exports)
   .filter((path) => !path.endsWith('.json'))
   .map((path) => join('hashwright', path));
+const published = (pattern) => packed.files.filter((name) => pattern.test(name));
+const installed = (name = '') => join(project, 'node_modules/hashwright', name);
 
 beforeAll(() => {
   packed = pack();
@@ -25,6 +28,33 @@ it('holds the prebuild, no sources, and no install script', () => {
   expect(packed.files).toContainEqual(expect.stringMatching(/^prebuilds\/.+\.node$/));
   expect(packed.files.filter((path) => /^(lib|native|test|build)\//.test(path))).toEqual([]);
   expect(Object.keys(manifest.scripts).filter((name) => /install/.test(name))).toEqual([]);
+});
+
+it('holds every module that its code can load, and no other', () => {
+  const targets = JSON.stringify([manifest.bin, manifest.exports, manifest.imports]);
+  const { metafile } = buildSync({
+    entryPoints: targets.match(/dist\/[^"]+\.c?js/g),
+    absWorkingDir: installed(),
+    outdir: 'unwritten',
+    write: false,
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    packages: 'external',
+    metafile: true,
+    logLevel: 'silent',
+  });
+  expect(Object.keys(metafile.inputs).sort()).toEqual(published(/^dist\/.+\.c?js$/).sort());
+});
+
+it('names no path of the machine that built it', () => {
+  const checkout = join(root, '/');
+  expect(
+    published(/^(dist|prebuilds)\//).filter((name) =>
+      readFileSync(installed(name)).includes(checkout),
+    ),
+  ).toEqual([]);
 });
 
 it('runs natively after npm installs it', () => {
@@ -41,11 +71,11 @@ describeWith({ programs: ['pnpm'] }, 'under pnpm', () => {
 });
 
 it('brings no dependency of an optional feature', () => {
-  const installed = Object.keys(
+  const packages = Object.keys(
     JSON.parse(readFileSync(join(project, 'package-lock.json'), 'utf8')).packages,
   );
   expect(
-    installed
+    packages
       .map((path) => path.replace('node_modules/', ''))
       .filter(Boolean)
       .sort(),
@@ -67,6 +97,85 @@ it.each(entries)(
   },
 );
 
+/** The files of the repository from which a published file was made. */
+function sourcesOf(name) {
+  const map = installed(`${name}.map`);
+  if (!existsSync(map)) return [];
+  return JSON.parse(readFileSync(map, 'utf8')).sources.map((path) => join(dirname(name), path));
+}
+
+describe('its source maps', () => {
+  /** The text from the place that the first of our frames names to the end of that line. */
+  function sourceAt(stack) {
+    const frame = stack.split('\n').find((line) => line.includes(installed()));
+    expect(frame).toMatch(/\.ts:\d+:\d+\)?$/);
+    const [, path, line, column] = frame.match(/node_modules.hashwright.(.+):(\d+):(\d+)/);
+    return readFileSync(join(root, path), 'utf8')
+      .split('\n')
+      [line - 1].slice(column - 1);
+  }
+
+  it('are all there, and name files in lib/', () => {
+    const named = published(/\.c?js$/).filter((name) =>
+      readFileSync(installed(name), 'utf8').includes('//# sourceMappingURL='),
+    );
+    expect(named.map((name) => `${name}.map`).sort()).toEqual(published(/\.map$/).sort());
+    const isSource = (path) => /^lib.+\.c?ts$/.test(path) && existsSync(join(root, path));
+    expect(named.flatMap(sourcesOf).filter((path) => !isSource(path))).toEqual([]);
+  });
+
+  it.each(['node', 'browser'])('lead from an error to its source, in the build for %s', (build) => {
+    const script = `try { require('hashwright').hash('sha257', '') } catch (error) { console.log(error.stack) }`;
+    const stack = node(['--enable-source-maps', '--conditions', build, '-e', script]);
+    expect(sourceAt(stack)).toMatch(/^new HashwrightError\(/);
+  });
+
+  it('lead from a stack trace of the command to its source', () => {
+    // The command prints no stack of its own accord.
+    const preload = 'process.stdout.write = (_, done) => { console.trace(); done(); };';
+    const { stderr } = run(process.execPath, [
+      '--enable-source-maps',
+      `--require=${join(scratch({ 'trace.cjs': preload }), 'trace.cjs')}`,
+      installed(manifest.bin.hashwright),
+      '--version',
+    ]);
+    expect(sourceAt(stderr)).toMatch(/^write\(data, /);
+  });
+});
+
+describe('at start-up', () => {
+  const command = (...args) => [join('node_modules/hashwright', manifest.bin.hashwright), ...args];
+  const importing = (entry) => ['--input-type=module', '-e', `import '${entry}'`];
+
+  beforeAll(() => {
+    node(command('sum', 'file.txt', '-o', 'SHA256SUMS'));
+    node(command('keygen', 'key', '--no-passphrase'));
+    node(command('sign', 'file.txt', '--key', 'key'));
+  });
+
+  // Each file costs time, so a module that falls out of its bundle should be noticed.
+  it.each([
+    ['hashwright', importing('hashwright'), 5, []],
+    ['register', ['-r', 'hashwright/register', '-e', '0'], 6, ['crypto']],
+    ['sum', command('sum', 'file.txt'), 7, ['cli', 'checksums']],
+    ['check', command('check', 'SHA256SUMS'), 8, ['cli', 'checksums']],
+    ['verify', command('verify', 'file.txt', '--key', 'key.pub'), 7, ['cli', 'update']],
+  ])('%s loads few files, and no other feature', (_, args, limit, expected) => {
+    const coverage = scratch();
+    node(args, { env: { NODE_V8_COVERAGE: coverage, HASHWRIGHT_BACKEND: 'native' } });
+    const loaded = JSON.parse(readFileSync(join(coverage, readdirSync(coverage)[0]), 'utf8'))
+      .result.filter(({ url }) => url.startsWith('file:'))
+      .map(({ url }) => relative(installed(), fileURLToPath(url)))
+      .filter((name) => name.startsWith('dist'));
+    expect(loaded.length, loaded.join()).toBeLessThanOrEqual(limit);
+    const sources = loaded.flatMap(sourcesOf);
+    const features = ['cli', 'crypto', 'checksums', 'update', 'net', 'serial', 'queue'];
+    expect(
+      features.filter((name) => sources.some((path) => path.startsWith(join('lib', name, '/')))),
+    ).toEqual(expected);
+  });
+});
+
 describe('with a prebuild that is', () => {
   const flip = (bytes) => bytes.map((byte, i) => (i === bytes.length >> 1 ? byte ^ 1 : byte));
   it.each([
@@ -82,15 +191,10 @@ describe('with a prebuild that is', () => {
       'of another version',
       /self-test.*another version/,
       (path) => {
-        for (const name of ['joined/main.js', 'cli/sum.bundle.cjs']) {
-          const loader = join(path, '../../../dist', name);
-          writeFileSync(
-            loader,
-            readFileSync(loader, 'utf8').replace(
-              /(CONTRACT_VERSION ?= ?)\d+/,
-              (_, start) => `${start}0`,
-            ),
-          );
+        const contract = oracle('sha256', readFileSync(join(root, 'binding.d.ts')));
+        for (const name of published(/^dist\/.+\.c?js$/)) {
+          const file = join(path, '../../..', name);
+          writeFileSync(file, readFileSync(file, 'utf8').replace(contract, '0'.repeat(64)));
         }
       },
     ],
