@@ -1,0 +1,78 @@
+// The figures in docs/limits.md are the constants that the code enforces.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { runInNewContext } from 'node:vm';
+import { expect, it } from 'vitest';
+import { root } from '../support/needs.js';
+
+const UNITS = { KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30, seconds: 1000, minutes: 60_000 };
+const page = readFileSync(join(root, 'docs/limits.md'), 'utf8').split('\n');
+
+function figureOf(row) {
+  const cell = page.find((line) => line.startsWith(`| ${row}`))?.split(' | ')[1] ?? '';
+  const [, under, digits = '', unit] = /^(Under )?(\d[\d,]*) ?(\w*)/.exec(cell) ?? [];
+  return Number.parseInt(digits.replaceAll(',', ''), 10) * (UNITS[unit] ?? 1) - (under ? 1 : 0);
+}
+
+/** The value of each constant of that name below a folder of lib/. */
+function valuesOf(folder, name) {
+  const definition = new RegExp(`const ${name}(?:: number)? = (.*);`, 'g');
+  return readdirSync(join(root, 'lib', folder), { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .flatMap((file) => [
+      ...readFileSync(join(root, 'lib', folder, file), 'utf8').matchAll(definition),
+    ])
+    .map(([, expression]) => runInNewContext(expression, { ...UNITS }));
+}
+
+it.each([
+  ['The digests of one batch', 'hash', 'MAX_PACKED_SIZE'],
+  ['`outputLength`', 'core', 'MAX_OUTPUT_LENGTH'],
+  ['`threads`', 'core', 'MAX_THREADS'],
+  ['Parts of one file', 'files', 'MAX_PARTS'],
+  ['An expected digest', 'hash', 'MAX_TEXT_LENGTH'],
+  ['Entries in an expected list', 'hash', 'MAX_ENTRIES'],
+  ['Base64 or hex text', 'encoding', 'MAX_TEXT_LENGTH'],
+  ['A key given to', 'signature', 'MAX_KEY_SIZE'],
+  ['An RSA modulus', 'signature', 'MAX_RSA_BITS'],
+  ['A message that EdDSA', 'signature', 'MAX_EDDSA_MESSAGE'],
+  ['Public keys in a cache', 'signature', 'MAX_CACHED_KEYS'],
+  ['The length of a key', 'signature', 'MAX_CACHED_LENGTH'],
+  ['A line of a list', 'checksums', 'MAX_LINE_BYTES'],
+  ['Lines in a list', 'checksums', 'MAX_LINES'],
+  ['A file of trusted keys', 'update', 'MAX_KEY_FILE_SIZE'],
+  ['Trusted keys', 'update', 'MAX_KEYS'],
+  ['A signature file', 'update', 'MAX_SIGNATURE_SIZE'],
+  ['A signed checksum list', 'update', 'MAX_LIST_SIZE'],
+  ['Lines in a clearsigned', 'update', 'MAX_LINES'],
+  ['Pairs of key and signature', 'update', 'MAX_CHECKS'],
+  ['Such pairs', 'update/openpgp', 'MAX_SIGNATURES'],
+  ['The trusted comment', 'cli', 'MAX_COMMENT_SIZE'],
+  ['A manifest', 'update', 'MAX_MANIFEST_SIZE'],
+  ['Files and folders', 'update', 'MAX_ENTRIES'],
+  ['Signatures of a release', 'update/release', 'MAX_SIGNATURES'],
+  ['A path', 'update', 'MAX_PATH_SIZE'],
+  ['A name in a path', 'update', 'MAX_NAME_SIZE'],
+  ['A version', 'update', 'MAX_VERSION_LENGTH'],
+  ['A product', 'update', 'MAX_LABEL_LENGTH'],
+  ['Redirects', 'update', 'MAX_REDIRECTS'],
+  ['`retries`', 'update', 'MAX_RETRIES'],
+  ['`retryDelay`', 'update', 'MAX_RETRY_DELAY'],
+  ['`stallTimeout`', 'update', 'MAX_STALL_TIMEOUT'],
+  ['A line from `readLine`', 'net', 'DEFAULT_LINE_BYTES'],
+  ["A frame's payload", 'net', 'DEFAULT_FRAME_BYTES'],
+  ['`readExactly`', 'net', 'MAX_READ_BYTES'],
+  ['A TLS certificate', 'net', 'MAX_FILE_BYTES'],
+  ['Members of one map', 'core', 'MAX_MEMBERS'],
+  ['Digits of an integer', 'serial', 'MAX_DIGITS'],
+  ['INFO includes', 'serial', 'MAX_INCLUDES'],
+  ['Depth of INFO includes', 'serial', 'MAX_INCLUDE_DEPTH'],
+  ['Files in a job', 'queue', 'MAX_BATCH_FILES'],
+  ['Algorithms in a job', 'queue', 'MAX_ALGORITHMS'],
+  ['The digests of a job', 'queue', 'MAX_BATCH_DIGEST_BYTES'],
+  ['Jobs that one run', 'queue', 'JOBS_PER_WORKER'],
+  ['Jobs that a client', 'queue', 'HELD_FACTOR'],
+  ['Workers that may die', 'queue', 'MAX_LOSSES'],
+])('"%s" is lib/%s\'s %s', (row, folder, name) => {
+  expect(valuesOf(folder, name)).toEqual([figureOf(row)]);
+});
