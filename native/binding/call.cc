@@ -1,6 +1,7 @@
 #include "binding/call.h"
 
 #include <algorithm>
+#include <cstring>
 #include <limits>
 
 namespace hashwright::binding {
@@ -117,6 +118,11 @@ Span Call::Utf8(napi_value value) {
   }
   Span utf8{text_, 0};
   Check(napi_get_value_string_utf8(env, value, reinterpret_cast<char*>(text_), room, &utf8.size));
+  if (utf8.size < units) {
+    // Bun writes nothing for a string that is only a leading surrogate, where U+FFFD belongs.
+    if (units > 1) throw std::runtime_error("the host did not convert a whole string to UTF-8");
+    std::memcpy(text_, "\xef\xbf\xbd", utf8.size = 3);
+  }
   text_ += utf8.size;
   text_free_ -= utf8.size;
   return utf8;

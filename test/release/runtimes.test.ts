@@ -7,6 +7,7 @@ import { install, mustRun, pack } from '../support/install.js';
 import { describeWith, root } from '../support/needs.js';
 import { cryptographic, oracle, slowCrc } from '../support/oracle.js';
 
+const withOpenSsl = { name: 'native', openssl: true };
 const data = pattern(300_000);
 const others = [
   ...['sm3', 'ripemd160', 'blake2b512', 'blake2s256', 'sha512-224', 'shake128'].map((name) =>
@@ -49,19 +50,39 @@ describeWith(
       expect(headers).not.toMatch(/NEEDED.*(crypto|ssl|libuv)/);
     });
 
+    it.each(['x64', 'arm64'])('needs only N-API from its host on %s', (arch) => {
+      const symbols = mustRun('objdump', [
+        '-T',
+        join(root, `prebuilds/linux-${arch}/hashwright.glibc.node`),
+      ]);
+      // What the system's libraries give has a version, in brackets. A weak symbol may be absent.
+      const fromHost = symbols
+        .split('\n')
+        .filter((line) => line.includes('*UND*') && !/\(|^\S+ +w /.test(line))
+        .map((line) => line.split(/\s+/).at(-1));
+      expect(fromHost).toContain('napi_create_function');
+      expect(fromHost.filter((name) => !name.startsWith('napi_'))).toEqual([]);
+      expect(fromHost.filter((name) => /external_(array)?buffer/.test(name))).toEqual([]);
+    });
+
     for (const [program, args, expected, kernel = ''] of [
-      ['node', [], { name: 'native' }],
-      ['node22', [], { name: 'native' }],
-      ['node24', [], { name: 'native' }],
-      ['node26', [], { name: 'native' }],
+      ['node', [], withOpenSsl],
+      ['node22', [], withOpenSsl],
+      ['node24', [], withOpenSsl],
+      ['node26', [], withOpenSsl],
       // Left to its timing, an emulated CPU may pick any kernel.
-      ['node-arm64', [], { name: 'native', kernels: { sha256: 'armv8-x2' } }, 'armv8-x2'],
-      ['node-arm64', [], { name: 'native', kernels: { md5: 'neon-x8' } }, 'neon-x8'],
-      ['bun', ['--no-install'], { name: 'node', reason: expect.stringMatching(/bun/) }],
+      ['node-arm64', [], { ...withOpenSsl, kernels: { sha256: 'armv8-x2' } }, 'armv8-x2'],
+      ['node-arm64', [], { ...withOpenSsl, kernels: { md5: 'neon-x8' } }, 'neon-x8'],
+      ['bun', ['--no-install'], { name: 'native', openssl: false }],
+      [
+        'deno',
+        ['run', '--cached-only', '-RWES', '--allow-ffi'],
+        { name: 'native', openssl: false },
+      ],
       [
         'deno',
         ['run', '--cached-only', '-RWES'],
-        { name: 'node', reason: expect.stringMatching(/deno/) },
+        { name: 'node', reason: expect.stringMatching(/ffi/) },
       ],
     ]) {
       describeWith({ programs: [program] }, `on ${program} ${kernel}`.trim(), () => {
