@@ -253,9 +253,26 @@ describe('a revocation', () => {
     ['has lost its first byte', revoked.subarray(1)],
     ['has lost its first line', armor(revoked).slice(20)],
     ['has an unknown version', armor(version3)],
+    ['is on one line', armor(revoked).replaceAll('\n', ' ')],
+    ['is on one line, in a copy of the key', armor(join(aliceKey, revoked)).replaceAll('\n', '')],
+    ['has escaped line breaks', JSON.stringify(armor(revoked).replaceAll('\n', '\r\n'))],
+    ['has typographic dashes', armor(revoked).replaceAll('-----', '\u2014\u2013')],
+    ['has another title', armor(revoked, 'MESSAGE')],
+    ['is bare Base64', revoked.toString('base64')],
   ])('that %s is not passed over', async (_, rest) => {
     expect(await judge(join(armor(aliceKey), rest), alice)).toBe('INVALID_KEY');
   });
+});
+
+it.each([
+  ['a revocation that gpg has disarmed', `:${armor(revocation(alice))}`],
+  [
+    'talk of armor',
+    'From -----BEGIN PGP PUBLIC KEY BLOCK----- to -----END PGP PUBLIC KEY BLOCK-----',
+  ],
+  ['a digest', `${hash('sha512', '')}\n\n${hash('sha512', '', 'base64')}`],
+])('a key file may hold %s', async (_, note) => {
+  expect(await judge(join(armor(aliceKey), note), alice)).toBe('OK');
 });
 
 describe('unsafe keys and signatures', () => {

@@ -40,32 +40,42 @@ function decodeBlock(lines: string[]): Buffer | undefined {
   return start < 0 ? undefined : tryDecodeBase64(digits.join(''));
 }
 
-/** Every block with this title. One that lacks either end, or is not Base64, gives undefined. */
-export function findBlocks(text: string, title: string): (Buffer | undefined)[] {
-  const blocks: (Buffer | undefined)[] = [];
+export interface Armored {
+  /** One that lacks either end, or is not Base64, is undefined. */
+  blocks: (Buffer | undefined)[];
+  /** The text without what is inside those blocks. */
+  rest: string;
+}
+
+/** Every block with this title. */
+export function findBlocks(text: string, title: string): Armored {
+  const blocks: Armored['blocks'] = [];
+  const rest: string[] = [];
   let body: string[] | undefined;
-  let isDisarmed = false;
+  let disarmedAt: number | undefined;
   for (const untrimmed of text.split(/\r\n|[\r\n]/)) {
     const line = untrimmed.trim();
     // Files joined with `cat` may lack a line break between blocks, or have a BOM there.
     if (line.startsWith(`-----END PGP ${title}-----`)) {
-      if (!isDisarmed) blocks.push(body && decodeBlock(body));
-      [body, isDisarmed] = [undefined, false];
+      if (disarmedAt === undefined) blocks.push(body && decodeBlock(body));
+      else rest.length = disarmedAt;
+      [body, disarmedAt] = [undefined, undefined];
     }
-    if (body !== undefined) body.push(line);
-    else if (line.endsWith(`-----BEGIN PGP ${title}-----`)) {
+    (body ?? rest).push(line);
+    if (body === undefined && line.endsWith(`-----BEGIN PGP ${title}-----`)) {
       // gpg disarms a stored revocation certificate with a colon.
-      isDisarmed = line.startsWith(':');
-      if (!isDisarmed) body = [];
+      disarmedAt = line.startsWith(':') ? rest.length : undefined;
+      if (disarmedAt === undefined) body = [];
     }
   }
-  return body === undefined ? blocks : [...blocks, undefined];
+  if (body !== undefined) blocks.push(undefined);
+  return { blocks, rest: rest.join('\n') };
 }
 
 /** The packets of a detached signature, armored or not. */
 export function signaturePackets({ bytes, label }: Document): Buffer {
   if (startsWithPacket(bytes, 'signature')) return bytes;
-  const blocks = findBlocks(byteText(bytes), 'SIGNATURE');
+  const { blocks } = findBlocks(byteText(bytes), 'SIGNATURE');
   if (blocks.length === 0 || blocks.includes(undefined)) {
     throw damagedSignature(label, 'it is not a whole OpenPGP signature');
   }

@@ -15,6 +15,8 @@ export interface KeyFile {
 /** Tools differ in the title that they give a revocation certificate. */
 const TITLES = ['PUBLIC KEY BLOCK', 'SIGNATURE', 'ARMORED FILE'];
 const FIRST_PACKET_BYTE = 0x80;
+/** Tools wrap armor at 60 to 76 characters. */
+const MIN_BASE64_LINE = 60;
 
 /** With its header (RFC 9580, section 4.2). One of open length takes all that follows. */
 function packetSize(bytes: Buffer): number {
@@ -66,6 +68,31 @@ function splitBinary(bytes: Buffer): KeyFile {
   return { blocks, text: texts.map(decodeText).join('\n') };
 }
 
+/** Armor that has lost its line breaks or its dashes is no block, but its Base64 still shows. */
+function hasStrayPackets(text: string): boolean {
+  let followsBase64 = false;
+  for (const [word] of text.replace(/\\[rn]/g, ' ').matchAll(/[A-Za-z\d+/]+/g)) {
+    const isBase64 = word.length >= MIN_BASE64_LINE;
+    if (isBase64 && !followsBase64 && startsPackets(Buffer.from(word, 'base64'), 0)) return true;
+    followsBase64 = isBase64;
+  }
+  return false;
+}
+
+function readArmor(text: string): Buffer[] {
+  let rest = text;
+  const blocks = TITLES.flatMap((title) => {
+    const found = findBlocks(rest, title);
+    rest = found.rest;
+    return found.blocks;
+  });
+  if (blocks.includes(undefined)) throw damagedKey('its PGP block is not whole Base64');
+  if (hasStrayPackets(rest)) {
+    throw damagedKey('it has a key or a revocation without its own BEGIN and END lines');
+  }
+  return blocks as Buffer[];
+}
+
 function refuseOtherKeyStores(bytes: Buffer, text: string): void {
   if (bytes.toString('latin1', 8, 12) === 'KBXf') {
     throw invalidKey("this is gpg's own key store; take the key out with: gpg --export KEY-ID");
@@ -90,8 +117,6 @@ export function readKeyFile(bytes: Buffer): KeyFile | undefined {
   if (['\x03', '\x04', '\x05', '\x06'].some((version) => text.includes(version))) {
     throw damagedKey('it has binary data that is no whole OpenPGP packet');
   }
-  const armored = TITLES.flatMap((title) => findBlocks(withRealLineBreaks(text), title));
-  if (armored.includes(undefined)) throw damagedKey('its PGP block is not whole Base64');
-  const all = [...blocks, ...(armored as Buffer[])];
+  const all = [...blocks, ...readArmor(withRealLineBreaks(text))];
   return all.length > 0 ? { blocks: all, text } : undefined;
 }
