@@ -2,7 +2,7 @@
 import { HashwrightError } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import type { Judge } from './content.js';
-import { byteText, type Document } from './document.js';
+import { byteText, type Document, MAX_LIST_SIZE } from './document.js';
 import { refusal } from './errors.js';
 
 const RFC_2822 =
@@ -10,9 +10,12 @@ const RFC_2822 =
 const ISO_8601 = /^\d{4}-\d\d-\d\d(?:T[\d:.]+(?:Z|[+-]\d\d:\d\d))?$/;
 /** After any comment mark, blank or BOM. */
 const VALID_UNTIL = /^[^a-z\d\r\n]*Valid-Until[ \t]*:(.*)$/gim;
-/** The fields of a Release file, up to its first entry. */
-const RELEASE_HEADER = /^(?:[\w-]+:.*\r?\n)+?(?=(?:MD5Sum|SHA\d+):[ \t]*\r?\n [\da-f]{32,} +\d+ )/i;
-const RELEASE_HEADER_SIZE = 16 * 1024;
+/** What may stand above a list's entries: a blank line, a comment, or a field that may be folded. */
+const HEADER_LINE = /^(?:$|[\s#;]|\/\/|[\w-]+:)/;
+/** The head of a Release file's section, a digest before a name, or a tagged line. */
+const FIRST_ENTRY =
+  /^(?:(?:MD5Sum|SHA\d+):\s*$|\s*\\?[\da-fA-F]{32,}\s+\S|\\?[\w-]+ ?\(.+\) ?= [\da-fA-F]{32})/;
+const MAX_HEADER_SIZE = 16 * 1024;
 
 /** Every such line counts, wherever it stands: one that was passed over would never expire. */
 export function checkValidUntil({ bytes, label }: Document, now: Date): void {
@@ -33,26 +36,41 @@ export function checkValidUntil({ bytes, label }: Document, now: Date): void {
   }
 }
 
+function startsAsList(chunks: Buffer[], size: number): boolean {
+  const head = byteText(Buffer.concat(chunks, Math.min(size, MAX_HEADER_SIZE)));
+  for (const line of head.split(/[\r\n]/)) {
+    if (FIRST_ENTRY.test(line)) return true;
+    // An archive pads its first name with zeros, and that name may look like a comment.
+    if (!HEADER_LINE.test(line) || line.includes('\0\0\0')) break;
+  }
+  return false;
+}
+
 /**
  * Adds that check to the verdict on a file that is verified by itself. All of a `message` from
- * inside its signature is searched. Any other file must start as a Release file does, since an
- * archive may hold such a line by chance.
+ * inside its signature is searched. Any other file must start as a list does, since an archive or
+ * a script may hold such a line by chance, and is searched as far as a list may go.
  */
 export function withValidUntil<Verdict>(
   judge: Judge<Verdict>,
   message: Buffer | undefined,
   now: Date,
 ): Judge<Verdict> {
-  let head = '';
+  const held: Buffer[] = [];
+  let size = 0;
+  let isList: boolean | undefined;
   return {
     update(chunk) {
-      head += chunk.toString('latin1', 0, RELEASE_HEADER_SIZE - head.length);
       judge.update(chunk);
+      if (message !== undefined || isList === false || size >= MAX_LIST_SIZE) return;
+      held.push(Buffer.from(chunk));
+      size += chunk.length;
+      if (size >= MAX_HEADER_SIZE) isList ??= startsAsList(held, size);
     },
     async finish(file) {
       const verdict = await judge.finish(file);
-      const bytes = message ?? Buffer.from(RELEASE_HEADER.exec(head)?.[0] ?? '', 'latin1');
-      checkValidUntil({ bytes, label: file.label }, now);
+      const bytes = message ?? (startsAsList(held, size) ? Buffer.concat(held) : undefined);
+      if (bytes !== undefined) checkValidUntil({ bytes, label: file.label }, now);
       return verdict;
     },
   };

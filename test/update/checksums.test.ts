@@ -132,6 +132,28 @@ describe('a Release file', () => {
       await refuses(verifyFile(path, { ...options, now: later }), 'EXPIRED', /Valid-Until/);
     });
 
+    const [field, digest] = [`Valid-Until: ${until}\n`, good('sha256')];
+    const row = ` ${digest} 26 app.bin\n`;
+
+    it.each([
+      ['a folded field', `${field}Signed-By:\n ABCD,\n EF01\nSHA256:\n${row}`],
+      ['the date after its entries', `Origin: Test\nSHA256:\n${row.repeat(20_000)}${field}`],
+      ['a BOM and a comment', `\ufeff# Test\r\n\r\n${release(until)}`],
+      ['no entries', `Origin: Test\n${field}SHA256:\n`],
+      ['plain lines', `# ${field}${digest}  app.bin\n`],
+      ['tagged lines', `SHA256 (app.bin) = ${digest}\n; ${field}`],
+    ])('expires under a detached signature, with %s', async (_, text) => {
+      const [path, options] = [fileWith(text, 'list'), detached(text)];
+      expect((await verifyFile(path, { ...options, now })).format).toBe('openpgp');
+      await refuses(verifyFile(path, { ...options, now: later }), 'EXPIRED', /Valid-Until/);
+    });
+
+    it('does not expire a script that writes it', async () => {
+      const text = `#!/bin/sh\ncat <<END\n${release(until)}END\n`;
+      const verified = verifyFile(fileWith(text, 'make.sh'), { ...detached(text), now: later });
+      expect((await verified).size).toBe(text.length);
+    });
+
     it('does not expire an archive that holds it', async () => {
       const archive = `Release\0\0\n${release(until)}`;
       const { size } = await verifyFile(fileWith(archive), { ...detached(archive), now: later });
