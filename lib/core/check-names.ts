@@ -10,7 +10,7 @@ const OWN_CHECKS: readonly string[] = [
 
 /** Names that ask for a check or a limit when they stand alone, in lower case. */
 const CHECK_NAME =
-  /^(start|end|root|include|except|only|hash|digest|etag|namespace|threshold|expires|pss)$/;
+  /^(start|end|offset|length|size|root|include|except|only|hash|digest|etag|namespace|threshold|expires|pss)$/;
 
 /** Words that do so in any name, as in `maxBytes`, `sizeLimit` and `expected_digest`. */
 const CHECK_WORD = new RegExp(

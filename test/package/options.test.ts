@@ -124,6 +124,9 @@ describe('an unknown option', () => {
     'maxBytes',
     'minLength',
     'limit',
+    'size',
+    'offset',
+    'length',
     'timeout',
     'strict',
     'validator',
@@ -234,6 +237,12 @@ describe('options inside an argument', () => {
     await expect(call({ type: 'ed25519' })).rejects.toThrow(/ed25519 key was asked for/);
     await call({ [`label${title.length}${title.at(-1)}`]: 1 });
     expect(warnings).toHaveLength(1);
+  });
+
+  it("may state the type of a file's key, if that is right", async () => {
+    const call = (type) => verifyFile(file, { key: { path, type } });
+    expect((await call(key.asymmetricKeyType)).format).toBe('raw');
+    await expect(call('dsa')).rejects.toThrow(coded('INVALID_VALUE', /type must be/));
   });
 
   it('are checked in the key and the signature of a file', async () => {

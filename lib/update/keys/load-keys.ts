@@ -112,7 +112,7 @@ function statedType(input: unknown): KeyOptions['type'] {
 
 function checkType(key: TrustedKey, type: KeyOptions['type']): void {
   if (key.format === 'openpgp') throw invalidValue(`${key.label}: type is not for OpenPGP keys`);
-  loadPublicKey(key.publicKey, { type });
+  if (type !== key.publicKey.type) loadPublicKey(key.publicKey, { type });
 }
 
 /** One key under two formats would let a signature of one kind pass as the other. */
