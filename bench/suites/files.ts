@@ -44,10 +44,10 @@ async function sixteenAtOnce(
   return digests;
 }
 
-/** A program on every core, each process with an equal share of the files. */
+/** A program on every core, each process with an equal number of files. */
 function programs(paths: string[], opensslAtLeast?: number): Peer[] {
   const processes = Math.min(availableParallelism(), paths.length);
-  const share = Math.ceil(paths.length / processes);
+  const perProcess = Math.ceil(paths.length / processes);
   const commands = [['openssl', 'dgst', '-sha256', '-r'], ['sha256sum'], ['rhash', '--sha256']];
   return commands
     .filter(([program = '']) => hasProgram(program))
@@ -56,7 +56,7 @@ function programs(paths: string[], opensslAtLeast?: number): Peer[] {
       atLeast: program === 'openssl' ? opensslAtLeast : undefined,
       async run() {
         const runs = Array.from({ length: processes }, (_, i) =>
-          output(program, [...flags, ...paths.slice(i * share, (i + 1) * share)]),
+          output(program, [...flags, ...paths.slice(i * perProcess, (i + 1) * perProcess)]),
         );
         return (await Promise.all(runs)).join('').match(/^[0-9a-f]{64}/gm);
       },

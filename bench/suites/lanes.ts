@@ -139,10 +139,15 @@ function uneven(name: string, title: string): Case {
 function files(name: Name, narrow: number, wide: number): Case {
   return compare(`${TITLES[name]}, 64 files of 8 MiB, all cores`, () => {
     const { paths, bytes } = fileSet(64, 8 * MiB);
-    const share = Math.ceil(paths.length / availableParallelism());
+    const perProcess = Math.ceil(paths.length / availableParallelism());
     async function openssl(): Promise<unknown> {
-      const runs = Array.from({ length: Math.ceil(paths.length / share) }, (_, i) =>
-        output('openssl', ['dgst', `-${name}`, '-r', ...paths.slice(i * share, (i + 1) * share)]),
+      const runs = Array.from({ length: Math.ceil(paths.length / perProcess) }, (_, i) =>
+        output('openssl', [
+          'dgst',
+          `-${name}`,
+          '-r',
+          ...paths.slice(i * perProcess, (i + 1) * perProcess),
+        ]),
       );
       return (await Promise.all(runs)).join('').match(/^[0-9a-f]+/gm);
     }

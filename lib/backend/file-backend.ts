@@ -54,13 +54,13 @@ export interface Listing {
 }
 
 /** A directory to list, or a link to follow. */
-export interface Probe {
+export interface ListRequest {
   path: string | Buffer;
   isLink: boolean;
 }
 
 /** For a link, what it leads to. A broken one gives `file`, and fails with its cause when opened. */
-export type Finding = Listing | Error | EntryKind;
+export type ListResult = Listing | Error | EntryKind;
 
 export interface FileBackend {
   hashFileSync(
@@ -69,6 +69,6 @@ export interface FileBackend {
     onBytes?: (bytes: number) => void,
   ): FileDigests;
   openJob(spec: FileJobSpec, onOutcome: (index: number, outcome: FileOutcome) => void): FileJob;
-  /** Answers the first probe, and as many of the next as suit one trip off the event loop. */
-  probe(probes: readonly Probe[]): Promise<Finding[]>;
+  /** Answers the first request, and as many of the next as are worth one call off the event loop. */
+  list(requests: readonly ListRequest[]): Promise<ListResult[]>;
 }

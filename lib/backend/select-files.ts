@@ -13,5 +13,5 @@ function pick({ algorithms }: FileJobSpec): FileBackend {
 export const fileBackend: FileBackend = {
   openJob: (spec, onOutcome) => pick(spec).openJob(spec, onOutcome),
   hashFileSync: (spec, request, onBytes) => pick(spec).hashFileSync(spec, request, onBytes),
-  probe: (native ?? portable).probe,
+  list: (native ?? portable).list,
 };

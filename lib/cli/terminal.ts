@@ -30,6 +30,9 @@ export function describeError(error: unknown, withPath = true): string {
   const message = messageOf(error);
   const prefix = `${codeOf(error)}: `;
   if (!message.startsWith(prefix)) return message;
+  // The library hides a path that may be a file's contents, and its message says so.
+  if (withPath && Object.getOwnPropertyDescriptor(error, 'path')?.enumerable === false)
+    return message;
   const cause = message.slice(prefix.length).split(', ')[0] ?? '';
   const sentence =
     prefix === 'EISDIR: ' ? 'Is a directory' : cause.charAt(0).toUpperCase() + cause.slice(1);

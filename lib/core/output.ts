@@ -3,8 +3,9 @@ import { type Algorithm, algorithms } from './algorithms.js';
 import { invalidType, invalidValue } from './errors.js';
 import { quote } from './escape.js';
 import { checkInteger, lenientOptions } from './options.js';
+import type { TextOutput } from './text.js';
 
-export type TextOutput = 'hex' | 'base64' | 'base64url';
+export type { TextOutput };
 export type Output = TextOutput | 'buffer';
 
 export interface OutputOptions<O extends Output = Output> {

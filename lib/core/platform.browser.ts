@@ -1,5 +1,5 @@
 // The twin of platform.ts for hosts that have only web APIs.
-import type { TextOutput } from './output.js';
+import type { TextOutput } from './text.js';
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 

@@ -1,5 +1,5 @@
 // What differs between Node and browsers. `#platform` picks this or its browser twin.
-import type { TextOutput } from './output.js';
+import type { TextOutput } from './text.js';
 
 export type Bytes = Buffer;
 

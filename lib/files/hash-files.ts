@@ -1,24 +1,44 @@
 import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import { isCrc } from '../core/algorithms.js';
+import { invalidType, invalidValue } from '../core/errors.js';
+import { guardPath, hideContents } from '../core/given-path.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
 import { CheckedSelection } from '../hash/checked-selection.js';
 import type { Expectation } from '../hash/expectation.js';
 import { type Algorithms, type Digests, Selection } from '../hash/selection.js';
 import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
-import {
-  checkPaths,
-  entryOfPath,
-  FILES_OPTIONS,
-  refuseRange,
-  resolveOnError,
-} from './many-files.js';
 import { hashRequests, type Item, runPipeline } from './pipeline.js';
 import { type ByteRange, RANGE_OPTIONS, toRequest } from './read-chunks.js';
 import { Runs } from './runs.js';
 import { splitCrc } from './split-crc.js';
 import { type TreeEntry, WALK_OPTIONS, type WalkOptions, walkTree } from './walk.js';
+
+// The arguments that hashing many files takes, here or through a queue.
+
+export const FILES_OPTIONS: readonly string[] = [...HASH_OPTIONS, 'onError'];
+
+export function checkPaths(paths: unknown): void {
+  const isObject = typeof paths === 'object' && paths !== null && !ArrayBuffer.isView(paths);
+  if (isObject && (Symbol.iterator in paths || Symbol.asyncIterator in paths)) return;
+  throw invalidType('paths', 'an array or another iterable of paths', paths);
+}
+
+export function entryOfPath(path: Path): TreeEntry {
+  return { path: toFilePath(path, 'each of paths') };
+}
+
+export function resolveOnError(onError: unknown = 'throw'): OnError {
+  if (onError === 'throw' || onError === 'yield') return onError;
+  throw invalidValue("onError must be 'throw' or 'yield'");
+}
+
+export function refuseRange(options: object): void {
+  const { start, end } = options as ByteRange;
+  if (start === undefined && end === undefined) return;
+  throw invalidValue('start and end apply to one file; use hashFile');
+}
 
 export interface InternalRules {
   /** @internal */
@@ -68,7 +88,7 @@ const TREE_OPTIONS = [...FILES_OPTIONS, ...WALK_OPTIONS];
 /** A range is left to `refuseRange`, which says what to call instead. */
 const UNLISTED_FOR_MANY = [...INTERNAL_RULES, ...RANGE_OPTIONS];
 
-export function toSpec(
+export function toJobSpec(
   { algorithms, lengths }: Pick<Selection, 'algorithms' | 'lengths'>,
   options: FileOptions,
 ): FileJobSpec {
@@ -84,15 +104,16 @@ export async function hashFile<const A extends Algorithms, O extends Output = 'h
 ): Promise<Digests<A, O>> {
   const given = readOptions<FileOptions<O>>(options, FILE_OPTIONS, INTERNAL_RULES);
   const selection = new CheckedSelection(algorithms, given);
-  const spec = toSpec(selection.computed, given);
-  const request = toRequest(toFilePath(path), given);
+  const spec = toJobSpec(selection.computed, given);
+  const file = toFilePath(path);
+  const request = toRequest(file, given);
   if (isCrc(spec.algorithms[0])) {
     const crc = await splitCrc(spec, request, given);
     if (crc !== undefined) return selection.presentPacked(crc, 0) as Digests<A, O>;
   }
   let digests: unknown;
   for await (const outcome of hashRequests(spec, [request], given)) {
-    if (!('digests' in outcome)) throw outcome;
+    if (!('digests' in outcome)) throw hideContents(outcome, file);
     digests = selection.presentPacked(outcome.digests, outcome.offset);
   }
   return digests as Digests<A, O>;
@@ -110,19 +131,26 @@ export function hashFileSync<const A extends Algorithms, O extends Output = 'hex
     onProgress?.({ bytes, files: 0 });
     signal?.throwIfAborted();
   };
-  const request = toRequest(toFilePath(path), given);
-  const spec = toSpec(selection.computed, given);
-  const hashed = fileBackend.hashFileSync(spec, request, onProgress && onBytes);
+  const file = toFilePath(path);
+  const request = toRequest(file, given);
+  const spec = toJobSpec(selection.computed, given);
+  const hashed = guardPath(file, () =>
+    fileBackend.hashFileSync(spec, request, onProgress && onBytes),
+  );
   onProgress?.({ bytes: hashed.size, files: 1 });
   return selection.presentPacked(hashed.digests, hashed.offset) as Digests<A, O>;
 }
 
-/** A result for each entry, failed or not. Some entries may have failed already. */
+/**
+ * A result for each entry, failed or not. Some entries may have failed already. `toShown` may
+ * replace an error.
+ */
 export function hashEntries<T, D>(
   algorithms: Algorithms,
   source: Iterable<T> | AsyncIterable<T>,
   toEntry: (value: T) => TreeEntry,
   options: Omit<FilesOptions, 'onError'>,
+  toShown: (error: Error, path: string | Buffer) => Error = (error) => error,
 ): Runs<FileResult<D, 'yield'>> {
   refuseRange(options);
   const selection = new Selection(algorithms, options);
@@ -132,12 +160,12 @@ export function hashEntries<T, D>(
   };
   const present = (request: FileRequest, outcome: FileOutcome): FileResult<D, 'yield'> => {
     const path = request.source as string | Buffer;
-    if (!('digests' in outcome)) return { ...namePath(path), error: outcome };
+    if (!('digests' in outcome)) return { ...namePath(path), error: toShown(outcome, path) };
     const { size } = outcome;
     const digest = selection.presentPacked(outcome.digests, outcome.offset) as D;
     return typeof path === 'string' ? { path, size, digest } : { ...namePath(path), size, digest };
   };
-  return new Runs(runPipeline(toSpec(selection, options), { source, toItem }, options, present));
+  return new Runs(runPipeline(toJobSpec(selection, options), { source, toItem }, options, present));
 }
 
 function oneByOne<D, E extends OnError>(
@@ -169,7 +197,10 @@ export function hashFiles<
 ): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
   checkPaths(paths);
   const given = readOptions(options, FILES_OPTIONS, UNLISTED_FOR_MANY) as FilesOptions<O, E>;
-  return oneByOne<Digests<A, O>, E>(hashEntries(algorithms, paths, entryOfPath, given), given);
+  return oneByOne<Digests<A, O>, E>(
+    hashEntries(algorithms, paths, entryOfPath, given, hideContents),
+    given,
+  );
 }
 
 /** Hashes every regular file under a directory, and yields the results in the paths' byte order. */
@@ -187,7 +218,7 @@ export function hashTree<
   // A pipe may take a file's place between the walk and the read.
   const rules = { ...given, regularOnly: true };
   return oneByOne<Digests<A, O>, E>(
-    hashEntries(algorithms, entries, (entry: TreeEntry) => entry, rules),
+    hashEntries(algorithms, entries, (entry: TreeEntry) => entry, rules, hideContents),
     given,
   );
 }

@@ -1,9 +1,9 @@
 import { checkCallback, lenientOptions } from '../core/options.js';
-import { type Path, toFilePath } from '../core/paths.js';
+import type { Path } from '../core/paths.js';
 import { Digest as PortableDigest } from '../hash/digest.js';
 import { decodeState } from '../hash/saved-state.js';
 import type { WorkControl } from '../hash/work-options.js';
-import { type ByteRange, RANGE_OPTIONS, readChunks } from './read-chunks.js';
+import { type ByteRange, RANGE_OPTIONS, readGivenFile } from './read-chunks.js';
 
 export interface UpdateFileOptions extends ByteRange, Omit<WorkControl, 'threads'> {}
 
@@ -40,8 +40,6 @@ export class Digest extends PortableDigest {
   async updateFile(path: Path, options?: UpdateFileOptions): Promise<this> {
     const { start, end, signal, onProgress } = lenientOptions(options, UPDATE_FILE_OPTIONS);
     checkCallback('onProgress', onProgress);
-    return this.absorb(
-      withProgress(readChunks(toFilePath(path), { start, end, signal }), onProgress),
-    );
+    return this.absorb(withProgress(readGivenFile(path, { start, end, signal }), onProgress));
   }
 }

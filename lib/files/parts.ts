@@ -8,7 +8,7 @@ import type { Encoded, Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { Selection } from '../hash/selection.js';
 import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
-import { INTERNAL_RULES, type InternalRules, toSpec } from './hash-files.js';
+import { INTERNAL_RULES, type InternalRules, toJobSpec } from './hash-files.js';
 import { hashPieces } from './split-file.js';
 
 /** A hundred times what S3 allows. */
@@ -60,7 +60,7 @@ export async function hashParts<O extends Output = 'hex'>(
     if (size <= partSize * MAX_PARTS) return partSize;
     throw limitExceeded(`${size} bytes make over ${MAX_PARTS} parts; use a larger part size`);
   };
-  const pieces = await hashPieces(toSpec(selection, given), toFilePath(path), checkCount, given);
+  const pieces = await hashPieces(toJobSpec(selection, given), toFilePath(path), checkCount, given);
 
   const form = resolved.name === 'md5' ? 'hex' : 'base64';
   const digests = Buffer.concat(pieces.map(({ digest }) => digest));

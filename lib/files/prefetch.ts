@@ -1,11 +1,11 @@
 // Lists directories and follows links ahead of a walk, so that the hashing threads don't wait.
-import type { EntryKind, Finding, Listing, Probe } from '../backend/file-backend.js';
+import type { EntryKind, Listing, ListRequest, ListResult } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 
-const PROBES_PER_TRIP = 256;
+const REQUESTS_PER_BATCH = 256;
 /** Entries that may wait in folders which the walk has not entered. */
 const MAX_AHEAD = 16_384;
-/** The most that one folder counts for, so that a huge one does not stop the scouting by itself. */
+/** The most that one folder counts for, so that a huge one does not stop the prefetching by itself. */
 const MAX_WEIGHT = MAX_AHEAD / 4;
 const SEPARATOR = process.platform === 'win32' ? '\\' : '/';
 
@@ -21,7 +21,8 @@ export interface Folder extends Listing {
   next: number;
 }
 
-export interface Branch extends Probe {
+/** A subdirectory or a link, and what listing it gave. */
+export interface Branch extends ListRequest {
   prefix: string;
   parent: Folder | undefined;
   found: Folder | EntryKind | Error | undefined;
@@ -45,64 +46,66 @@ function weightOf(found: Branch['found']): number {
 }
 
 /** It calls `exclude` only from its methods, and so never once the walk has been left. */
-export class Scout {
+export class Prefetcher {
   readonly #exclude: Exclude | undefined;
-  /** Branches that are still to be probed. The walk comes to the last one first. */
-  readonly #unseen: Branch[];
+  /** Branches that are still to be listed. The walk comes to the last one first. */
+  readonly #unlisted: Branch[];
+  /** The weight of what has been listed but not yet entered. */
   #ahead = 0;
-  /** Set until its findings are taken in. */
-  #trip: Promise<void> | undefined;
-  #findings: Finding[] | undefined;
+  /** The batch in flight. It stays set until its results have been stored. */
+  #batch: Promise<void> | undefined;
+  #results: ListResult[] | undefined;
 
   constructor(root: Branch, exclude: Exclude | undefined) {
-    this.#unseen = [root];
+    this.#unlisted = [root];
     this.#exclude = exclude;
   }
 
-  /** Takes in what has been found, and sets out again if there is room. */
-  keepAhead(): void {
-    if (this.#findings !== undefined) this.#takeIn(this.#findings);
-    if (this.#trip === undefined && this.#ahead < MAX_AHEAD) this.#setOut(() => true);
+  /** Stores the results that have arrived, and starts another batch if there is room. */
+  refill(): void {
+    if (this.#results !== undefined) this.#store(this.#results);
+    if (this.#batch === undefined && this.#ahead < MAX_AHEAD) this.#startBatch(() => true);
   }
 
-  /** Resolves once `branch`, which is the walk's next, has been probed. */
-  async reach(branch: Branch): Promise<void> {
+  /** Resolves once `branch`, which is the walk's next, has been listed. */
+  async waitFor(branch: Branch): Promise<void> {
     while (branch.found === undefined) {
-      // With no room, only its siblings go along. That bounds the excess by the tree's depth.
-      if (this.#trip === undefined) this.#setOut(({ parent }) => parent === branch.parent);
-      await this.#trip;
-      this.keepAhead();
+      // The limit has been reached, but the walk needs this branch. So the batch holds only it and
+      // its siblings, and the limit is exceeded by at most one batch for each level of the tree.
+      if (this.#batch === undefined) this.#startBatch(({ parent }) => parent === branch.parent);
+      await this.#batch;
+      this.refill();
     }
   }
 
-  /** Frees the room of a branch that the walk has come to. */
-  pass({ found }: Branch): void {
+  /** Stops counting a branch against the limit, since the walk has entered it. */
+  release({ found }: Branch): void {
     this.#ahead -= weightOf(found);
   }
 
-  #setOut(isWanted: (branch: Branch) => boolean): void {
-    const nearest = this.#unseen.slice(-PROBES_PER_TRIP).reverse();
+  #startBatch(isWanted: (branch: Branch) => boolean): void {
+    const nearest = this.#unlisted.slice(-REQUESTS_PER_BATCH).reverse();
     const end = nearest.findIndex((branch) => !isWanted(branch));
-    const probes = end < 0 ? nearest : nearest.slice(0, end);
-    if (probes.length === 0) return;
-    this.#trip = fileBackend.probe(probes).then((findings) => {
-      this.#findings = findings;
+    const requests = end < 0 ? nearest : nearest.slice(0, end);
+    if (requests.length === 0) return;
+    this.#batch = fileBackend.list(requests).then((results) => {
+      this.#results = results;
     });
     // A failure is thrown when the walk needs these branches, if it ever does.
-    this.#trip.catch(() => {});
+    this.#batch.catch(() => {});
   }
 
-  #takeIn(findings: Finding[]): void {
-    this.#trip = undefined;
-    this.#findings = undefined;
+  #store(results: ListResult[]): void {
+    this.#batch = undefined;
+    this.#results = undefined;
     const below: Branch[] = [];
-    for (const finding of findings) {
-      const branch = this.#unseen.pop() as Branch;
-      const isListing = typeof finding === 'object' && 'names' in finding;
-      branch.found = isListing ? this.#open(branch, finding, below) : finding;
+    for (const result of results) {
+      const branch = this.#unlisted.pop() as Branch;
+      const isListing = typeof result === 'object' && 'names' in result;
+      branch.found = isListing ? this.#open(branch, result, below) : result;
       this.#ahead += weightOf(branch.found);
     }
-    for (const branch of below.reverse()) this.#unseen.push(branch);
+    for (const branch of below.reverse()) this.#unlisted.push(branch);
   }
 
   #open({ path, prefix }: Branch, { names, kinds }: Listing, below: Branch[]): Folder {

@@ -1,5 +1,6 @@
 import type { FileRequest } from '../backend/file-backend.js';
 import { readFile } from '../backend/node/read-file.js';
+import { hideContents } from '../core/given-path.js';
 import { checkInteger, checkSignal } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
 
@@ -41,4 +42,17 @@ export function readChunks(
     { regularOnly, noFollow },
     checkSignal(options.signal),
   );
+}
+
+/** `readChunks` for a public method, whose caller may have passed contents in place of the path. */
+export function readGivenFile(path: Path, options: ReadOptions): AsyncGenerator<Buffer> {
+  const file = toFilePath(path);
+  const chunks = readChunks(file, options);
+  return (async function* () {
+    try {
+      yield* chunks;
+    } catch (error) {
+      throw hideContents(error, file);
+    }
+  })();
 }

@@ -2,8 +2,9 @@
 
 import type { FileJobSpec, FileRequest } from '../backend/file-backend.js';
 import { fileChanged, notAFile, systemError } from '../backend/file-errors.js';
-import { openFlags } from '../backend/node/read-file.js';
+import { checkUnchanged, openFlags } from '../backend/node/read-file.js';
 import { codeOf } from '../core/errors.js';
+import { guardPath } from '../core/given-path.js';
 import type { WorkControl } from '../hash/work-options.js';
 import { hashRequests } from './pipeline.js';
 
@@ -24,7 +25,7 @@ export async function hashPieces(
   // Node leaks the descriptor of an async open if its worker is terminated meanwhile. So the open is
   // synchronous, after a stat that has taken the slow look-up off the event loop.
   await new Promise((resolve) => fs.stat(path, resolve));
-  const fd = fs.openSync(path, openFlags(spec, false));
+  const fd = guardPath(path, () => fs.openSync(path, openFlags(spec, false)));
   try {
     const before = fs.fstatSync(fd);
     if (before.isDirectory()) throw systemError('EISDIR', 'read', path);
@@ -45,7 +46,7 @@ export async function hashPieces(
     let total = 0;
     for await (const outcome of hashRequests(spec, requests(), control)) {
       if (!('digests' in outcome)) {
-        // Our own errors here all mean that the file is no longer what it was.
+        // A piece that starts past the end means that the file has shrunk.
         throw codeOf(outcome)?.match(/_(FILE_CHANGED|INVALID_VALUE)$/)
           ? fileChanged(path)
           : outcome;
@@ -58,10 +59,8 @@ export async function hashPieces(
       });
       total += size;
     }
-    const after = fs.fstatSync(fd);
-    if (total !== before.size || after.size !== before.size || after.mtimeMs !== before.mtimeMs) {
-      throw fileChanged(path);
-    }
+    checkUnchanged(path, before, fs.fstatSync(fd));
+    if (total !== before.size) throw fileChanged(path);
     onProgress?.({ bytes: total, files: 1 });
     return pieces;
   } finally {

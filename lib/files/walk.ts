@@ -1,7 +1,7 @@
 import type { EntryKind } from '../backend/file-backend.js';
 import { checkCallback, refusePromise } from '../core/options.js';
 import { type NamedPath, namePath } from '../core/paths.js';
-import { type Branch, type Folder, pathIn, Scout } from './prefetch.js';
+import { type Branch, type Folder, Prefetcher, pathIn } from './prefetch.js';
 import { Runs } from './runs.js';
 
 export interface SkippedEntry extends NamedPath {
@@ -27,7 +27,7 @@ const MAX_RUN = 256;
 
 class Walk {
   readonly #options: WalkOptions;
-  readonly #scout: Scout;
+  readonly #prefetcher: Prefetcher;
   /** From the root down to where the walk is. */
   readonly #folders: Folder[] = [];
   /** The branch that the walk has come to, until it is entered. */
@@ -36,19 +36,19 @@ class Walk {
   constructor(path: string | Buffer, options: WalkOptions) {
     this.#options = options;
     this.#waiting = { path, isLink: false, prefix: '', parent: undefined, found: undefined };
-    this.#scout = new Scout(this.#waiting, options.exclude);
+    this.#prefetcher = new Prefetcher(this.#waiting, options.exclude);
   }
 
   async *runs(): AsyncGenerator<TreeEntry[]> {
     while (this.#waiting !== undefined || this.#folders.length > 0) {
-      this.#scout.keepAhead();
-      if (this.#waiting !== undefined) await this.#scout.reach(this.#waiting);
+      this.#prefetcher.refill();
+      if (this.#waiting !== undefined) await this.#prefetcher.waitFor(this.#waiting);
       const run = this.#takeRun();
       if (run.length > 0) yield run;
     }
   }
 
-  /** Goes as far as it can without waiting for the scout. */
+  /** Goes as far as it can without waiting for a listing. */
   #takeRun(): TreeEntry[] {
     const run: TreeEntry[] = [];
     while (run.length < MAX_RUN) {
@@ -80,7 +80,7 @@ class Walk {
     const { path } = branch;
     const found = branch.found as NonNullable<Branch['found']>;
     this.#waiting = undefined;
-    this.#scout.pass(branch);
+    this.#prefetcher.release(branch);
     if (typeof found === 'string') this.#offer(path, found, run);
     else if ('names' in found) this.#folders.push(found);
     else run.push({ path, error: found });

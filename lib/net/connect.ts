@@ -13,14 +13,14 @@ import { Connection } from './connection.js';
 import { socketForDialling } from './direct-socket.js';
 import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS } from './options.js';
 import { SOCKET_OPTIONS, type SocketOptions, socketTuner } from './socket-options.js';
-import { TlsContext } from './tls/context.js';
-import { clientHandshake, type Handshake, type Secured } from './tls/handshake.js';
 import {
   gatherTlsOptions,
   refuseTlsOptions,
+  TlsContext,
   WITH_TLS_OPTIONS,
   type WithTlsOptions,
-} from './tls/options.js';
+} from './tls/context.js';
+import { clientHandshake, type Handshake, type Secured } from './tls/handshake.js';
 import { ignore, within } from './waiting.js';
 
 export interface ConnectOptions extends SocketOptions, WithTlsOptions {

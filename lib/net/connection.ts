@@ -30,9 +30,13 @@ import {
 import { checkKeepAlive } from './socket-options.js';
 import { type Incoming, isOutgoing, type Outgoing, type Source, wrapSource } from './sources.js';
 import { bytesUntil, exactBytes, oneLine, someBytes, type Taker } from './takers.js';
-import { TlsContext } from './tls/context.js';
+import {
+  gatherTlsOptions,
+  TlsContext,
+  WITH_TLS_OPTIONS,
+  type WithTlsOptions,
+} from './tls/context.js';
 import { clientHandshake, serverHandshake, type TlsInfo } from './tls/handshake.js';
-import { gatherTlsOptions, WITH_TLS_OPTIONS, type WithTlsOptions } from './tls/options.js';
 import { type Pieces, toPieces } from './writer.js';
 
 export interface FromOptions {

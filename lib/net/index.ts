@@ -9,6 +9,6 @@ export { type Listener, type ListenOptions, listen } from './listener.js';
 export type { WaitOptions } from './options.js';
 export type { FrameOptions, ReadOptions } from './read-options.js';
 export { type Handler, type HandlerContext, type Server, serve } from './server.js';
-export { createTlsContext, type TlsContext } from './tls/context.js';
+export { createTlsContext, type TlsContext, type TlsOptions } from './tls/context.js';
+export type { TlsIdentity } from './tls/credentials.js';
 export type { TlsInfo } from './tls/handshake.js';
-export type { TlsIdentity, TlsOptions } from './tls/options.js';

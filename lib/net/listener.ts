@@ -22,14 +22,14 @@ import {
 } from './options.js';
 import { type ErrorHandler, errorReporter } from './reporting.js';
 import { SOCKET_OPTIONS, type SocketOptions, socketTuner } from './socket-options.js';
-import { TlsContext } from './tls/context.js';
-import { type Handshake, type Secured, serverHandshake } from './tls/handshake.js';
 import {
   gatherTlsOptions,
   refuseTlsOptions,
+  TlsContext,
   WITH_TLS_OPTIONS,
   type WithTlsOptions,
-} from './tls/options.js';
+} from './tls/context.js';
+import { type Handshake, type Secured, serverHandshake } from './tls/handshake.js';
 import { ignore, onAbort, within } from './waiting.js';
 
 export interface ListenOptions extends SocketOptions, WithTlsOptions {

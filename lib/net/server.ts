@@ -12,8 +12,8 @@ import {
   type WaitOptions,
 } from './options.js';
 import { type ErrorHandler, errorReporter } from './reporting.js';
-import { TlsContext } from './tls/context.js';
-import { gatherTlsOptions, listOf, type OneOrMany, refuseTlsOptions } from './tls/options.js';
+import { gatherTlsOptions, refuseTlsOptions, TlsContext } from './tls/context.js';
+import { listOf, type OneOrMany } from './tls/credentials.js';
 import { ignore, onAbort, within } from './waiting.js';
 
 export interface HandlerContext {

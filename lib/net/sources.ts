@@ -2,6 +2,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { Duplex, finished, Readable, Writable } from 'node:stream';
 import { ReadableStream, WritableStream } from 'node:stream/web';
 import { invalidType, invalidValue } from '../core/errors.js';
+import { hideContents } from '../core/given-path.js';
 import { toFilePath } from '../core/paths.js';
 import { fileStream } from './file-stream.js';
 import { ignore } from './waiting.js';
@@ -85,7 +86,8 @@ function wrapPair(incoming: unknown, outgoing: unknown, source: unknown): Wrappe
 export function wrapSource(source: unknown, flags: string | undefined): Wrapped {
   if (typeof source === 'string' || source instanceof URL) {
     const path = toFilePath(source);
-    return { stream: fileStream(open(path, flags)), name: `file:${path}`, isFile: true };
+    const opening = open(path, flags).catch((error) => Promise.reject(hideContents(error, path)));
+    return { stream: fileStream(opening), name: `file:${path}`, isFile: true };
   }
   if (flags !== undefined) throw invalidValue('flags is for a path; this source is open already');
   if (hasMethods(source, 'stat', 'read', 'writeFile')) {

@@ -1,7 +1,6 @@
 import type { Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import type { FileResult, OnError } from '../files/hash-files.js';
-import { checkPaths, entryOfPath } from '../files/many-files.js';
+import { checkPaths, entryOfPath, type FileResult, type OnError } from '../files/hash-files.js';
 import { RANGE_OPTIONS } from '../files/read-chunks.js';
 import { type TreeEntry, WALK_OPTIONS, walkTree } from '../files/walk.js';
 import type { Algorithms, Digests } from '../hash/selection.js';

@@ -1,8 +1,13 @@
 import { limitExceeded } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 import type { Output } from '../core/output.js';
-import type { FilesOptions, OnError } from '../files/hash-files.js';
-import { FILES_OPTIONS, refuseRange, resolveOnError } from '../files/many-files.js';
+import {
+  FILES_OPTIONS,
+  type FilesOptions,
+  type OnError,
+  refuseRange,
+  resolveOnError,
+} from '../files/hash-files.js';
 import type { WalkOptions } from '../files/walk.js';
 import { type Algorithms, Selection } from '../hash/selection.js';
 import type { WorkControl } from '../hash/work-options.js';

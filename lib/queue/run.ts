@@ -1,5 +1,6 @@
 import { systemError } from '../backend/file-errors.js';
 import { invalidState } from '../core/errors.js';
+import { hideContents } from '../core/given-path.js';
 import { Pacer } from '../core/pacer.js';
 import { namePath } from '../core/paths.js';
 import type { FileResult } from '../files/hash-files.js';
@@ -86,7 +87,8 @@ export class QueueRun {
               : { ...namePath(path), size, digest };
             continue;
           }
-          const error = size === undefined ? (early as Error) : fromFailure(size, path);
+          const cause = size === undefined ? (early as Error) : fromFailure(size, path);
+          const error = hideContents(cause, path);
           if (onError === 'throw') throw error;
           yield { ...namePath(path), error };
         }

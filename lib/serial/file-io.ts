@@ -1,6 +1,7 @@
 import { open } from 'node:fs/promises';
 import { writeAtomically } from '../core/atomic-file.js';
 import { invalidValue } from '../core/errors.js';
+import { hideContents } from '../core/given-path.js';
 import { checkSignal } from '../core/options.js';
 import { namePath, type Path, toFilePath } from '../core/paths.js';
 import type { Format, Limits } from './format.js';
@@ -58,7 +59,7 @@ export async function decodeFile<
     const bytes = await readBounded(filePath, job.limits, checkSignal(job.options.signal));
     return (await job.validateAsync(job.read(bytes, name))) as Decoded<S, Value>;
   } catch (error) {
-    throw job.report(error, name);
+    throw job.report(hideContents(error, filePath), name);
   }
 }
 
@@ -79,7 +80,7 @@ export async function encodeFile<
     const bytes = job.write(job.schema ? await job.validateAsync(value) : value);
     await writeAtomically(name, (file) => file.writeFile(bytes, { signal }));
   } catch (error) {
-    throw job.report(error, name);
+    throw job.report(hideContents(error, name), name);
   }
 }
 

@@ -5,8 +5,8 @@ import { report } from './errors.js';
 import { checkFormat, type Format, type Limits, optionNames } from './format.js';
 import { resolveLimits, tooLarge } from './limits.js';
 import type { AbortOptions, SerialOptions } from './options.js';
-import { applySchema, applySchemaAsync, type Direction, resolveSchema } from './schema.js';
-import type { Schema } from './standard-schema.js';
+import { applySchema, applySchemaAsync, resolveSchema } from './schema.js';
+import type { Direction, Schema } from './standard-schema.js';
 import { readText } from './text.js';
 import { PropertyTree, plainValue } from './tree/property-tree.js';
 

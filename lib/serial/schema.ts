@@ -1,11 +1,9 @@
 import { invalidType, invalidValue, unsupported } from '../core/errors.js';
 import { Fault, pathKey, type SchemaIssue } from './errors.js';
-import type { Mode, Schema, StandardIssue, StandardResult } from './standard-schema.js';
+import type { Direction, Mode, Schema, StandardIssue, StandardResult } from './standard-schema.js';
 import { isZod } from './zod/internals.js';
 import { applyMode, checkMode } from './zod/modes.js';
 import { runZod, runZodAsync } from './zod/run.js';
-
-export type Direction = 'decode' | 'encode';
 
 export function isSchema(value: unknown): value is Schema {
   return (

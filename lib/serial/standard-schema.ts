@@ -31,3 +31,5 @@ export type EncodableBy<S extends Schema> = S extends { _zod: unknown }
 
 /** `weak` ignores unknown members, `strict` refuses them, and `exact` also lets none be missing. */
 export type Mode = 'weak' | 'strict' | 'exact';
+
+export type Direction = 'decode' | 'encode';

@@ -1,6 +1,6 @@
 import { optionsObject } from '../core/options.js';
-import { type Path, toFilePath } from '../core/paths.js';
-import { type ByteRange, RANGE_OPTIONS, readChunks } from '../files/read-chunks.js';
+import type { Path } from '../core/paths.js';
+import { type ByteRange, RANGE_OPTIONS, readGivenFile } from '../files/read-chunks.js';
 import { Signature as PortableSignature, UPDATE_OPTIONS, type UpdateOptions } from './signature.js';
 
 const UPDATE_FILE_OPTIONS = [...UPDATE_OPTIONS, ...RANGE_OPTIONS];
@@ -11,7 +11,7 @@ export class Signature extends PortableSignature {
   updateFile(path: Path, options?: UpdateOptions & ByteRange): Promise<this> {
     const open = (): AsyncIterable<Buffer> => {
       const { start, end, signal } = optionsObject(options);
-      return readChunks(toFilePath(path), { start, end, signal });
+      return readGivenFile(path, { start, end, signal });
     };
     return this.absorb(open, options, UPDATE_FILE_OPTIONS);
   }

@@ -1,8 +1,8 @@
 import { limitExceeded } from '../core/errors.js';
 import { quote } from '../core/escape.js';
+import { refuseContents } from '../core/given-path.js';
 import { decodeSavedText, sniffEncoding } from '../core/text.js';
 import { type ReadOptions, readChunks } from '../files/read-chunks.js';
-import { refuseContents } from './given-path.js';
 
 export const MiB = 2 ** 20;
 export const MAX_SIGNATURE_SIZE = MiB;

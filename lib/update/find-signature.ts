@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { type Data, isBinary, toBytes } from '../core/bytes.js';
 import { codeOf, invalidType } from '../core/errors.js';
+import { refuseContents } from '../core/given-path.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { type Document, MAX_SIGNATURE_SIZE, readHead } from './document.js';
 import type { Verifier } from './formats/format.js';
-import { refuseContents } from './given-path.js';
 
 /** Contents or a path. A string is a path, unless it has the form of a signature and no file has that name. */
 export type SignatureInput = Data | URL | { path: Path };

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { isBinary, toBytes } from '../core/bytes.js';
 import { invalidValue } from '../core/errors.js';
+import { refuseContents } from '../core/given-path.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
 import type { VerifiedChecksum } from './checksum-entry.js';
 import { type Content, fileContent, memoryContent, type PassOptions, runPass } from './content.js';
@@ -10,7 +11,6 @@ import { findSignatures, readSignature } from './find-signature.js';
 import type { Policy, Signer, Verifier } from './formats/format.js';
 import { UNTRUSTED } from './formats/minisign-file.js';
 import { createVerifiers } from './formats/verifiers.js';
-import { refuseContents } from './given-path.js';
 import { refuseDisguisedInline } from './inline-names.js';
 import { checkFormat, loadTrustedKeys } from './keys/load-keys.js';
 import { BEGIN_MESSAGE } from './openpgp/armor.js';

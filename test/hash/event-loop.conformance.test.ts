@@ -1,4 +1,4 @@
-// The addon's threads can have news ready faster than a busy program takes it. Node would then go
+// The addon's threads can have results ready faster than a busy program takes them. Node would then go
 // from one callback to the next, and never reach its timers.
 import { join } from 'node:path';
 import { hashFile, hashFiles, hashManyAsync, hashTree } from 'hashwright';
@@ -60,7 +60,7 @@ it("is not held up by a test's fake timers", async () => {
 });
 
 it('rejects for an abort that comes between the end of the work and its result', async () => {
-  // From here, the job's news is taken before the abort is, and its result handed on after.
+  // From here, the job's callback runs before the abort does, and its result is handed on after.
   await new Promise(setImmediate);
   const controller = new AbortController();
   setImmediate(() => controller.abort('late'));

@@ -35,44 +35,56 @@ function resolve(file, specifier) {
 }
 
 const files = readdirSync(lib, { recursive: true }).filter((name) => /\.c?ts$/.test(name));
+
+function importsOf(file, source) {
+  return [...source.matchAll(/(?:from |import[ (]|require\()'([^']+)'/g)]
+    .flatMap(([, specifier]) => resolve(file, specifier))
+    .filter((target) => files.includes(target));
+}
+
 const graph = new Map(
-  files.map((file) => {
-    const source = readFileSync(join(lib, file), 'utf8');
-    const targets = (pattern) =>
-      [...source.matchAll(pattern)]
-        .flatMap(([, specifier]) => resolve(file, specifier))
-        .filter((target) => files.includes(target));
-    return [
-      file,
-      {
-        all: targets(/(?:from |import[ (]|require\()'([^']+)'/g),
-        eager: targets(/^(?:import|export) (?!type )(?:[^;']*?from )?'([^']+)';/gm),
-      },
-    ];
-  }),
+  files.map((file) => [file, importsOf(file, readFileSync(join(lib, file), 'utf8'))]),
 );
 
 it('imports run one way', () => {
-  const wrong = [...graph].flatMap(([file, { all }]) =>
-    all
+  const wrong = [...graph].flatMap(([file, targets]) =>
+    targets
       .filter((target) => ![folderOf(file), ...allowed[folderOf(file)]].includes(folderOf(target)))
       .map((target) => `${file} -> ${target}`),
   );
-  expect(graph.get('hash/hash.ts').eager).toContain('backend/select.ts');
+  expect(graph.get('hash/hash.ts')).toContain('backend/select.ts');
   expect(wrong).toEqual([]);
 });
 
-it('no module imports itself by way of others', () => {
+/** One path round each circle of imports. Those of types and the lazy ones count too. */
+function circlesIn(modules) {
   const finished = new Set();
-  const cycles = [];
+  const circles = [];
   const visit = (file, trail) => {
-    if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file].join(' -> '));
+    if (trail.includes(file))
+      circles.push([...trail.slice(trail.indexOf(file)), file].join(' -> '));
     else if (!finished.has(file))
-      for (const next of graph.get(file).eager) visit(next, [...trail, file]);
+      for (const next of modules.get(file)) visit(next, [...trail, file]);
     finished.add(file);
   };
-  for (const file of files) visit(file, []);
-  expect(cycles).toEqual([]);
+  for (const file of modules.keys()) visit(file, []);
+  return circles;
+}
+
+it('no module imports itself by way of others', () => {
+  expect(circlesIn(graph)).toEqual([]);
+});
+
+it.each([
+  "import { hash } from '../hash/hash.js';",
+  "import type { HashFunction } from '../hash/hash.js';",
+  "export { hash } from '../hash/hash.js';",
+  "await import('../hash/hash.js');",
+])('would notice the circle that this closes: %s', (line) => {
+  const changed = new Map(graph).set('core/errors.ts', importsOf('core/errors.ts', line));
+  expect(circlesIn(changed)).toContainEqual(
+    expect.stringContaining('core/errors.ts -> hash/hash.ts'),
+  );
 });
 
 it('only binding/ sees N-API, and only evp/ sees OpenSSL', () => {

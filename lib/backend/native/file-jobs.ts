@@ -16,11 +16,11 @@ import type {
 } from '../file-backend.js';
 import { fileChanged, notAFile, startPastEnd, systemError } from '../file-errors.js';
 import { defaultThreads } from '../threads.js';
-import { probe } from './listings.js';
+import { list } from './listings.js';
 
 type OnOutcome = (index: number, outcome: FileOutcome) => void;
 
-function toSpec({
+function toFileSettings({
   algorithms,
   lengths,
   threads,
@@ -93,7 +93,7 @@ function openJob(binding: Binding, spec: FileJobSpec, onOutcome: OnOutcome): Fil
       onOutcome(index, error);
     }
   };
-  const onNews: JobCallback<FileOutcomes> = (error, outcomes, finished, bytes) => {
+  const onResults: JobCallback<FileOutcomes> = (error, outcomes, finished, bytes) => {
     if (finished) {
       running = undefined;
       earlierBytes += bytes;
@@ -111,7 +111,14 @@ function openJob(binding: Binding, spec: FileJobSpec, onOutcome: OnOutcome): Fil
       const sources = requests.map(({ source }) => source);
       try {
         if (running !== undefined) binding.addFiles(running, sources, toRanges(requests), first);
-        else running = binding.startFiles(toSpec(spec), sources, toRanges(requests), first, onNews);
+        else
+          running = binding.startFiles(
+            toFileSettings(spec),
+            sources,
+            toRanges(requests),
+            first,
+            onResults,
+          );
       } catch (error) {
         for (let index = first; index < added; index++) {
           unfinished.delete(index);
@@ -133,10 +140,10 @@ function openJob(binding: Binding, spec: FileJobSpec, onOutcome: OnOutcome): Fil
 export function createNativeFileBackend(binding: Binding): FileBackend {
   return {
     openJob: (spec, onOutcome) => openJob(binding, spec, onOutcome),
-    probe: (probes) => probe(binding, probes),
+    list: (requests) => list(binding, requests),
     hashFileSync(spec, request, onBytes) {
       const outcomes = binding.hashFile(
-        toSpec(spec),
+        toFileSettings(spec),
         [request.source],
         toRanges([request]),
         onBytes,

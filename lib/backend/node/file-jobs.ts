@@ -8,7 +8,7 @@ import type {
   FileOutcome,
   FileRequest,
 } from '../file-backend.js';
-import { probe } from './listings.js';
+import { list } from './listings.js';
 import { readFile, readFileSync } from './read-file.js';
 
 // libuv has four threads, and the program needs some too. This also bounds the open files.
@@ -129,7 +129,7 @@ function openJob(
 export function createFileBackend(backend: Backend): FileBackend {
   return {
     openJob: (spec, onOutcome) => openJob(backend, spec, onOutcome),
-    probe,
+    list,
     hashFileSync(spec, request, onBytes) {
       const hasher = new FileHasher(backend, spec);
       for (const chunk of readFileSync(request, spec)) {

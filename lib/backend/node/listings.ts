@@ -1,8 +1,8 @@
 import type { Dirent, Stats } from 'node:fs';
-import type { EntryKind, Finding, Listing, Probe } from '../file-backend.js';
+import type { EntryKind, Listing, ListRequest, ListResult } from '../file-backend.js';
 
 // libuv has four threads, and the program needs some too.
-const PROBES_AT_ONCE = 3;
+const REQUESTS_AT_ONCE = 3;
 
 function kindOf(type: Dirent | Stats): EntryKind {
   if (type.isFile()) return 'file';
@@ -23,7 +23,7 @@ async function readDirectory(path: string | Buffer): Promise<Dirent[]> {
   return readdir(Buffer.from(path), options);
 }
 
-async function list(path: string | Buffer): Promise<Listing> {
+async function listDirectory(path: string | Buffer): Promise<Listing> {
   const entries = (await readDirectory(path)).map((entry) => {
     const { name } = entry;
     const isAscii = typeof name === 'string' && !/[^ -~]/.test(name);
@@ -36,12 +36,12 @@ async function list(path: string | Buffer): Promise<Listing> {
   return { names: entries.map(({ name }) => name), kinds: entries.map(({ kind }) => kind) };
 }
 
-function probeOne({ path, isLink }: Probe): Promise<Finding> {
-  if (!isLink) return list(path).catch((error: Error) => error);
+function listOne({ path, isLink }: ListRequest): Promise<ListResult> {
+  if (!isLink) return listDirectory(path).catch((error: Error) => error);
   const { stat } = process.getBuiltinModule('node:fs/promises');
   return stat(path).then(kindOf, () => 'file');
 }
 
-export function probe(probes: readonly Probe[]): Promise<Finding[]> {
-  return Promise.all(probes.slice(0, PROBES_AT_ONCE).map(probeOne));
+export function list(requests: readonly ListRequest[]): Promise<ListResult[]> {
+  return Promise.all(requests.slice(0, REQUESTS_AT_ONCE).map(listOne));
 }

@@ -25,6 +25,12 @@ export function openFlags({ noFollow }: FileRules, wait: boolean): number {
   return O_RDONLY | O_NOCTTY | (noFollow ? O_NOFOLLOW : 0) | (wait ? 0 : O_NONBLOCK);
 }
 
+/** Throws if a regular file was written to between two looks. The addon has the same rule. */
+export function checkUnchanged(source: FileRequest['source'], before: Stats, after: Stats): void {
+  const isSame = after.size === before.size && after.mtimeMs === before.mtimeMs;
+  if (after.isFile() && !isSame) throw fileChanged(source);
+}
+
 /** Where reading stands in one open file. */
 class Cursor {
   readonly #request: FileRequest;
@@ -65,10 +71,7 @@ class Cursor {
   }
 
   finish(after: Stats): void {
-    const { size, mtimeMs } = this.#before;
-    if (after.isFile() && (after.size !== size || after.mtimeMs !== mtimeMs)) {
-      throw fileChanged(this.#request.source);
-    }
+    checkUnchanged(this.#request.source, this.#before, after);
   }
 }
 

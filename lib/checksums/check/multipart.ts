@@ -6,7 +6,7 @@ import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import { readDigestText } from '../read/digest-text.js';
 import { describePartSize, likelyPartSizes, partCount } from './part-sizes.js';
-import type { Finding } from './verdict.js';
+import type { EntryOutcome } from './verdict.js';
 
 export interface MultipartOptions extends WorkControl {
   /** Overrides the entry's own. */
@@ -18,7 +18,7 @@ async function tryPartSizes(
   entry: ChecksumEntry,
   path: FileName,
   options: MultipartOptions,
-): Promise<Finding> {
+): Promise<EntryOutcome> {
   const { algorithm, parts = 1 } = entry;
   const stats = await stat(path);
   if (!stats.isFile())
@@ -55,7 +55,7 @@ export function readMultipart(
   entry: ChecksumEntry,
   path: FileName | Error,
   options: MultipartOptions,
-): Promise<Finding> {
+): Promise<EntryOutcome> {
   if (path instanceof Error) return Promise.resolve({ error: path });
   return tryPartSizes(entry, path, options).catch((error: Error) => {
     options.signal?.throwIfAborted();

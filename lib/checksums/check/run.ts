@@ -5,11 +5,11 @@ import { type FileName, toLatin1 } from '../../files/file-names.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import { identityOf } from '../names.js';
-import { readFiles } from './findings.js';
 import { type Plan, planEntries } from './plan.js';
+import { readFiles } from './read-files.js';
 import type { CheckResult } from './result.js';
 import { foldSpelling, isAbsent } from './spellings.js';
-import { type Finding, judge, resultFor } from './verdict.js';
+import { type EntryOutcome, judge, resultFor } from './verdict.js';
 
 export interface RunOptions extends WorkControl {
   root: FileName | undefined;
@@ -55,20 +55,20 @@ export class CheckRun {
     const plan = await planEntries(all, base, signal);
     if (exact) for (const entry of all) this.allow(plan.nameOf(entry));
     const entries = only ? this.#select(all, only, plan) : all;
-    const early = new Map<number, Finding>();
+    const early = new Map<number, EntryOutcome>();
     let [next, skipped] = [0, 0];
-    const report = (finding: Finding): Promise<void> | undefined => {
+    const report = (outcome: EntryOutcome): Promise<void> | undefined => {
       const entry = entries[next++] as ChecksumEntry;
       // A file that was asked for by name must be there.
-      const isSkipped = ignoreMissing && !only && isAbsent(finding.error);
+      const isSkipped = ignoreMissing && !only && isAbsent(outcome.error);
       if (isSkipped) skipped++;
-      const result = isSkipped ? resultFor(entry, 'skipped') : judge(entry, finding);
+      const result = isSkipped ? resultFor(entry, 'skipped') : judge(entry, outcome);
       const matched = plan.guesses.get(entry);
       if (matched !== undefined) result.matched = matched;
       return onResult(result);
     };
-    const catchUp = async (finding: Finding): Promise<void> => {
-      for (let due: Finding | undefined = finding; due; due = early.get(next)) {
+    const catchUp = async (outcome: EntryOutcome): Promise<void> => {
+      for (let due: EntryOutcome | undefined = outcome; due; due = early.get(next)) {
         early.delete(next);
         await report(due);
       }
@@ -77,9 +77,9 @@ export class CheckRun {
       for (const entry of entries) yield base.join(plan.nameOf(entry));
     }
     const onProgress = onPlan?.(paths()) ?? this.#options.onProgress;
-    await readFiles(entries, { ...this.#options, onProgress, base, plan }, (index, finding) => {
-      if (index === next) return early.size === 0 ? report(finding) : catchUp(finding);
-      early.set(index, finding);
+    await readFiles(entries, { ...this.#options, onProgress, base, plan }, (index, outcome) => {
+      if (index === next) return early.size === 0 ? report(outcome) : catchUp(outcome);
+      early.set(index, outcome);
       return undefined;
     });
     if (next !== entries.length) throw invalidState('some entries were left unchecked');

@@ -5,7 +5,7 @@ import type { CheckResult, CheckStatus } from './result.js';
 import { isAbsent } from './spellings.js';
 
 /** What became of an entry's file. */
-export type Finding =
+export type EntryOutcome =
   | { error: Error }
   | {
       error?: undefined;
@@ -45,15 +45,15 @@ export function resultFor(entry: ChecksumEntry, status: CheckStatus): CheckResul
   return result;
 }
 
-export function judge(entry: ChecksumEntry, finding: Finding): CheckResult {
-  if (finding.error) return { ...resultFor(entry, statusOf(finding.error)), error: finding.error };
+export function judge(entry: ChecksumEntry, outcome: EntryOutcome): CheckResult {
+  if (outcome.error) return { ...resultFor(entry, statusOf(outcome.error)), error: outcome.error };
   const result = resultFor(entry, 'mismatch');
   const expected = entry.digest;
-  const { digest, size, partSize } = finding;
+  const { digest, size, partSize } = outcome;
   // Sharing the string keeps a long list's results small.
   if (digest !== undefined) result.actual = digest === expected ? expected : digest;
   if (partSize !== undefined) result.partSize = partSize;
-  let { detail } = finding;
+  let { detail } = outcome;
   if (entry.size !== undefined && entry.size !== size) {
     detail = `the file has ${size} bytes, but the list says ${entry.size}`;
   } else if (digest === expected) result.status = 'ok';

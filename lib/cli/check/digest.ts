@@ -1,6 +1,6 @@
 // `hashwright check FILE --digest VALUE`
 
-import { type Finding, judge } from '../../checksums/check/verdict.js';
+import { type EntryOutcome, judge } from '../../checksums/check/verdict.js';
 import type { ChecksumEntry } from '../../checksums/entry.js';
 import { usualAlgorithm } from '../../checksums/read/algorithm-hints.js';
 import { readDigestText } from '../../checksums/read/digest-text.js';
@@ -63,7 +63,7 @@ async function examine(
   entry: ChecksumEntry,
   settings: ListSettings,
   { writer }: Reporter,
-): Promise<Finding> {
+): Promise<EntryOutcome> {
   const { root, threads, partSize } = settings;
   const { path: file, algorithm, parts } = entry;
   const isConfined = root !== undefined && file !== '-';
@@ -83,7 +83,7 @@ async function examine(
     algorithms: algorithm,
     output: 'hex',
   })) {
-    for await (const result of results) return result as Finding;
+    for await (const result of results) return result as EntryOutcome;
   }
   throw invalidState('the file was not read');
 }
@@ -103,10 +103,10 @@ export async function checkDigest(
     guessed,
     parts,
   };
-  const finding = await examine(entry, settings, reporter);
-  if (!finding.error)
-    entry.digest = digests.find((digest) => digest === finding.digest) ?? entry.digest;
-  const { line: _, ...result } = judge(entry, finding);
+  const outcome = await examine(entry, settings, reporter);
+  if (!outcome.error)
+    entry.digest = digests.find((digest) => digest === outcome.digest) ?? entry.digest;
+  const { line: _, ...result } = judge(entry, outcome);
   await reporter.result(result);
   if (result.status === 'mismatch' && result.actual && parts === undefined) {
     await reporter.remark(`${file}: its ${algorithm.name} is ${result.actual}`);

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { escapeText } from '../../core/escape.js';
+import { refuseContents } from '../../core/given-path.js';
 import { formatNames } from '../../update/formats/format.js';
-import { refuseContents } from '../../update/given-path.js';
 import { type VerifiedFile, verifyFile } from '../../update/verify-file.js';
 import { defineCommand, usageError } from '../command.js';
 import { requiredFlag } from '../flag-values.js';

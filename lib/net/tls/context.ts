@@ -3,8 +3,66 @@ import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { checkFlag, checkInteger, knownOptions } from '../../core/options.js';
 import { toHostName } from '../address.js';
-import { Credentials } from './credentials.js';
-import { CREDENTIAL_OPTIONS, listOf, TLS_OPTIONS, type TlsOptions } from './options.js';
+import {
+  CREDENTIAL_OPTIONS,
+  Credentials,
+  listOf,
+  type TlsCredentialOptions,
+} from './credentials.js';
+
+/** What may differ between connections that share a context. */
+export interface TlsPolicyOptions {
+  /** The name to ask for and to verify. Defaults to the host that was dialled. */
+  servername?: string | undefined;
+  ALPNProtocols?: readonly string[] | undefined;
+  /** How many intermediate CAs may stand between the peer's certificate and the root. */
+  maxChainDepth?: number | undefined;
+  /** Whether a server demands a client certificate. Defaults to whether it has CAs. */
+  requestCert?: boolean | undefined;
+  /** False accepts any peer, an impostor included. */
+  rejectUnauthorized?: boolean | undefined;
+}
+
+export interface TlsOptions extends TlsCredentialOptions, TlsPolicyOptions {
+  /** From `createTlsContext`. */
+  context?: TlsContext | undefined;
+}
+
+/** TLS options may stand among the others, or together under `tls`. */
+export interface WithTlsOptions extends TlsOptions {
+  tls?: TlsOptions | undefined;
+}
+
+const TLS_OPTIONS = [
+  ...CREDENTIAL_OPTIONS,
+  ...(['servername', 'ALPNProtocols', 'maxChainDepth'] as const),
+  ...(['requestCert', 'rejectUnauthorized', 'context'] as const),
+] as const;
+export const WITH_TLS_OPTIONS: readonly string[] = [...TLS_OPTIONS, 'tls'];
+
+/** The TLS options that were given, in either place. */
+export function gatherTlsOptions(options: WithTlsOptions): TlsOptions {
+  const nested = knownOptions(options.tls, TLS_OPTIONS);
+  const gathered: Record<string, unknown> = {};
+  for (const name of TLS_OPTIONS) {
+    if (options[name] !== undefined && nested[name] !== undefined) {
+      throw invalidValue(`${name} is given both inside and outside tls; keep one`);
+    }
+    const value = options[name] === undefined ? nested[name] : options[name];
+    if (value !== undefined) gathered[name] = value;
+  }
+  return gathered;
+}
+
+/** Whoever passes TLS options expects encryption, so a plain address must not ignore them. */
+export function refuseTlsOptions(options: WithTlsOptions): void {
+  const name = options.tls === undefined ? Object.keys(gatherTlsOptions(options))[0] : 'tls';
+  if (name === undefined) return;
+  throw invalidValue(
+    `${name} would protect nothing without a tls:// address; ` +
+      'use one, or pass the TLS options to startTls',
+  );
+}
 
 function checkServername(value: unknown): string | undefined {
   if (value === undefined) return undefined;

@@ -1,16 +1,11 @@
 import { constants, KeyObject, type X509Certificate } from 'node:crypto';
 import tls, { type SecureContext, type SecureContextOptions, type Server } from 'node:tls';
+import type { Data } from '../../core/bytes.js';
 import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { knownOptions } from '../../core/options.js';
+import type { Path } from '../../core/paths.js';
 import { toHostName } from '../address.js';
-import {
-  IDENTITY_OPTIONS,
-  listOf,
-  type TlsCredentialOptions,
-  type TlsIdentity,
-  type TlsVersion,
-} from './options.js';
 import {
   badSetup,
   type Certificate,
@@ -20,6 +15,46 @@ import {
   parsePrivateKey,
   readCertificateDirectory,
 } from './pem.js';
+
+export type OneOrMany<T> = T | readonly T[];
+export type TlsVersion = 'TLSv1.2' | 'TLSv1.3';
+
+/** Our own certificate, followed by its intermediates, and its key. PEM or DER. */
+export interface TlsIdentity {
+  cert?: OneOrMany<Data> | undefined;
+  certFile?: Path | undefined;
+  key?: Data | KeyObject | undefined;
+  keyFile?: Path | undefined;
+  passphrase?: string | Buffer | undefined;
+}
+
+/** What is costly to load, and so worth sharing. */
+export interface TlsCredentialOptions extends TlsIdentity {
+  /** The CAs to trust, instead of Node's. On a server they make client certificates mandatory. */
+  ca?: OneOrMany<Data> | undefined;
+  caFile?: OneOrMany<Path> | undefined;
+  caDirectory?: OneOrMany<Path> | undefined;
+  /** A server's other identities, by the name that a client asks for; `*.` matches one label. */
+  sni?: Record<string, TlsIdentity> | undefined;
+  minVersion?: TlsVersion | undefined;
+  maxVersion?: TlsVersion | undefined;
+  /** OpenSSL's names of cipher suites. */
+  ciphers?: OneOrMany<string> | undefined;
+  /** OpenSSL's names of key-exchange groups, such as `X25519`. */
+  ecdhCurve?: OneOrMany<string> | undefined;
+}
+
+const IDENTITY_OPTIONS = ['cert', 'certFile', 'key', 'keyFile', 'passphrase'] as const;
+export const CREDENTIAL_OPTIONS = [
+  ...IDENTITY_OPTIONS,
+  ...(['ca', 'caFile', 'caDirectory', 'sni'] as const),
+  ...(['minVersion', 'maxVersion', 'ciphers', 'ecdhCurve'] as const),
+] as const;
+
+export function listOf<T>(value: OneOrMany<T> | undefined): readonly T[] {
+  if (value === undefined) return [];
+  return Array.isArray(value) ? value : [value as T];
+}
 
 /** Undefined when no CA option is given. Never empty, for Node would then trust its own roots. */
 function loadAuthorities(options: TlsCredentialOptions): Certificate[] | undefined {

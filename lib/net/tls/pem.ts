@@ -1,10 +1,12 @@
 // Reads certificates and keys as people save them: with a BOM, in UTF-16, indented, or as DER.
+
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { asBytes } from '#platform';
 import { toBytes } from '../../core/bytes.js';
 import { HashwrightError, invalidType, limitExceeded } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
+import { guardPath } from '../../core/given-path.js';
 import { toFilePath } from '../../core/paths.js';
 import { decodeSavedText } from '../../core/text.js';
 import { reasonOf } from '../errors.js';
@@ -40,7 +42,7 @@ export function fileMaterial(path: unknown, option: string): Material {
   const checked = toFilePath(path, option);
   const origin = `${option} ${quote(String(checked))}`;
   const chunks: Buffer[] = [];
-  const file = openSync(checked, 'r');
+  const file = guardPath(checked, () => openSync(checked, 'r'), option);
   try {
     for (let total = 0; total <= MAX_FILE_BYTES; ) {
       const chunk = Buffer.allocUnsafe(16 * 1024);
@@ -115,8 +117,9 @@ export function parseCertificates(material: Material): Certificate[] {
 }
 
 export function readCertificateDirectory(directory: unknown): Certificate[] {
-  const base = Buffer.from(toFilePath(directory, 'caDirectory'));
-  const certificates = readdirSync(base, 'buffer')
+  const given = toFilePath(directory, 'caDirectory');
+  const base = Buffer.from(given);
+  const certificates = guardPath(given, () => readdirSync(base, 'buffer'), 'caDirectory')
     .filter((name) => CERTIFICATE_FILE.test(String(name)) && !String(name).startsWith('.'))
     .map((name) => Buffer.concat([base, Buffer.from('/'), name]))
     .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile())

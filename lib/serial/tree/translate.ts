@@ -1,8 +1,8 @@
 import { invalidType, messageOf } from '../../core/errors.js';
 import { refusePromise } from '../../core/options.js';
 import { Fault } from '../errors.js';
-import { applySchema, type Direction, isSchema } from '../schema.js';
-import type { Schema } from '../standard-schema.js';
+import { applySchema, isSchema } from '../schema.js';
+import type { Direction, Schema } from '../standard-schema.js';
 
 /** Converts between what a document stores and what a program uses. It throws to refuse. */
 export interface Translator<T> {

@@ -1,6 +1,5 @@
 import { unsupported } from '../../core/errors.js';
-import type { Direction } from '../schema.js';
-import type { StandardResult } from '../standard-schema.js';
+import type { Direction, StandardResult } from '../standard-schema.js';
 import { cloneWith, type ParseResult, type ZodSchema } from './internals.js';
 
 const reversed = new WeakMap<ZodSchema, ZodSchema>();

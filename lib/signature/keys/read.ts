@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { codeOf, HashwrightError } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
+import { hideContents } from '../../core/given-path.js';
 import { type Path, toFilePath } from '../../core/paths.js';
 import { invalidKey } from '../errors.js';
 import { MAX_KEY_SIZE } from './decode.js';
@@ -24,7 +25,7 @@ async function readChunks(file: string | Buffer): Promise<Buffer[]> {
     return await createReadStream(file, { end: MAX_KEY_SIZE }).toArray();
   } catch (error) {
     const isMissing = codeOf(error) === 'ENOENT' || codeOf(error) === 'ENAMETOOLONG';
-    if (!isMissing || !mayBeEncodedKey(String(file))) throw error;
+    if (!isMissing || !mayBeEncodedKey(String(file))) throw hideContents(error, file, 'the key');
     throw invalidKey(
       "no file has this path, which looks like a key's contents; call loadPublicKey or loadPrivateKey",
     );

@@ -93,7 +93,7 @@ function under(directory: string): (path: string) => string {
   return (path) => prefix + path;
 }
 
-/** Synchronous calls in short turns, since a trip to the thread pool costs more than the call. */
+/** Synchronous calls in short turns, since handing a call to the thread pool costs more than the call. */
 export async function statFiles(
   directory: string,
   paths: string[],

@@ -14,7 +14,7 @@ import type { TreeEntry } from '../../files/walk.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import type { Plan } from './plan.js';
-import type { Finding } from './verdict.js';
+import type { EntryOutcome } from './verdict.js';
 
 export interface Reading extends WorkControl {
   base: Base;
@@ -58,8 +58,8 @@ function locate(entry: ChecksumEntry, { base, plan }: Reading): TreeEntry {
   return path instanceof Error ? { path: entry.path, error: path } : { path };
 }
 
-function findingFor({ algorithm }: ChecksumEntry, hashed: Hashed): Finding {
-  if (hashed.error || typeof hashed.digest === 'string') return hashed as Finding;
+function outcomeFor({ algorithm }: ChecksumEntry, hashed: Hashed): EntryOutcome {
+  if (hashed.error || typeof hashed.digest === 'string') return hashed as EntryOutcome;
   return { size: hashed.size, digest: hashed.digest[algorithm] };
 }
 
@@ -81,11 +81,11 @@ async function hashLinkTarget(
   return hashed;
 }
 
-/** Calls `onFinding` once for each entry's position, in any order, and waits for what it returns. */
+/** Calls `onOutcome` once for each entry's position, in any order, and waits for what it returns. */
 export async function readFiles(
   entries: readonly ChecksumEntry[],
   reading: Reading,
-  onFinding: (index: number, finding: Finding) => Promise<void> | undefined,
+  onOutcome: (index: number, outcome: EntryOutcome) => Promise<void> | undefined,
 ): Promise<void> {
   if (entries.length === 0) return;
   const { base, plan, signal, threads } = reading;
@@ -116,7 +116,7 @@ export async function readFiles(
       for (let hashed of run) {
         if (isLink(hashed, base)) hashed = await hashLinkTarget(hashed, algorithms, base, options);
         for (const i of files.next().value as number[]) {
-          const waiting = onFinding(i, findingFor(entryAt(i), hashed));
+          const waiting = onOutcome(i, outcomeFor(entryAt(i), hashed));
           if (waiting) await waiting;
         }
       }
@@ -131,6 +131,6 @@ export async function readFiles(
     if (entry.parts === undefined) continue;
     const path = plan.refusals.get(entry) ?? base.resolve(plan.nameOf(entry));
     const options = { ...nextStage(), partSize: reading.partSize, noFollow: base.isRoot };
-    await onFinding(i, await multipart.readMultipart(entry, path, options));
+    await onOutcome(i, await multipart.readMultipart(entry, path, options));
   }
 }
