@@ -1,7 +1,8 @@
 import type { BinaryToTextEncoding, Hash, HashOptions, Hmac, KeyObject } from 'node:crypto';
 import { types } from 'node:util';
 import { active } from '#backend';
-import { type Scratch, STAGING_SIZE } from '../backend/native/scratch.js';
+import { NativeContext } from '../backend/native/context.js';
+import { KEY_SIZE, type Scratch, STAGING_SIZE, sizeOf } from '../backend/native/scratch.js';
 import type { Input } from '../core/bytes.js';
 import type { Output } from '../core/output.js';
 import { Deferred, type Recipe } from './deferred.js';
@@ -15,14 +16,16 @@ const PROBE = 'long enough to be a key anywhere';
 const hashNames = createNameTable((name, algorithm): Recipe<Hash> | undefined => {
   const create = (): Hash => node.createHash(name);
   const expected = active.hash(algorithm, PROBE, 'hex', algorithm.digestSize);
-  return create().update(PROBE).digest('hex') === expected ? { algorithm, create } : undefined;
+  const agrees = create().update(PROBE).digest('hex') === expected;
+  return agrees ? { algorithm, create, finish: finishHash } : undefined;
 });
 
 const hmacNames = createNameTable((name, algorithm): Recipe<Hmac> | undefined => {
   // A finished Hmac never gives its digest again, so any key will do for its replay.
   const create = (key: Input = PROBE): Hmac => node.createHmac(name, key);
   const expected = active.hmac(algorithm, PROBE, PROBE, 'hex');
-  return create().update(PROBE).digest('hex') === expected ? { algorithm, create } : undefined;
+  const agrees = create().update(PROBE).digest('hex') === expected;
+  return agrees ? { algorithm, create, finish: finishHmac } : undefined;
 });
 
 /** Node's lazy Transform looks for its options in `_options`. */
@@ -33,16 +36,23 @@ function finishHmac(real: Hmac): void {
 }
 
 /** A finished Hash still pushes its digest when its stream ends, and a replay has no message. */
-function finishHash(digest: string | Uint8Array, output: Output): (real: Hash) => void {
-  return (real) => {
-    real.digest();
-    real._flush = function flush(callback) {
-      const bytes =
-        typeof digest === 'string' ? Buffer.from(digest, output as BufferEncoding) : digest;
-      this.push(Buffer.alloc(bytes.length, bytes));
-      callback();
-    };
+function finishHash(real: Hash, digest: Input, output: Output): void {
+  real.digest();
+  real._flush = function flush(callback) {
+    const bytes =
+      typeof digest === 'string' ? Buffer.from(digest, output as BufferEncoding) : digest;
+    this.push(Buffer.alloc(bytes.length, bytes));
+    callback();
   };
+}
+
+function defer<Real extends Hash | Hmac>(
+  scratch: Scratch,
+  recipe: Recipe<Real>,
+  key?: Input,
+): Deferred<Real> {
+  const { algorithm } = recipe;
+  return new Deferred(recipe, new NativeContext(scratch, algorithm, algorithm.digestSize, key));
 }
 
 export function fastCreateHash(scratch: Scratch): Replaced['createHash'] {
@@ -56,11 +66,7 @@ export function fastCreateHash(scratch: Scratch): Replaced['createHash'] {
       if (output === undefined || !deferred?.isShort) {
         return inherited.digest.call(deferred?.real ?? this, encoding);
       }
-      const result = deferred.digest(output);
-      deferred.finishAs(
-        finishHash(typeof result === 'string' ? result : new Uint8Array(result), output),
-      );
-      return result;
+      return deferred.finishHash(output);
     },
     copy(this: Deferring<Hash>, options?: HashOptions): Hash {
       const deferred = this[state];
@@ -84,7 +90,7 @@ export function fastCreateHash(scratch: Scratch): Replaced['createHash'] {
     const isWrapped = inherited.update !== update || inherited.digest !== digest;
     if (recipe === undefined || options !== undefined || isWrapped)
       return node.createHash(name, options);
-    return new ShortHash(new Deferred(scratch, recipe));
+    return new ShortHash(defer(scratch, recipe));
   });
 }
 
@@ -121,9 +127,7 @@ export function fastCreateHmac(scratch: Scratch): Replaced['createHmac'] {
       if (output === undefined || !deferred?.isShort) {
         return inherited.digest.call(deferred?.real ?? this, encoding);
       }
-      // First, since even a failed call wipes the key.
-      deferred.finishAs(finishHmac);
-      return deferred.digest(output);
+      return deferred.finishHmac(output);
     },
   };
   function initialize(this: Lazy<Hmac>, deferred: Deferred<Hmac>): void {
@@ -139,8 +143,9 @@ export function fastCreateHmac(scratch: Scratch): Replaced['createHmac'] {
       const isWrapped = inherited.update !== update || inherited.digest !== digest;
       const secret = secretOf(key);
       if (recipe !== undefined && options === undefined && !isWrapped && secret !== undefined) {
-        const deferred = new Deferred(scratch, recipe);
-        if (deferred.takeKey(secret)) return new ShortHmac(deferred);
+        const size = typeof secret === 'string' ? secret.length : sizeOf(secret);
+        // Only Node should judge an empty key, which may be a detached one.
+        if (size > 0 && size <= KEY_SIZE) return new ShortHmac(defer(scratch, recipe, secret));
       }
       return node.createHmac(name, key, options);
     },

@@ -1,15 +1,26 @@
-// Short input waits in JavaScript, so that most digests take one call and leave nothing to free.
+// A running digest or HMAC on the addon. `Digest` and `Hmac` use it through the native back end, and
+// the drop-in's objects through `Deferred`. Every call is synchronous, on the caller's thread.
+//
+// Input is staged in JavaScript, so that a short message takes one addon call and leaves nothing to
+// free. Text waits as a string, and bytes wait in the thread's scratch memory. One context at a time
+// owns its message area, and one its key area; the next to need an area evicts the owner, which
+// takes its bytes out. When no more can be staged, `#flush` passes it all to a context in the addon.
+// This object owns that one, and frees it at `digest`, at `dispose` or on being collected.
 import { allocate, type Bytes } from '#platform';
 import type { ContextHandle, Message } from '../../../binding.js';
 import type { Algorithm } from '../../core/algorithms.js';
 import type { Input } from '../../core/bytes.js';
 import { encodeDigest, type Output } from '../../core/output.js';
 import type { Context } from '../backend.js';
-import { formOf, type Scratch, STAGING_SIZE, type Tenant } from './scratch.js';
+import { formOf, type Scratch, STAGING_SIZE } from './scratch.js';
 
 const NO_HANDLE = -1;
-/** Longer strings are encoded faster by the host than by a loop here. */
-const SHORT_TEXT = 48;
+/** Contexts that take turns would otherwise copy ever more bytes in and out of the message area. */
+const MAX_MOVED_BACK = 64;
+/** Bytes of UTF-8 for one UTF-16 unit, at most. */
+const MAX_UTF8 = 3;
+
+const startsWithLowSurrogate = (text: string): boolean => (text.charCodeAt(0) & 0xfc00) === 0xdc00;
 
 const abandoned = new FinalizationRegistry<() => void>((close) => close());
 
@@ -18,160 +29,186 @@ function closer({ binding }: Scratch, handle: ContextHandle): () => void {
   return () => binding.closeContext(handle);
 }
 
-/** The message so far is what `#handle` has seen, then either `#held` or the staged bytes. */
-export class NativeContext implements Context, Tenant {
+/** The message so far is what `#handle` has seen, and then `#staged`. */
+export class NativeContext implements Context {
   readonly #scratch: Scratch;
   readonly #algorithm: Algorithm;
   readonly #length: number;
-  /** An HMAC's key, until the addon has it. */
-  #key: Input | undefined;
   #handle: ContextHandle = NO_HANDLE;
-  /** A first string, which cannot change, or bytes that another context moved out of staging. */
-  #held: Input | undefined;
-  #staged = 0;
+  /** Text, bytes that were evicted, or while it owns the message area, the count of bytes there. */
+  #staged: Message = '';
+  /** An HMAC's key in the same three forms, until the addon has it. */
+  #key: Message | undefined;
 
   constructor(scratch: Scratch, algorithm: Algorithm, length: number, key?: Input) {
     this.#scratch = scratch;
     this.#algorithm = algorithm;
     this.#length = length;
-    this.#key = key === undefined || typeof key === 'string' ? key : new Uint8Array(key);
+    if (key === undefined) return;
+    const passed = scratch.key(key);
+    if (typeof passed === 'number') scratch.keyOwner = this;
+    this.#key = typeof passed === 'object' ? new Uint8Array(passed) : passed;
   }
 
-  // Small, so that it is inlined into a caller's loop.
+  // The usual case stands apart from the rest, so that V8 inlines it into a caller's loop.
   update(data: Input): void {
-    const scratch = this.#scratch;
+    const size = data.length;
     const at = this.#staged;
-    if (typeof data !== 'string' && scratch.tenant === this && at + data.length <= STAGING_SIZE) {
-      scratch.stageBytes(data, at);
-      this.#staged = at + data.length;
+    if (typeof data !== 'string' && typeof at === 'number' && at + size <= STAGING_SIZE) {
+      this.#scratch.writeBytes(data, size, at);
+      this.#staged = at + size;
     } else {
       this.#updateInGeneral(data);
     }
   }
 
-  #updateInGeneral(data: Input): void {
-    const scratch = this.#scratch;
-    if (scratch.tenant !== this) {
-      const isFirst = this.#held === undefined && this.#handle === NO_HANDLE;
-      if (isFirst && typeof data === 'string' && data.length <= scratch.staging.length) {
-        this.#held = data;
-        return;
-      }
-      this.#moveIn();
-    }
-    this.#append(data);
+  /** Adds a piece without passing this message to the addon, or gives false and adds nothing. */
+  stage(data: Input): boolean {
+    if (typeof data === 'string') return this.#stageText(data);
+    // Once and first, since a subclass's getter may hash something else, and so evict this.
+    const size = data.length;
+    if (size === 0) return true;
+    const staged = this.#staged;
+    const at = typeof staged === 'number' ? staged : this.#claimArea(staged, size);
+    if (at + size > STAGING_SIZE) return false;
+    this.#scratch.writeBytes(data, size, at);
+    this.#staged = at + size;
+    return true;
+  }
+
+  /** Moves the key and the message to another hasher. Only `stage` may have been called before. */
+  replayOn<Hasher extends { update(data: Input): unknown }>(
+    create: (key: Input | undefined) => Hasher,
+  ): Hasher {
+    this.evictKey();
+    const hasher = create(this.#key as Input | undefined);
+    const staged = this.#staged;
+    if (typeof staged === 'number')
+      this.#scratch.lendMessage(staged, (copy) => hasher.update(copy));
+    else if (staged.length > 0) hasher.update(staged);
+    this.dispose();
+    return hasher;
   }
 
   digest(output: Output): string | Bytes {
     const scratch = this.#scratch;
     const { binding } = scratch;
     const { id, isExtendable } = this.#algorithm;
-    if (this.#handle === NO_HANDLE && !isExtendable) {
-      const key = this.#key;
-      const message = this.#takeRest();
-      const text =
-        key === undefined
-          ? binding.hash(id, message, formOf(output))
-          : binding.hmac(id, scratch.key(key), message, formOf(output));
-      this.#wipeKey();
-      return scratch.result(text, this.#length);
-    }
-    const into = isExtendable ? allocate(this.#length) : undefined;
-    const handle = this.#handle === NO_HANDLE ? binding.openContext(id) : this.#takeHandle();
-    const text = binding.finishContext(handle, this.#takeRest(), into ?? formOf(output));
-    return into === undefined ? scratch.result(text, this.#length) : encodeDigest(into, output);
+    // The addon reads a count quicker than an empty string.
+    const rest = this.#staged || 0;
+    if (this.#handle !== NO_HANDLE || isExtendable) return this.#finishHandle(rest, output);
+    const key = this.#key;
+    const text =
+      key === undefined
+        ? binding.hash(id, rest, formOf(output))
+        : binding.hmac(id, typeof key === 'object' ? scratch.key(key) : key, rest, formOf(output));
+    this.#dropKey();
+    this.#dropStaged();
+    return scratch.result(text, this.#length);
   }
 
-  copy(length: number = this.#length): Context {
+  copy(length: number = this.#length): NativeContext {
     const scratch = this.#scratch;
     const copy = new NativeContext(scratch, this.#algorithm, length);
-    if (scratch.tenant === this) this.vacate();
-    copy.#held = this.#held;
+    this.evictMessage();
+    copy.#staged = this.#staged;
     if (this.#handle !== NO_HANDLE) copy.#keepHandle(scratch.binding.copyContext(this.#handle));
     return copy;
   }
 
   dispose(): void {
-    this.#takeRest();
-    this.#wipeKey();
+    if (typeof this.#key === 'number') this.#scratch.wipeKey(this.#key);
+    this.#dropKey();
+    this.#dropStaged();
     if (this.#handle !== NO_HANDLE) this.#scratch.binding.closeContext(this.#takeHandle());
   }
 
-  vacate(): void {
-    const scratch = this.#scratch;
+  evictMessage(): void {
+    const staged = this.#staged;
+    if (typeof staged !== 'number') return;
     if (this.#handle !== NO_HANDLE) this.#flush();
-    else this.#held = Uint8Array.prototype.slice.call(scratch.staging, 0, this.#staged);
-    this.#staged = 0;
-    scratch.tenant = undefined;
+    else this.#staged = this.#scratch.copyMessage(staged);
+    this.#scratch.messageOwner = undefined;
   }
 
-  #moveIn(): void {
+  evictKey(): void {
     const scratch = this.#scratch;
-    scratch.tenant?.vacate();
-    scratch.tenant = this;
-    const held = this.#held;
-    if (held === undefined) return;
-    this.#held = undefined;
-    // Contexts that take turns would otherwise copy ever more bytes in and out.
-    if (typeof held === 'string' || held.length <= 64) this.#append(held);
-    else this.#send(held);
+    const key = this.#key;
+    if (typeof key !== 'number') return;
+    this.#key = scratch.copyKey(key);
+    scratch.wipeKey(key);
+    scratch.keyOwner = undefined;
   }
 
-  #append(data: Input): void {
-    const { staging } = this.#scratch;
-    const isText = typeof data === 'string';
-    const mostBytes = isText ? 3 * data.length : data.length;
-    if (this.#staged + mostBytes > staging.length) {
-      this.#flush();
-      if (mostBytes > staging.length) {
-        this.#send(data);
-        return;
-      }
+  #stageText(text: string): boolean {
+    const staged = this.#staged;
+    if (text === '') return true;
+    // Each piece is encoded alone, so the halves of a split surrogate pair must not meet.
+    if (typeof staged === 'string' && (staged === '' || !startsWithLowSurrogate(text))) {
+      if (staged.length + text.length > STAGING_SIZE) return false;
+      this.#staged = staged + text;
+      return true;
     }
-    if (isText) this.#appendText(data);
-    else {
-      staging.set(data, this.#staged);
-      this.#staged += data.length;
-    }
+    const room = MAX_UTF8 * text.length;
+    const at = typeof staged === 'number' ? staged : this.#claimArea(staged, room);
+    if (at + room > STAGING_SIZE) return false;
+    this.#staged = at + this.#scratch.writeText(text, at);
+    return true;
   }
 
-  #appendText(text: string): void {
-    const { staging } = this.#scratch;
-    const start = this.#staged;
-    let ascii = 0;
-    if (text.length <= SHORT_TEXT) {
-      for (; ascii < text.length && text.charCodeAt(ascii) < 0x80; ascii++) {
-        staging[start + ascii] = text.charCodeAt(ascii);
-      }
-    }
-    this.#staged += ascii === text.length ? ascii : staging.write(text, start);
+  /** Moves `staged` to the message area, and gives its size. Where that is no use, the area's. */
+  #claimArea(staged: Input, room: number): number {
+    const { length } = staged;
+    const isText = typeof staged === 'string';
+    const isShort = isText ? MAX_UTF8 * length <= STAGING_SIZE : length <= MAX_MOVED_BACK;
+    if (!isShort || length + room > STAGING_SIZE) return STAGING_SIZE;
+    const scratch = this.#scratch;
+    scratch.messageOwner?.evictMessage();
+    scratch.messageOwner = this;
+    let size = length;
+    if (!isText) scratch.writeBytes(staged, length, 0);
+    else if (length > 0) size = scratch.writeText(staged, 0);
+    this.#staged = size;
+    return size;
+  }
+
+  #updateInGeneral(data: Input): void {
+    if (this.stage(data)) return;
+    this.#flush();
+    if (!this.stage(data)) this.#send(data);
   }
 
   #flush(): void {
-    if (this.#staged > 0) this.#send(this.#staged);
-    this.#staged = 0;
+    if (this.#staged !== '') this.#send(this.#staged);
+    this.#dropStaged();
   }
 
+  /** Before its end, all of a long message reaches the addon here, in order. */
   #send(message: Message): void {
     const scratch = this.#scratch;
     const { binding } = scratch;
     if (this.#handle === NO_HANDLE) {
       const { id } = this.#algorithm;
-      const key = this.#key;
+      // Even a call that fails wipes the key area, and the next one needs the key again.
+      this.evictKey();
+      const key = this.#key as Input | undefined;
       this.#keepHandle(
         key === undefined ? binding.openContext(id) : binding.openHmacContext(id, scratch.key(key)),
       );
-      this.#wipeKey();
+      this.#dropKey();
     }
     binding.updateContext(this.#handle, message);
   }
 
-  /** What the addon has not seen yet. Staged bytes stay in place until the next update. */
-  #takeRest(): Message {
+  #finishHandle(rest: Message, output: Output): string | Bytes {
     const scratch = this.#scratch;
-    if (scratch.tenant !== this) return this.#held ?? 0;
-    scratch.tenant = undefined;
-    return this.#staged;
+    const { binding } = scratch;
+    const { id, isExtendable } = this.#algorithm;
+    const into = isExtendable ? allocate(this.#length) : undefined;
+    const handle = this.#handle === NO_HANDLE ? binding.openContext(id) : this.#takeHandle();
+    this.#dropStaged();
+    const text = binding.finishContext(handle, rest, into ?? formOf(output));
+    return into === undefined ? scratch.result(text, this.#length) : encodeDigest(into, output);
   }
 
   #keepHandle(handle: ContextHandle): void {
@@ -186,8 +223,16 @@ export class NativeContext implements Context, Tenant {
     return handle;
   }
 
-  #wipeKey(): void {
-    if (typeof this.#key === 'object') this.#key.fill(0);
+  #dropStaged(): void {
+    if (typeof this.#staged === 'number') this.#scratch.messageOwner = undefined;
+    this.#staged = '';
+  }
+
+  /** A key in the key area has been wiped by now. */
+  #dropKey(): void {
+    const key = this.#key;
+    if (typeof key === 'number') this.#scratch.keyOwner = undefined;
+    else if (typeof key === 'object') key.fill(0);
     this.#key = undefined;
   }
 }

@@ -1,4 +1,9 @@
-// The memory shared with the addon, and who is using it.
+// The memory that JavaScript shares with the addon: an area each for a message, a key and a digest.
+// Short values pass through it faster than as arguments. Each thread that loads the addon has its
+// own, which the native back end uses for single calls and `NativeContext` for staging.
+//
+// The addon keeps a pointer to this memory, which would dangle if anything detached the buffer. So
+// no view of it leaves this file: callers get lengths and copies.
 import { Buffer } from 'node:buffer';
 import type { Bytes } from '#platform';
 import type { Binding, Message } from '../../../binding.js';
@@ -9,28 +14,38 @@ import type { Addon } from './load.js';
 // The sizes of the addon's areas. As constants, they cost nothing to compare with.
 export const STAGING_SIZE = 8192;
 export const KEY_SIZE = 256;
-const MAX_DIGEST_SIZE = 64;
 
 /** Up to here a copy is cheaper than having N-API look an array up. */
 const COPY_UP_TO = 256;
+/** Up to these sizes a loop beats the fixed cost of `set` and of `write`. */
+const SHORT_BYTES = 20;
+const SHORT_TEXT = 48;
 
-const LOOP_UP_TO = 20;
+// Taken now, since whatever a program puts in their place later would be handed the memory.
+const ByteArray = Uint8Array;
+const { set } = Uint8Array.prototype;
+const lengthGetter = Object.getOwnPropertyDescriptor(
+  Object.getPrototypeOf(Uint8Array.prototype),
+  'length',
+)?.get as (this: Uint8Array) => number;
+
+/** Runs no getter of a subclass, which could use the key area before the addon has read it. */
+export function sizeOf(bytes: Uint8Array): number {
+  return lengthGetter.call(bytes);
+}
+
+/** Gives a view its own prototype with these methods, which patching the usual one won't reach. */
+function pinMethods<View extends object>(view: View, ...names: string[]): View {
+  const pinned = Object.create(Object.getPrototypeOf(view));
+  for (const name of names) Object.defineProperty(pinned, name, { value: pinned[name] });
+  return Object.setPrototypeOf(view, pinned);
+}
 
 const wordAt = (bytes: Uint8Array, i: number): number =>
   (bytes[i] as number) |
   ((bytes[i + 1] as number) << 8) |
   ((bytes[i + 2] as number) << 16) |
   ((bytes[i + 3] as number) << 24);
-
-export interface Tenant {
-  /** Moves its bytes out of the staging area. */
-  vacate(): void;
-}
-
-export interface KeyTenant {
-  /** Moves its key out of the key area. */
-  vacateKey(): void;
-}
 
 export function formOf(output: Output): number {
   if (output === 'hex') return 1;
@@ -47,78 +62,117 @@ export function scratchOf(binding: Binding): Scratch {
 
 export class Scratch {
   readonly binding: Binding;
-  readonly staging: Buffer;
-  readonly keyArea: Uint8Array;
-  readonly #keyViews: Uint8Array[] = new Array(KEY_SIZE + 1);
-  readonly #digestViews: Uint8Array[] = new Array(MAX_DIGEST_SIZE + 1);
-  readonly #stagingView: DataView;
-  readonly #digest: Uint8Array;
-  /** The context whose bytes are in the staging area. */
-  tenant: Tenant | undefined;
-  keyTenant: KeyTenant | undefined;
+  /** Whoever has left bytes in an area. The next to need that area evicts them first. */
+  messageOwner: { evictMessage(): void } | undefined;
+  keyOwner: { evictKey(): void } | undefined;
+  readonly #message: Uint8Array;
+  readonly #messageAsWords: DataView;
+  readonly #messageAsText: Buffer;
+  readonly #key: Uint8Array;
+  /** By digest size. */
+  readonly #digests: Uint8Array[];
+  readonly #viewOfMessage: (size: number) => Uint8Array;
+  #spare: Uint8Array | undefined;
 
   constructor({ binding, message, key, digest }: Addon) {
+    const { buffer, byteOffset } = message;
+    const area = [buffer, byteOffset, STAGING_SIZE] as const;
     this.binding = binding;
-    this.staging = Buffer.from(message.buffer, message.byteOffset, STAGING_SIZE);
-    this.#stagingView = new DataView(message.buffer, message.byteOffset, STAGING_SIZE);
-    this.keyArea = key;
-    this.#digest = digest;
+    this.#message = pinMethods(message, 'set', 'slice');
+    this.#messageAsWords = pinMethods(new DataView(...area), 'setInt32');
+    this.#messageAsText = pinMethods(Buffer.from(...area), 'write', 'utf8Write');
+    this.#key = pinMethods(key, 'set', 'slice');
+    this.#digests = Array.from({ length: digest.length + 1 }, (_, n) => digest.subarray(0, n));
+    this.#viewOfMessage = (size) => new ByteArray(buffer, byteOffset, size);
     scratches.set(binding, this);
-  }
-
-  /** Copies a piece that fits. `set` has a fixed cost, which a loop beats for a few bytes. */
-  stageBytes(piece: Uint8Array, at: number): void {
-    const { length } = piece;
-    if (length > LOOP_UP_TO) {
-      this.staging.set(piece, at);
-      return;
-    }
-    const view = this.#stagingView;
-    let i = 0;
-    if (length >= 16) {
-      // All reads first, since after each write V8 checks `piece` anew.
-      const a = wordAt(piece, 0);
-      const b = wordAt(piece, 4);
-      const c = wordAt(piece, 8);
-      const d = wordAt(piece, 12);
-      view.setInt32(at, a, true);
-      view.setInt32(at + 4, b, true);
-      view.setInt32(at + 8, c, true);
-      view.setInt32(at + 12, d, true);
-      i = 16;
-    }
-    for (; i + 4 <= length; i += 4) view.setInt32(at + i, wordAt(piece, i), true);
-    for (; i < length; i++) view.setUint8(at + i, piece[i] as number);
   }
 
   /** The quickest way to pass a message for a single call. */
   message(data: Input): Message {
-    if (typeof data === 'string' || data.length > COPY_UP_TO) return data;
-    this.tenant?.vacate();
-    this.staging.set(data);
-    return data.length;
+    if (typeof data === 'string') return data;
+    const size = sizeOf(data);
+    if (size > COPY_UP_TO) return data;
+    this.messageOwner?.evictMessage();
+    this.#message.set(data);
+    return size;
   }
 
-  /** The same for a key. The addon wipes it. */
+  /** The same for a key. The addon wipes the area in the call that reads it. */
   key(key: Input): Message {
-    if (typeof key === 'string' || key.length > KEY_SIZE) return key;
-    this.keyTenant?.vacateKey();
-    this.keyArea.set(key);
-    return key.length;
-  }
-
-  /** The start of the key area. */
-  stagedKey(length: number): Uint8Array {
-    this.#keyViews[length] ??= this.keyArea.subarray(0, length);
-    return this.#keyViews[length];
+    if (typeof key === 'string') return key;
+    const size = sizeOf(key);
+    if (size > KEY_SIZE) return key;
+    this.keyOwner?.evictKey();
+    this.#key.set(key);
+    return size;
   }
 
   /** What the addon returned, or else the digest that it left here. */
   result(text: string | undefined, length: number): string | Bytes {
     if (text !== undefined) return text;
-    this.#digestViews[length] ??= this.#digest.subarray(0, length);
     const digest = Buffer.alloc(length);
-    digest.set(this.#digestViews[length]);
+    set.call(digest, this.#digests[length] as Uint8Array);
     return digest;
+  }
+
+  /** Adds a piece that fits to the message area. */
+  writeBytes(piece: Uint8Array, size: number, at: number): void {
+    const message = this.#message;
+    if (size > SHORT_BYTES) {
+      message.set(piece, at);
+      return;
+    }
+    const words = this.#messageAsWords;
+    let i = 0;
+    if (size >= 16) {
+      // All reads first, since after each write V8 checks `piece` anew.
+      const a = wordAt(piece, 0);
+      const b = wordAt(piece, 4);
+      const c = wordAt(piece, 8);
+      const d = wordAt(piece, 12);
+      words.setInt32(at, a, true);
+      words.setInt32(at + 4, b, true);
+      words.setInt32(at + 8, c, true);
+      words.setInt32(at + 12, d, true);
+      i = 16;
+    }
+    for (; i + 4 <= size; i += 4) words.setInt32(at + i, wordAt(piece, i), true);
+    for (; i < size; i++) message[at + i] = piece[i] as number;
+  }
+
+  /** The same for text, as UTF-8. Gives the number of bytes written. */
+  writeText(text: string, at: number): number {
+    const message = this.#message;
+    let ascii = 0;
+    if (text.length <= SHORT_TEXT) {
+      for (; ascii < text.length && text.charCodeAt(ascii) < 0x80; ascii++) {
+        message[at + ascii] = text.charCodeAt(ascii);
+      }
+    }
+    return ascii === text.length ? ascii : this.#messageAsText.write(text, at);
+  }
+
+  copyMessage(size: number): Uint8Array {
+    return this.#message.slice(0, size);
+  }
+
+  /** Gives `use` a copy in memory that is used again, since allocating kilobytes is slow. */
+  lendMessage(size: number, use: (copy: Uint8Array) => void): void {
+    // An earlier borrower may have detached the spare, or may still be using it.
+    const spare = this.#spare?.length ? this.#spare : new Uint8Array(STAGING_SIZE);
+    this.#spare = undefined;
+    set.call(spare, this.#viewOfMessage(size));
+    use(spare.subarray(0, size));
+    this.#spare = spare;
+  }
+
+  copyKey(size: number): Uint8Array {
+    return this.#key.slice(0, size);
+  }
+
+  /** A loop is quicker than `fill` for a few bytes. */
+  wipeKey(size: number): void {
+    const key = this.#key;
+    for (let i = 0; i < size; i++) key[i] = 0;
   }
 }
