@@ -4,7 +4,7 @@ import { bundle } from './bundle.js';
 
 it('bundles for browsers with no Node module or global', async () => {
   const { code, imports, modules, nodeGlobals } = await bundle("export * from 'hashwright';");
-  expect(modules).toContain('dist/for-browsers/core/platform.browser.js');
+  expect(modules).toContain('dist/core/platform.browser.js');
   expect(imports).toEqual([]);
   expect(code).not.toMatch(/["']node:\w+["']/);
   expect(nodeGlobals).toEqual([]);
