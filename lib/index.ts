@@ -23,5 +23,5 @@ export {
   type DigestTransformOptions,
 } from './hash/node-stream.js';
 export * from './portable.js';
-export * from './signature/node.js';
+export { readPrivateKey, readPublicKey } from './signature/keys/read.js';
 export { Signature } from './signature/node-signature.js';

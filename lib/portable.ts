@@ -6,7 +6,6 @@ export type { Data } from './core/bytes.js';
 export { type ErrorCode, HashwrightError } from './core/errors.js';
 export type { Encoded, Output, OutputChoice, OutputOptions } from './core/output.js';
 export * from './encoding/index.js';
-export { backend } from './hash/backend-info.js';
 export {
   type AsyncChunkOptions,
   type ChunkOptions,
@@ -16,15 +15,14 @@ export {
   hashMany,
   hashManyAsync,
 } from './hash/batches.js';
-export { crc32, crc32c, crc64nvme } from './hash/crc.js';
+export { crc32, crc32c, crc64nvme, internetChecksum } from './hash/crc.js';
 export { Digest, type DigestOptions } from './hash/digest.js';
-export { digestsEqual } from './hash/equal.js';
 export { DigestMismatchError, type Expectation } from './hash/expectation.js';
 export { type DigestFormat, type FormatOptions, formatDigest } from './hash/format.js';
-export { hash, md5, sha1, sha224, sha256, sha384, sha512, sm3 } from './hash/hash.js';
+export { backend, hash, md5, sha1, sha224, sha256, sha384, sha512, sm3 } from './hash/hash.js';
 export { Hmac, type HmacKey, hmac, hmacMany, verifyHmac } from './hash/hmac.js';
-export { internetChecksum } from './hash/internet-checksum.js';
 export type { DigestValue } from './hash/notation.js';
+export { digestsEqual } from './hash/notation.js';
 export type { Algorithms, Digests } from './hash/selection.js';
 export { type HashStreamOptions, hashStream, type StreamSource } from './hash/stream.js';
 export type { DigestStreamOptions } from './hash/tap.js';

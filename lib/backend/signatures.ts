@@ -1,6 +1,7 @@
 // The seam's signature half. Keys arrive as DER, and schemes arrive checked against their key.
 import type { Algorithm } from '../core/algorithms.js';
 import type { Input } from '../core/bytes.js';
+import type { Backend } from './backend.js';
 
 export type KeyType = 'rsa' | 'rsa-pss' | 'dsa' | 'ec' | 'ed25519' | 'ed448';
 
@@ -106,4 +107,35 @@ export interface HostKeys<HostKey> {
   /** Undefined unless `value` is a KeyObject or a CryptoKey. */
   read(value: object): { spki: Uint8Array; privateHandle: KeyHandle | undefined } | undefined;
   toKeyObject(handle: KeyHandle): HostKey;
+}
+
+/** Copies of the checks that later changes to the caller's buffers cannot reach. */
+export function snapshotChecks(checks: SignatureCheck[]): SignatureCheck[] {
+  const copies = new Map<Uint8Array, Uint8Array>();
+  const copy = (bytes: Uint8Array): Uint8Array => {
+    const copied = copies.get(bytes) ?? new Uint8Array(bytes);
+    copies.set(bytes, copied);
+    return copied;
+  };
+  return checks.map(({ scheme, key, data, signature }) => ({
+    scheme,
+    key,
+    data: typeof data === 'string' ? data : copy(data),
+    signature: copy(signature),
+  }));
+}
+
+/** Streaming for a back end that can work on a finished digest. */
+export function createDigestStream(
+  hashes: Backend,
+  signatures: Pick<SignatureBackend, 'signDigest' | 'verifyDigest'>,
+  digest: Algorithm,
+): SignatureStream {
+  const context = hashes.createContext(digest, digest.digestSize);
+  const finish = (): Uint8Array => context.digest('buffer') as Uint8Array;
+  return {
+    update: (data) => context.update(data),
+    sign: (scheme, key) => signatures.signDigest(scheme, key, finish()),
+    verify: (scheme, key, signature) => signatures.verifyDigest(scheme, key, finish(), signature),
+  };
 }

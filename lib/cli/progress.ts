@@ -1,3 +1,4 @@
+import type { Progress } from '../backend/backend.js';
 import { isTerminal } from './terminal.js';
 
 const SHOW_AFTER_MS = 500;
@@ -46,5 +47,22 @@ export class ProgressLine {
   clear(): void {
     if (this.#visible) process.stderr.write(CLEAR_LINE);
     this.#visible = false;
+  }
+}
+
+/** Shows the progress of one pass over a file. */
+export async function withProgress<Result>(
+  path: string,
+  work: (onProgress: (progress: Progress) => void) => Promise<Result>,
+): Promise<Result> {
+  const line = new ProgressLine();
+  if (line.enabled) {
+    const { stat } = process.getBuiltinModule('node:fs/promises');
+    line.total = (await stat(path).catch(() => undefined))?.size;
+  }
+  try {
+    return await work((progress) => line.update(progress));
+  } finally {
+    line.clear();
   }
 }

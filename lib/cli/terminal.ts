@@ -39,3 +39,9 @@ export function describeError(error: unknown, withPath = true): string {
   const { path } = error as { path?: unknown };
   return withPath && path !== undefined ? `${path}: ${sentence}` : sentence;
 }
+
+/** JSON leaves some characters bare that a terminal acts on. */
+export function toJson(value: object): string {
+  const toEscape = (c: string): string => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `${JSON.stringify(value).replace(/[\u007f-\uffff]/g, toEscape)}\n`;
+}

@@ -13,3 +13,9 @@ export const DEFAULT_LIMITS: DocumentLimits = {
 
 /** Past 2 ** 23 members, V8 renumbers all of an object's properties for each one added. */
 export const MAX_MEMBERS = 8_000_000;
+
+/** Whether a decimal literal is too large or too small for a double to come near it. */
+export function isOutOfRange(literal: string): boolean {
+  const value = Number(literal);
+  return value === 0 ? /^[^eE1-9]*[1-9]/.test(literal) : !Number.isFinite(value);
+}

@@ -1,9 +1,13 @@
 // Finds what JSON.parse would let through or change: repeated keys, inexact numbers, deep nesting.
-
-import { type DocumentLimits, MAX_MEMBERS } from './document-limits.js';
+import {
+  DEFAULT_LIMITS,
+  type DocumentLimits,
+  isOutOfRange,
+  MAX_MEMBERS,
+} from './document-limits.js';
 import { type ErrorCode, HashwrightError } from './errors.js';
 import { quote } from './escape.js';
-import { locate } from './locate.js';
+import { decodeSavedText, locate } from './text.js';
 
 /** Up to this many keys, comparing hashes one by one is quicker than a Set. */
 const FEW_KEYS = 32;
@@ -327,4 +331,25 @@ export function scanAndParse(
     new Scanner(text, limits, checkLongNumber, false).document();
     throw error;
   }
+}
+
+const refuseInexact: NumberCheck = (literal) => {
+  const fits = /[.eE]/.test(literal) ? !isOutOfRange(literal) : Number.isSafeInteger(+literal);
+  if (fits) return undefined;
+  const problem = `the number ${quote(literal, 40)} cannot be read exactly`;
+  return { code: 'ERR_HASHWRIGHT_UNREPRESENTABLE', problem };
+};
+
+/** A saved JSON file's value. Whatever `JSON.parse` would drop or change is refused. */
+export function parseCheckedJson(bytes: Uint8Array, limits: Partial<DocumentLimits> = {}): unknown {
+  const allLimits = { ...DEFAULT_LIMITS, ...limits };
+  if (bytes.length > allLimits.maxSize) {
+    const problem = `JSON of ${bytes.length} bytes is over the limit of ${allLimits.maxSize}`;
+    throw new HashwrightError('ERR_HASHWRIGHT_LIMIT', problem);
+  }
+  const text = decodeSavedText(bytes);
+  if (text === undefined) {
+    throw new HashwrightError('ERR_HASHWRIGHT_INVALID_UTF8', 'the JSON is not valid UTF-8');
+  }
+  return scanAndParse(text, allLimits, refuseInexact, JSON.parse);
 }

@@ -33,3 +33,20 @@ export function namePath(path: string | Uint8Array): NamedPath {
   const text = rawPath.toString();
   return rawPath.equals(Buffer.from(text)) ? { path: text } : { path: text, rawPath };
 }
+
+// Names are strings, or Buffers when they are not UTF-8. As Latin-1, node:path can work on both.
+
+export type FileName = string | Buffer;
+
+export const fileNameOf = ({ path, rawPath }: NamedPath): FileName => rawPath ?? path;
+
+export const toLatin1 = (name: FileName): string => Buffer.from(name).toString('latin1');
+
+export const fromLatin1 = (name: string): FileName =>
+  fileNameOf(namePath(Buffer.from(name, 'latin1')));
+
+export function concatNames(a: FileName, b: FileName): FileName {
+  return typeof a === 'string' && typeof b === 'string'
+    ? a + b
+    : Buffer.concat([Buffer.from(a), Buffer.from(b)]);
+}

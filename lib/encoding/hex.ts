@@ -6,7 +6,7 @@ import { decode, SavedTextDecoder, tryDecode } from './decode.js';
 import { Encoder, encode, type Style } from './encode.js';
 import { resolveLayout, resolveSwitch, WRAP_OPTIONS, type WrapOptions } from './options.js';
 import type { Syntax } from './strict-decoder.js';
-import { TranscodeStream } from './web-stream.js';
+import { TranscodeStream } from './transcoder.js';
 
 export interface HexEncodeOptions extends WrapOptions {
   uppercase?: boolean | undefined;

@@ -1,5 +1,5 @@
 import type { Bytes } from '#platform';
-import { toBytes } from '../core/bytes.js';
+import { type Data, toBytes } from '../core/bytes.js';
 
 /** The longest string that V8 makes. */
 export const MAX_TEXT_LENGTH = 2 ** 29 - 24;
@@ -35,4 +35,22 @@ export function joinBytes(first: Uint8Array, second: Uint8Array): Uint8Array {
   joined.set(first);
   joined.set(second, first.length);
   return joined;
+}
+
+/**
+ * A pair of web streams for `pipeThrough`. It does not extend TransformStream, since naming that
+ * class at import would make Node load its web streams for everyone.
+ */
+export class TranscodeStream {
+  readonly readable: ReadableStream<Bytes>;
+  readonly writable: WritableStream<Data>;
+
+  constructor(transcoder: Transcoder) {
+    const { readable, writable } = new TransformStream<Data, Bytes>({
+      transform: (chunk, output) => transcode(transcoder, chunk, (bytes) => output.enqueue(bytes)),
+      flush: (output) => finish(transcoder, (bytes) => output.enqueue(bytes)),
+    });
+    this.readable = readable;
+    this.writable = writable;
+  }
 }

@@ -1,7 +1,7 @@
 import { isAbsolute, normalize, relative, resolve, sep } from 'node:path';
 import { HashwrightError, invalidValue } from '../core/errors.js';
 import { quote } from '../core/escape.js';
-import { concatNames, type FileName, fromLatin1, toLatin1 } from './file-names.js';
+import { concatNames, type FileName, fromLatin1, toLatin1 } from '../core/paths.js';
 
 const fs = process.getBuiltinModule('node:fs');
 const isWindows = process.platform === 'win32';

@@ -5,14 +5,13 @@ import { invalidType, invalidValue } from '../core/errors.js';
 import { guardPath, hideContents } from '../core/given-path.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
-import { CheckedSelection } from '../hash/checked-selection.js';
 import type { Expectation } from '../hash/expectation.js';
-import { type Algorithms, type Digests, Selection } from '../hash/selection.js';
+import { type Algorithms, CheckedSelection, type Digests, Selection } from '../hash/selection.js';
 import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
 import { hashRequests, type Item, runPipeline } from './pipeline.js';
 import { type ByteRange, RANGE_OPTIONS, toRequest } from './read-chunks.js';
 import { Runs } from './runs.js';
-import { splitCrc } from './split-crc.js';
+import { splitCrc } from './split-file.js';
 import { type TreeEntry, WALK_OPTIONS, type WalkOptions, walkTree } from './walk.js';
 
 // The arguments that hashing many files takes, here or through a queue.

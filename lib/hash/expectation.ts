@@ -3,8 +3,13 @@ import { type Algorithm, type CanonicalName, resolveAlgorithm } from '../core/al
 import { HashwrightError } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import { isRecord } from '../core/options.js';
-import { equalInConstantTime } from './equal.js';
-import { type DigestValue, malformedDigest, parseDigests, type StatedDigest } from './notation.js';
+import {
+  type DigestValue,
+  equalInConstantTime,
+  malformedDigest,
+  parseDigests,
+  type StatedDigest,
+} from './notation.js';
 
 /** A digest in any notation, or one for each of several algorithms: `{ md5: '…', sha256: '…' }`. */
 export type Expectation = DigestValue | Readonly<Record<string, DigestValue>>;

@@ -1,4 +1,5 @@
-import { active } from '#backend';
+import { active, describeBackend } from '#backend';
+import type { BackendInfo } from '../backend/backend.js';
 import { type AlgorithmName, type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';
 import { type Data, toInput } from '../core/bytes.js';
 import {
@@ -37,3 +38,8 @@ export const sha256: HashFunction = shorthand('sha256');
 export const sha384: HashFunction = shorthand('sha384');
 export const sha512: HashFunction = shorthand('sha512');
 export const sm3: HashFunction = shorthand('sm3');
+
+/** Which back end is in use and why, with the CPU features and kernels. */
+export function backend(): BackendInfo {
+  return describeBackend();
+}

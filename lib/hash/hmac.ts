@@ -9,10 +9,9 @@ import {
 import { type Data, type Input, isBinary, toBytes, toInput } from '../core/bytes.js';
 import { describeType, HashwrightError, invalidState, invalidValue } from '../core/errors.js';
 import { type Encoded, type Output, type OutputChoice, resolveLength } from '../core/output.js';
-import { equalInConstantTime } from './equal.js';
-import { feed, refuseEncoding } from './feed.js';
+import { feed, refuseEncoding } from './digest.js';
 import { resolveAlgorithmBesideKey, resolveOutputBesideKey } from './misplaced-secrets.js';
-import { type DigestValue, readDigests, sizeFilterOf } from './notation.js';
+import { type DigestValue, equalInConstantTime, readDigests, sizeFilterOf } from './notation.js';
 import { allocatePacked, toInputs, unpackDigests } from './packed.js';
 
 /** The part of Node's secret `KeyObject` that is used. */

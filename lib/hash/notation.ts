@@ -1,5 +1,11 @@
 // Reads the ways in which people write a digest down.
-import { type Algorithm, algorithms, findAlgorithm } from '../core/algorithms.js';
+import {
+  type Algorithm,
+  type AlgorithmName,
+  algorithms,
+  findAlgorithm,
+  resolveAlgorithm,
+} from '../core/algorithms.js';
 import { isBinary, viewBytes } from '../core/bytes.js';
 import { HashwrightError, invalidType } from '../core/errors.js';
 import { quote } from '../core/escape.js';
@@ -169,4 +175,29 @@ export function parseDigests(
   throw malformedDigest(
     `${name} ${size === 0 ? 'is empty' : `has ${countBytes(size)}, but ${wanted}`}`,
   );
+}
+
+/** Takes the same time wherever the bytes differ. Lengths are not secret. */
+export function equalInConstantTime(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  let difference = 0;
+  for (let i = 0; i < a.length; i++) difference |= (a[i] as number) ^ (b[i] as number);
+  return difference === 0;
+}
+
+function digestsOf(algorithm: Algorithm, value: unknown, name: string): Uint8Array[] {
+  return readDigests(value, name, sizeFilterOf(algorithm))
+    .filter((stated) => (stated.algorithm ?? algorithm) === algorithm)
+    .map((stated) => stated.bytes);
+}
+
+/**
+ * Compares two digests in constant time, each in any notation. What is not a whole digest of this
+ * algorithm equals nothing, not even itself.
+ */
+export function digestsEqual(algorithm: AlgorithmName, a: DigestValue, b: DigestValue): boolean {
+  const resolved = resolveAlgorithm(algorithm);
+  const left = digestsOf(resolved, a, 'the first digest');
+  const right = digestsOf(resolved, b, 'the second digest');
+  return left.some((one) => right.some((other) => equalInConstantTime(one, other)));
 }

@@ -3,9 +3,8 @@ import { type Data, isBinary, toBytes } from '../core/bytes.js';
 import { invalidState, invalidType, invalidValue } from '../core/errors.js';
 import { encodeDigest, type Output } from '../core/output.js';
 import { Pacer, SLICE_SIZE } from '../core/pacer.js';
-import { CheckedSelection } from './checked-selection.js';
 import type { Expectation } from './expectation.js';
-import type { Algorithms, Digests } from './selection.js';
+import { type Algorithms, CheckedSelection, type Digests } from './selection.js';
 import { HASH_OPTIONS, type HashOptions, readOptions } from './work-options.js';
 
 /** The part of a web ReadableStream that is used. Not every browser's is async iterable. */

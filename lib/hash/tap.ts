@@ -10,9 +10,8 @@ import {
   type OutputOptions,
   resolveOutput,
 } from '../core/output.js';
-import { CheckedSelection } from './checked-selection.js';
 import type { Expectation } from './expectation.js';
-import type { Algorithms, Digests } from './selection.js';
+import { type Algorithms, CheckedSelection, type Digests } from './selection.js';
 
 export interface DigestStreamOptions<O extends Output = Output> extends OutputOptions<O> {
   /** Fails the stream unless the data has this digest. To check nothing, leave the name out. */

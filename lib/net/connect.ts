@@ -11,8 +11,14 @@ import {
 } from './address.js';
 import { Connection } from './connection.js';
 import { socketForDialling } from './direct-socket.js';
-import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS } from './options.js';
-import { SOCKET_OPTIONS, type SocketOptions, socketTuner } from './socket-options.js';
+import {
+  checkWait,
+  DEFAULT_TIMEOUT,
+  SOCKET_OPTIONS,
+  type SocketOptions,
+  socketTuner,
+  WAIT_OPTIONS,
+} from './options.js';
 import {
   gatherTlsOptions,
   refuseTlsOptions,

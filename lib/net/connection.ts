@@ -8,26 +8,24 @@ import { wrongState } from './errors.js';
 import { encodeFrame, oneFrame } from './frames.js';
 import { type ConnectionState, Link } from './link.js';
 import {
+  checkKeepAlive,
+  checkMaxBytes,
   checkTimeout,
   checkWait,
-  DEFAULT_TIMEOUT,
-  onlyWait,
-  type Patience,
-  WAIT_OPTIONS,
-  type WaitOptions,
-} from './options.js';
-import {
-  checkMaxBytes,
   DEFAULT_FRAME_BYTES,
   DEFAULT_LINE_BYTES,
+  DEFAULT_TIMEOUT,
   FRAME_OPTIONS,
   type FrameOptions,
   MAX_LINE_BYTES,
   MAX_READ_BYTES,
+  onlyWait,
+  type Patience,
   READ_OPTIONS,
   type ReadOptions,
-} from './read-options.js';
-import { checkKeepAlive } from './socket-options.js';
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from './options.js';
 import { type Incoming, isOutgoing, type Outgoing, type Source, wrapSource } from './sources.js';
 import { bytesUntil, exactBytes, oneLine, someBytes, type Taker } from './takers.js';
 import {

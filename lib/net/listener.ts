@@ -1,5 +1,8 @@
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
-import { checkFlag, checkInteger, knownOptions } from '../core/options.js';
+import { inspect } from 'node:util';
+import { warn } from '#platform';
+import { escapeText } from '../core/escape.js';
+import { checkCallback, checkFlag, checkInteger, knownOptions } from '../core/options.js';
 import {
   type Address,
   type Endpoint,
@@ -10,18 +13,19 @@ import {
 import { bind } from './bind.js';
 import { Connection } from './connection.js';
 import { makeDirect } from './direct-socket.js';
-import { closed, overLimit, wrongState } from './errors.js';
+import { closed, NetError, overLimit, wrongState } from './errors.js';
 import { Mailbox } from './mailbox.js';
 import {
   checkTimeout,
   checkWait,
   DEFAULT_TIMEOUT,
   onlyWait,
+  SOCKET_OPTIONS,
+  type SocketOptions,
+  socketTuner,
   WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';
-import { type ErrorHandler, errorReporter } from './reporting.js';
-import { SOCKET_OPTIONS, type SocketOptions, socketTuner } from './socket-options.js';
 import {
   gatherTlsOptions,
   refuseTlsOptions,
@@ -31,6 +35,27 @@ import {
 } from './tls/context.js';
 import { type Handshake, type Secured, serverHandshake } from './tls/handshake.js';
 import { ignore, onAbort, within } from './waiting.js';
+
+/** Hears of what cost a connection. `connection` is absent if it never got as far as a handler. */
+export type ErrorHandler = (error: unknown, connection?: Connection) => unknown;
+
+function warnOf(error: unknown): void {
+  const lines = inspect(error).split('\n');
+  warn(lines.map(escapeText).join('\n'));
+}
+
+/** Never throws. Without `onError`, what peers cause is dropped, and the rest is a warning. */
+export function errorReporter(onError: ErrorHandler | undefined): ErrorHandler {
+  checkCallback('onError', onError);
+  return async (error, connection) => {
+    try {
+      if (onError !== undefined) await onError(error, connection);
+      else if (!(error instanceof NetError) || error.code.endsWith('INVALID_STATE')) warnOf(error);
+    } catch (failure) {
+      warnOf(failure);
+    }
+  };
+}
 
 export interface ListenOptions extends SocketOptions, WithTlsOptions {
   /** Closes the listener, or stops the server gracefully. */

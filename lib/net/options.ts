@@ -1,5 +1,8 @@
+import { constants } from 'node:buffer';
+import { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { invalidType } from '../core/errors.js';
-import { checkInteger, checkSignal, knownOptions } from '../core/options.js';
+import { checkFlag, checkInteger, checkSignal, knownOptions } from '../core/options.js';
 
 export const DEFAULT_TIMEOUT = 30_000;
 // Node fires a longer timer at once.
@@ -36,4 +39,59 @@ export function checkWait({ signal, timeout }: WaitOptions, defaultTimeout: numb
 /** For operations that have no other options. */
 export function onlyWait(options: WaitOptions | undefined, defaultTimeout: number): Patience {
   return checkWait(knownOptions(options, WAIT_OPTIONS), defaultTimeout);
+}
+
+export interface SocketOptions {
+  /** Sends small writes at once. On by default. */
+  noDelay?: boolean | undefined;
+  /** TCP keepalive: milliseconds of silence before the first probe, or true for a minute. */
+  keepAlive?: boolean | number | undefined;
+}
+
+export const SOCKET_OPTIONS: readonly string[] = ['noDelay', 'keepAlive'];
+
+// Linux counts whole seconds, up to 32,767.
+const MAX_KEEP_ALIVE = 32_767_000;
+
+/** The delay in milliseconds, or 0 for off. */
+export function checkKeepAlive(value: unknown): number {
+  if (typeof value !== 'number') return checkFlag('keepAlive', value, false) ? 60_000 : 0;
+  return Math.ceil(checkInteger('keepAlive', value, 0, MAX_KEEP_ALIVE) / 1000) * 1000;
+}
+
+/** Checks the options now, and gives a function that applies them. */
+export function socketTuner(options: SocketOptions): (stream: Duplex) => void {
+  const noDelay = checkFlag('noDelay', options.noDelay, true);
+  const keepAlive = checkKeepAlive(options.keepAlive);
+  return (stream) => {
+    if (!(stream instanceof Socket)) return;
+    stream.setNoDelay(noDelay);
+    if (keepAlive > 0) stream.setKeepAlive(true, keepAlive);
+  };
+}
+
+export interface ReadOptions extends WaitOptions {
+  /** The most bytes that the result may have. */
+  maxBytes?: number | undefined;
+}
+
+export interface FrameOptions extends ReadOptions {
+  /** Writing: add a CRC-32C. Reading: insist on one. One that is present is always checked. */
+  crc?: boolean | undefined;
+}
+
+export const READ_OPTIONS: readonly string[] = [...WAIT_OPTIONS, 'maxBytes'];
+export const FRAME_OPTIONS: readonly string[] = [...READ_OPTIONS, 'crc'];
+
+export const DEFAULT_LINE_BYTES = 2 ** 20;
+export const DEFAULT_FRAME_BYTES = 16 * 2 ** 20;
+export const MAX_READ_BYTES = 2 ** 31 - 1;
+export const MAX_LINE_BYTES: number = constants.MAX_STRING_LENGTH;
+
+/** A limit above `ceiling`, such as Infinity, means the ceiling. */
+export function checkMaxBytes(value: unknown, fallback: number, ceiling = MAX_READ_BYTES): number {
+  if (value === undefined) return fallback;
+  return typeof value === 'number' && value > ceiling
+    ? ceiling
+    : checkInteger('maxBytes', value, 0);
 }

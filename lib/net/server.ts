@@ -3,7 +3,14 @@ import { knownOptions } from '../core/options.js';
 import { type Address, parseStreamAddress } from './address.js';
 import type { Connection } from './connection.js';
 import { closed } from './errors.js';
-import { checkMaxConnections, LISTEN_OPTIONS, Listener, type ListenOptions } from './listener.js';
+import {
+  checkMaxConnections,
+  type ErrorHandler,
+  errorReporter,
+  LISTEN_OPTIONS,
+  Listener,
+  type ListenOptions,
+} from './listener.js';
 import {
   checkTimeout,
   checkWait,
@@ -11,7 +18,6 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';
-import { type ErrorHandler, errorReporter } from './reporting.js';
 import { gatherTlsOptions, refuseTlsOptions, TlsContext } from './tls/context.js';
 import { listOf, type OneOrMany } from './tls/credentials.js';
 import { ignore, onAbort, within } from './waiting.js';

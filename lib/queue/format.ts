@@ -1,9 +1,12 @@
 // What a job and its result look like in Redis. Either may have been written by anyone.
-import { isAbsolute } from 'node:path';
+import { isAbsolute, resolve } from 'node:path';
+import { fileChanged, notAFile, systemError } from '../backend/file-errors.js';
 import { type Algorithm, resolveAlgorithm } from '../core/algorithms.js';
-import { HashwrightError } from '../core/errors.js';
+import { codeOf, HashwrightError } from '../core/errors.js';
+import { quote } from '../core/escape.js';
 import { MAX_THREADS } from '../core/options.js';
 import { resolveLength } from '../core/output.js';
+import { concatNames, type FileName, fromLatin1 } from '../core/paths.js';
 
 const VERSION = 1;
 export const MAX_BATCH_FILES = 16_384;
@@ -133,4 +136,44 @@ export function decodeResult(value: unknown, { lengths, paths }: Batch): BatchRe
   const digests = fromBase64(stored);
   if (digests?.length !== paths.length * digestBytes(lengths)) throw malformed('result', 'digests');
   return { files: files.map(decodeFile), digests };
+}
+
+// A file's error crosses the queue as a code, and is worded again with the client's name for it.
+
+export function toFailure(error: Error): Failure {
+  const code = codeOf(error) ?? 'UNKNOWN';
+  const { syscall } = error as NodeJS.ErrnoException;
+  if (syscall === undefined) return { code };
+  // A local run resolves no links, and meets the same fault when it opens the file.
+  return { code, syscall: syscall === 'realpath' ? 'open' : syscall };
+}
+
+export function fromFailure({ code, syscall }: Failure, path: string | Buffer): Error {
+  if (syscall !== undefined) return systemError(code, syscall, path);
+  if (code === 'ERR_HASHWRIGHT_FILE_CHANGED') return fileChanged(path);
+  if (code === 'ERR_HASHWRIGHT_NOT_A_FILE') return notAFile(path);
+  const name = quote(String(path), 4096);
+  if (code === 'ERR_HASHWRIGHT_OUTSIDE_ROOT') {
+    return new HashwrightError(
+      code,
+      `${name} resolves outside the worker's root, so it was not read`,
+    );
+  }
+  return new HashwrightError(
+    'ERR_HASHWRIGHT_QUEUE_JOB_FAILED',
+    `the worker could not hash ${name} (${code}); hash it on that machine to see why`,
+  );
+}
+
+/** Gives a way to make paths absolute, from the current directory at the first relative one. */
+export function absolutePaths(): (path: FileName) => FileName {
+  if (process.platform === 'win32') return (path) => resolve(String(path));
+  let prefix: FileName | undefined;
+  return (path) => {
+    if (isAbsolute(String(path))) return path;
+    // process.cwd() garbles a name that is not UTF-8. And `..` stays: it may come after a link.
+    const { realpathSync } = process.getBuiltinModule('node:fs');
+    prefix ??= fromLatin1(realpathSync.native('.', 'latin1').replace(/\/?$/, '/'));
+    return concatNames(prefix, path);
+  };
 }

@@ -1,10 +1,9 @@
 import type { FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import { codeOf } from '../core/errors.js';
+import type { FileName } from '../core/paths.js';
 import { Base } from '../files/base-directory.js';
-import type { FileName } from '../files/file-names.js';
-import { toFailure } from './failures.js';
-import { type Batch, type BatchResult, digestBytes } from './format.js';
+import { type Batch, type BatchResult, digestBytes, toFailure } from './format.js';
 
 type Place = FileName | Error;
 

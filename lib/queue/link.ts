@@ -1,8 +1,30 @@
 import type { Redis, RedisOptions } from 'ioredis';
-import { codeOf, HashwrightError, messageOf } from '../core/errors.js';
+import { codeOf, HashwrightError, messageOf, missingDependency } from '../core/errors.js';
 import { escapeText } from '../core/escape.js';
 import type { QueueAddress } from './address.js';
-import { type Library, loadLibrary } from './library.js';
+
+export interface Library {
+  bullmq: typeof import('bullmq');
+  Redis: typeof import('ioredis').Redis;
+}
+
+function load<Module>(name: string): Module {
+  // Both are CommonJS, which `import` would first scan for the names of its exports.
+  const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+  try {
+    return require(name);
+  } catch (cause) {
+    if (codeOf(cause) !== 'MODULE_NOT_FOUND') throw cause;
+    throw missingDependency(name, 'hashing through a queue', cause);
+  }
+}
+
+function loadLibrary(): Library {
+  return {
+    bullmq: load<Library['bullmq']>('bullmq'),
+    Redis: load<typeof import('ioredis')>('ioredis').Redis,
+  };
+}
 
 const CONNECT_MS = 5000;
 const RETRY_MS = 250;

@@ -6,9 +6,14 @@ import { namePath } from '../core/paths.js';
 import type { FileResult } from '../files/hash-files.js';
 import { runsOf } from '../files/runs.js';
 import type { TreeEntry } from '../files/walk.js';
-import { absolutePaths } from './absolute.js';
-import { fromFailure } from './failures.js';
-import { type BatchResult, decodeResult, digestBytes, encodeJob } from './format.js';
+import {
+  absolutePaths,
+  type BatchResult,
+  decodeResult,
+  digestBytes,
+  encodeJob,
+  fromFailure,
+} from './format.js';
 import { Jobs } from './jobs.js';
 import type { RunSettings } from './options.js';
 

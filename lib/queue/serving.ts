@@ -1,5 +1,5 @@
 import type { Job, Worker } from 'bullmq';
-import type { FileName } from '../files/file-names.js';
+import type { FileName } from '../core/paths.js';
 import { decodeJob, encodeResult } from './format.js';
 import { hashBatch } from './hash-batch.js';
 import { type Link, within } from './link.js';

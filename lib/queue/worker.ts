@@ -2,8 +2,8 @@ import { invalidValue } from '../core/errors.js';
 import { checkCallback, checkThreads, lenientOptions } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { Base } from '../files/base-directory.js';
-import { absolutePaths } from './absolute.js';
 import { toAddress } from './address.js';
+import { absolutePaths } from './format.js';
 import { Link } from './link.js';
 import { Serving } from './serving.js';
 

@@ -1,7 +1,8 @@
 // Numbers in text formats, read and written without loss.
+
+import { isOutOfRange } from '../core/document-limits.js';
 import { invalidValue } from '../core/errors.js';
 import { quote } from '../core/escape.js';
-import { isOutOfRange } from '../core/number-range.js';
 import type { DecimalOptions } from './decimal.js';
 import { type Fault, overLimit, unrepresentable } from './errors.js';
 

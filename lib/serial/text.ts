@@ -1,7 +1,6 @@
 /// <reference lib="es2024.string" />
 import { isUtf8 } from 'node:buffer';
-import { locate } from '../core/locate.js';
-import { sniffEncoding, type TextEncoding } from '../core/text.js';
+import { locate, sniffEncoding, type TextEncoding } from '../core/text.js';
 import { cutOff, type Fault, invalidText, unrepresentable } from './errors.js';
 
 const loneSurrogate = /\p{Surrogate}/u;

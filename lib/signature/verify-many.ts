@@ -1,6 +1,5 @@
 import { signatures } from '#signatures';
-import { snapshotChecks } from '../backend/signature-checks.js';
-import type { SignatureCheck } from '../backend/signatures.js';
+import { type SignatureCheck, snapshotChecks } from '../backend/signatures.js';
 import { type Data, toInput } from '../core/bytes.js';
 import { HashwrightError, invalidType, invalidValue } from '../core/errors.js';
 import { checkSignal, checkThreads, optionsObject, refuseMisspeltFields } from '../core/options.js';

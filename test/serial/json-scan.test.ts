@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parseCheckedJson } from '../../dist/core/checked-json.js';
+import { parseCheckedJson } from '../../dist/core/json-scan.js';
 import { coded } from '../support/data.js';
 
 const parse = (text, limits?) => parseCheckedJson(Buffer.from(text), limits);

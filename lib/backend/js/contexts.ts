@@ -1,9 +1,8 @@
 import { allocate, type Bytes, encodeUtf8 } from '#platform';
 import type { Algorithm } from '../../core/algorithms.js';
-import type { BlockHasher } from '../../core/block-hasher.js';
+import { type BlockHasher, writeWord } from '../../core/block-hasher.js';
 import type { Input } from '../../core/bytes.js';
 import { encodeDigest, type Output } from '../../core/output.js';
-import { writeWord } from '../../core/words.js';
 import type { Context } from '../backend.js';
 import { crc32Bytes, crc64Bytes } from './crc.js';
 import type { NobleHash } from './forms.js';

@@ -1,6 +1,6 @@
 // Reflected CRCs, eight bytes at a step. Each table is built on first use.
 import { type Algorithm, algorithms } from '../../core/algorithms.js';
-import { viewWords } from '../../core/words.js';
+import { viewWords } from '../../core/block-hasher.js';
 
 /** Entry `256 * n + byte` is the remainder of `byte` followed by n zero bytes. */
 interface Tables {

@@ -1,5 +1,5 @@
 // RFC 1321.
-import { addWord, parseWords, viewWords } from '../../core/words.js';
+import { addWord, parseWords, viewWords } from '../../core/block-hasher.js';
 
 const K = parseWords(`
   d76aa478 e8c7b756 242070db c1bdceee f57c0faf 4787c62a a8304613 fd469501

@@ -1,5 +1,5 @@
 // FIPS 180-4, section 6.1.
-import { addWord, viewWords } from '../../core/words.js';
+import { addWord, viewWords } from '../../core/block-hasher.js';
 
 const schedule = new Int32Array(80);
 

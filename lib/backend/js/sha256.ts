@@ -1,5 +1,5 @@
 // FIPS 180-4, section 6.2.
-import { addWord, parseWords, viewWords } from '../../core/words.js';
+import { addWord, parseWords, viewWords } from '../../core/block-hasher.js';
 
 const K = parseWords(`
   428a2f98 71374491 b5c0fbcf e9b5dba5 3956c25b 59f111f1 923f82a4 ab1c5ed5

@@ -1,5 +1,5 @@
 // FIPS 180-4, section 6.4. Each 64-bit word is a pair of 32-bit ones, the high half first.
-import { addWord, parseWords, viewWords } from '../../core/words.js';
+import { addWord, parseWords, viewWords } from '../../core/block-hasher.js';
 
 const K = parseWords(`
   428a2f98 d728ae22 71374491 23ef65cd b5c0fbcf ec4d3b2f e9b5dba5 8189dbbc

@@ -3,15 +3,15 @@ import type { Input } from '../../core/bytes.js';
 import { unsupported } from '../../core/errors.js';
 import { Pacer, SLICE_SIZE } from '../../core/pacer.js';
 import type { Backend } from '../backend.js';
-import { snapshotChecks } from '../signature-checks.js';
 import { namedCurves } from '../signature-curves.js';
-import { createDigestStream } from '../signature-streams.js';
-import type {
-  KeyHandle,
-  PublicHandle,
-  PublicKeyInfo,
-  Scheme,
-  SignatureBackend,
+import {
+  createDigestStream,
+  type KeyHandle,
+  type PublicHandle,
+  type PublicKeyInfo,
+  type Scheme,
+  type SignatureBackend,
+  snapshotChecks,
 } from '../signatures.js';
 
 /** The curve arithmetic, which Node loads on first use. */

@@ -1,5 +1,5 @@
 // GB/T 32905-2016.
-import { viewWords } from '../../core/words.js';
+import { viewWords } from '../../core/block-hasher.js';
 
 const schedule = new Int32Array(68);
 

@@ -1,13 +1,55 @@
+import type { KeyObject } from 'node:crypto';
 import type { Binding, SignatureContext } from '../../../binding.js';
 import type { Input } from '../../core/bytes.js';
 import type { Backend } from '../backend.js';
-import type { NodeKey } from '../node/signature-keys.js';
+import { exportPkcs8, exportSpki, type NodeKey } from '../node/signature-keys.js';
 import { nodeSignatures } from '../node/signatures.js';
-import { createDigestStream } from '../signature-streams.js';
-import type { KeyHandle, Scheme, SignatureBackend } from '../signatures.js';
+import {
+  createDigestStream,
+  type KeyHandle,
+  type Scheme,
+  type SignatureBackend,
+} from '../signatures.js';
 import { defaultThreads } from '../threads.js';
 import { runJob } from './job.js';
-import { KeyContexts } from './signature-contexts.js';
+
+const MAX_CONTEXTS = 8;
+
+/** The addon's contexts for one key: one for each scheme that it is used with. */
+export class KeyContexts implements KeyHandle {
+  readonly #addon: Binding;
+  readonly #key: KeyObject;
+  readonly #entries: { scheme: Scheme; signing: boolean; context: SignatureContext }[] = [];
+
+  constructor(addon: Binding, key: KeyObject) {
+    this.#addon = addon;
+    this.#key = key;
+  }
+
+  get(scheme: Scheme, signing: boolean): SignatureContext {
+    const { digest, saltLength, p1363 } = scheme;
+    for (const entry of this.#entries) {
+      const known = entry.scheme;
+      const isSame =
+        known.digest === digest && known.saltLength === saltLength && known.p1363 === p1363;
+      if (isSame && entry.signing === signing) return entry.context;
+    }
+    const der = signing ? exportPkcs8(this.#key) : exportSpki(this.#key);
+    try {
+      const name = digest?.opensslName ?? '';
+      const context = this.#addon.openSignature(der, signing, name, saltLength, p1363);
+      // The oldest is left to the collector, since a batch being gathered may still need it.
+      if (this.#entries.push({ scheme, signing, context }) > MAX_CONTEXTS) this.#entries.shift();
+      return context;
+    } finally {
+      der.fill(0);
+    }
+  }
+
+  release(): void {
+    for (const { context } of this.#entries.splice(0)) this.#addon.closeSignature(context);
+  }
+}
 
 export function createNativeSignatures(addon: Binding, hashes: Backend): SignatureBackend {
   function contextFor(scheme: Scheme, handle: KeyHandle, signing: boolean): SignatureContext {

@@ -5,15 +5,15 @@ import type { Algorithm } from '../../core/algorithms.js';
 import { type Input, toBytes } from '../../core/bytes.js';
 import { messageOf, unsupported } from '../../core/errors.js';
 import curves from '../js/signature-lazy.cjs';
-import { snapshotChecks } from '../signature-checks.js';
 import { namedCurves } from '../signature-curves.js';
-import type {
-  KeyHandle,
-  Purpose,
-  Scheme,
-  SignatureBackend,
-  SignatureCheck,
-  SignatureStream,
+import {
+  type KeyHandle,
+  type Purpose,
+  type Scheme,
+  type SignatureBackend,
+  type SignatureCheck,
+  type SignatureStream,
+  snapshotChecks,
 } from '../signatures.js';
 import { defaultThreads } from '../threads.js';
 import {

@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { notAFile, systemError } from '../../backend/file-errors.js';
-import type { FileName } from '../../files/file-names.js';
+import type { FileName } from '../../core/paths.js';
 import { hashParts } from '../../files/parts.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';

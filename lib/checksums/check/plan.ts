@@ -1,7 +1,7 @@
 import { quote } from '../../core/escape.js';
+import { type FileName, fileNameOf } from '../../core/paths.js';
 import { nextTurn } from '../../core/platform.js';
 import type { Base } from '../../files/base-directory.js';
-import { type FileName, fileNameOf } from '../../files/file-names.js';
 import type { ChecksumEntry } from '../entry.js';
 import { ambiguousName } from '../errors.js';
 import { identityOf } from '../names.js';

@@ -1,8 +1,8 @@
 // Reads the files of a list on the bulk engine.
 import type { Progress } from '../../backend/backend.js';
 import { codeOf } from '../../core/errors.js';
+import { fileNameOf } from '../../core/paths.js';
 import type { Base } from '../../files/base-directory.js';
-import { fileNameOf } from '../../files/file-names.js';
 import {
   type FileResult,
   type FilesOptions,

@@ -1,7 +1,7 @@
 import { HashwrightError, invalidState } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
+import { type FileName, toLatin1 } from '../../core/paths.js';
 import { Base } from '../../files/base-directory.js';
-import { type FileName, toLatin1 } from '../../files/file-names.js';
 import type { WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import { identityOf } from '../names.js';

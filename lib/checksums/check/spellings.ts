@@ -1,8 +1,8 @@
 // Finds the file that a listed name means when no file has exactly that name.
 import { TextDecoder } from 'node:util';
 import { codeOf } from '../../core/errors.js';
+import { type FileName, fileNameOf } from '../../core/paths.js';
 import type { Base } from '../../files/base-directory.js';
-import { type FileName, fileNameOf } from '../../files/file-names.js';
 import type { ChecksumEntry } from '../entry.js';
 import { identityOf, isWindowsAbsolute, lastComponent } from '../names.js';
 

@@ -1,7 +1,6 @@
 import { sep } from 'node:path';
-import { namePath } from '../../core/paths.js';
+import { type FileName, fileNameOf, fromLatin1, namePath, toLatin1 } from '../../core/paths.js';
 import type { Base } from '../../files/base-directory.js';
-import { type FileName, fileNameOf, fromLatin1, toLatin1 } from '../../files/file-names.js';
 import { walkTree } from '../../files/walk.js';
 import type { CheckResult } from './result.js';
 

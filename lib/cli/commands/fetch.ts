@@ -11,8 +11,7 @@ import { integerFlag, requiredFlag } from '../flag-values.js';
 import { abortOnInterruption } from '../interruption.js';
 import { asUsage, withReleaseProgress } from '../release/shared.js';
 import { toTrustOptions, trustFlags } from '../release/trust-flags.js';
-import { toJson } from '../signing/json.js';
-import { note, print } from '../terminal.js';
+import { note, print, toJson } from '../terminal.js';
 
 const help = `Usage: hashwright fetch URL --key KEY --product NAME -o DIR [OPTION...]
 Downloads and verifies the release that URL serves, and makes it DIR/current.

@@ -1,4 +1,4 @@
-import { backend } from '../../hash/backend-info.js';
+import { backend } from '../../hash/hash.js';
 import { defineCommand, usageError } from '../command.js';
 import { print } from '../terminal.js';
 

@@ -6,11 +6,10 @@ import type { PrivateKey } from '../../signature/keys/key.js';
 import { loadTrustedKeys } from '../../update/keys/load-keys.js';
 import { refuseWeakHash, refuseWeakKey } from '../../update/policy.js';
 import { defineCommand, type FlagValues, usageError } from '../command.js';
-import { requiredFlag } from '../flag-values.js';
-import { choiceFlag } from '../signing/choice.js';
+import { choiceFlag, requiredFlag } from '../flag-values.js';
+import { withProgress } from '../progress.js';
 import { passphraseFlags } from '../signing/passphrase.js';
 import { readSigningKey } from '../signing/private-key.js';
-import { withProgress } from '../signing/progress.js';
 import {
   defaultTrustedComment,
   minisignSigner,

@@ -72,7 +72,7 @@ function refuseFlags(flags: SumFlags, foreign: object, reason: string): void {
 async function chooseEngine(queue?: string, partSize?: number): Promise<Engine> {
   if (queue !== undefined) {
     if (partSize !== undefined) throw usageError('choose one of --queue and --part-size');
-    return (await import('../queue/engine.js')).queueEngine(queue);
+    return (await import('../queue.js')).queueEngine(queue);
   }
   if (partSize === undefined) return localEngine;
   return (await import('../sum/parts.js')).partsEngine(partSize);

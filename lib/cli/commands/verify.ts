@@ -4,13 +4,10 @@ import { refuseContents } from '../../core/given-path.js';
 import { formatNames } from '../../update/formats/format.js';
 import { type VerifiedFile, verifyFile } from '../../update/verify-file.js';
 import { defineCommand, usageError } from '../command.js';
-import { requiredFlag } from '../flag-values.js';
-import { releaseFlags, trustFlags } from '../release/trust-flags.js';
-import { choiceFlag } from '../signing/choice.js';
-import { dateFlag } from '../signing/date-flag.js';
-import { toJson } from '../signing/json.js';
-import { withProgress } from '../signing/progress.js';
-import { note, print } from '../terminal.js';
+import { choiceFlag, requiredFlag } from '../flag-values.js';
+import { withProgress } from '../progress.js';
+import { dateFlag, releaseFlags, trustFlags } from '../release/trust-flags.js';
+import { note, print, toJson } from '../terminal.js';
 
 const help = `Usage: hashwright verify FILE|DIR --key KEY [OPTION...]
 Exits with 0 only if a trusted key signed FILE, or the release in DIR.

@@ -3,7 +3,7 @@ import { toAddress } from '../../queue/address.js';
 import { startWorker } from '../../queue/worker.js';
 import { defineCommand, usageError } from '../command.js';
 import { integerFlag, requiredFlag } from '../flag-values.js';
-import { queueFlag } from '../queue/flag.js';
+import { queueFlag } from '../queue.js';
 import { note } from '../terminal.js';
 
 const help = `Usage: hashwright worker --queue URL --root DIR [--threads N]

@@ -1,10 +1,10 @@
+import { resolveNow } from '../../update/policy.js';
 import { optionalLabel } from '../../update/release/options.js';
 import { MAX_SIGNATURES } from '../../update/release/signatures.js';
 import type { VerifyReleaseOptions } from '../../update/release/trust.js';
 import { checkVersion } from '../../update/release/version.js';
-import type { FlagValues } from '../command.js';
+import { type FlagValues, usageError } from '../command.js';
 import { integerFlag, requiredFlag } from '../flag-values.js';
-import { dateFlag } from '../signing/date-flag.js';
 import { asUsage } from './shared.js';
 
 /** The flags that mean something only for a release. */
@@ -40,4 +40,12 @@ export function toTrustOptions(flags: TrustFlags): VerifyReleaseOptions {
     allowWeak: flags['allow-weak'],
     now: dateFlag(flags.now),
   };
+}
+
+export function dateFlag(text: string | undefined): Date {
+  try {
+    return resolveNow(text);
+  } catch {
+    throw usageError('--now takes an ISO 8601 date, such as 2025-06-30T12:00:00Z');
+  }
 }

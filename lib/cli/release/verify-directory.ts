@@ -1,7 +1,6 @@
 import { verifyRelease } from '../../update/release/verify.js';
 import { type ExitStatus, usageError } from '../command.js';
-import { toJson } from '../signing/json.js';
-import { print } from '../terminal.js';
+import { print, toJson } from '../terminal.js';
 import { describeRelease, withReleaseProgress } from './shared.js';
 import { type TrustFlags, toTrustOptions, trustFlags } from './trust-flags.js';
 

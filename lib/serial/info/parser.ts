@@ -1,12 +1,26 @@
 import { quote } from '../../core/escape.js';
-import { locate } from '../../core/locate.js';
+import { locate } from '../../core/text.js';
 import { cutOff, Fault, malformed, type Place, placed } from '../errors.js';
 import type { Limits } from '../format.js';
 import { tooDeep, tooManyValues } from '../limits.js';
 import { withLineFeeds } from '../text.js';
 import type { PropertyTree } from '../tree/property-tree.js';
-import { ESCAPES } from './escapes.js';
 import type { Includes } from './includes.js';
+
+/** The character that a backslash and each of these stands for. */
+export const ESCAPES: ReadonlyMap<string, string> = new Map([
+  ['0', '\0'],
+  ['a', '\x07'],
+  ['b', '\b'],
+  ['f', '\f'],
+  ['n', '\n'],
+  ['r', '\r'],
+  ['t', '\t'],
+  ['v', '\v'],
+  ['"', '"'],
+  ["'", "'"],
+  ['\\', '\\'],
+]);
 
 /** What a document shares with the files that it includes. */
 interface Reading {

@@ -6,7 +6,7 @@ import { printBigint, printNumber } from '../numbers.js';
 import { checkWellFormed } from '../text.js';
 import { PropertyTree } from '../tree/property-tree.js';
 import { cannotHold, Walk } from '../values.js';
-import { ESCAPES } from './escapes.js';
+import { ESCAPES } from './parser.js';
 
 const escapeOf = new Map(Array.from(ESCAPES, ([letter, character]) => [character, `\\${letter}`]));
 

@@ -7,8 +7,7 @@ import {
   type PrintOptions,
   resolveIndent,
 } from '../format.js';
-import { lineFramer } from './lines.js';
-import { readJson, readJsonLine } from './read.js';
+import { lineFramer, readJson, readJsonLine } from './read.js';
 import { writeJson } from './write.js';
 
 export { Decimal } from '../decimal.js';

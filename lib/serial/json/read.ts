@@ -3,7 +3,7 @@ import { JsonScanError, type NumberCheck, scanAndParse } from '../../core/json-s
 import { looksLikeHtml } from '../../core/text.js';
 import { Decimal, type DecimalOptions } from '../decimal.js';
 import { Fault, overLimit } from '../errors.js';
-import type { Limits } from '../format.js';
+import type { Framer, Limits } from '../format.js';
 import { lazyLibrary } from '../library.js';
 import {
   type DecimalMode,
@@ -70,4 +70,22 @@ export function readJsonLine(line: string, options: DecimalOptions, limits: Limi
     const rule = 'in JSON lines, each value has one line, ended by LF or CRLF';
     throw new Fault(error.code, `${error.problem} (${rule})`, error.details);
   }
+}
+
+function isBlank(line: Buffer): boolean {
+  const start = line[0] === 0xef && line[1] === 0xbb && line[2] === 0xbf ? 3 : 0;
+  for (let at = start; at < line.length; at++) {
+    const byte = line[at];
+    if (byte !== 32 && byte !== 9 && byte !== 10 && byte !== 13) return false;
+  }
+  return true;
+}
+
+export function lineFramer(): Framer {
+  let searched = 0;
+  return (pending, ended) => {
+    const length = pending.indexOf(10, searched) + 1 || (ended ? pending.length : 0);
+    searched = length === 0 ? pending.length : 0;
+    return length === 0 ? undefined : { length, isBlank: isBlank(pending.subarray(0, length)) };
+  };
 }

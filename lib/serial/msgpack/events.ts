@@ -9,7 +9,7 @@ import { resolveLimits, tooDeep } from '../limits.js';
 import { chunksOf, type Source, slices } from '../sources.js';
 import { readStringAt } from '../text.js';
 import { TIMESTAMP_TYPE } from './extensions.js';
-import { countInside, type Header, readHeader } from './header.js';
+import { countInside, type Header, readHeader } from './framer.js';
 import { MessagePackReader } from './reader.js';
 
 /** A longer string, binary value or extension comes in chunks. */

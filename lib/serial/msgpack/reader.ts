@@ -3,9 +3,8 @@ import type { Limits } from '../format.js';
 import { MAX_MEMBERS, tooDeep, tooManyMembers, tooManyValues } from '../limits.js';
 import { MapKeys } from '../map-keys.js';
 import { type Members, objectOrMap, setMember } from '../values.js';
-import { Extension, TIMESTAMP_TYPE } from './extensions.js';
+import { Extension, readTimestamp, TIMESTAMP_TYPE } from './extensions.js';
 import { keySlot, readKey, readString } from './strings.js';
-import { readTimestamp } from './timestamps.js';
 
 /** Reads one value from bytes that are all there. Nothing that it returns shares their memory. */
 export class MessagePackReader {

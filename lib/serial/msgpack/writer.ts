@@ -14,9 +14,8 @@ import {
   timeOf,
   Walk,
 } from '../values.js';
-import { Extension, TIMESTAMP_TYPE, Timestamp } from './extensions.js';
+import { dateBytes, Extension, TIMESTAMP_TYPE, Timestamp, timestampBytes } from './extensions.js';
 import { copyAscii, copyUtf8, utf8Length } from './strings.js';
-import { dateBytes, timestampBytes } from './timestamps.js';
 
 const FIRST_SIZE = 2 ** 13;
 const MAX_KEPT_SIZE = 2 ** 22;

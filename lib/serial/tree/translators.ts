@@ -1,7 +1,8 @@
 // Each reads INFO's text as well as the typed values of JSON and YAML. None consults the locale.
+
+import { isOutOfRange } from '../../core/document-limits.js';
 import { describeType, HashwrightError } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
-import { isOutOfRange } from '../../core/number-range.js';
 import { refusePromise } from '../../core/options.js';
 import { Decimal } from '../decimal.js';
 import { DECIMAL_LITERAL, integerFault, narrow, printNumber } from '../numbers.js';

@@ -1,6 +1,6 @@
 // The library's part: from text to nodes whose scalars are still strings.
 import type { Composer, CST, Document, YAMLError } from 'yaml';
-import { locate } from '../../core/locate.js';
+import { locate } from '../../core/text.js';
 import { cutOff, type Fault, malformed, overLimit, trailingData } from '../errors.js';
 import type { Limits } from '../format.js';
 import { tooDeep, tooManyValues } from '../limits.js';

@@ -1,5 +1,5 @@
 // Finds a bare signature in whatever its tool wrote around it.
-import { parseCheckedJson } from '../../core/checked-json.js';
+import { parseCheckedJson } from '../../core/json-scan.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { tryDecodeHex } from '../../encoding/hex.js';
 import { firstElement, INTEGER, SEQUENCE } from '../../signature/keys/der.js';

@@ -1,7 +1,7 @@
 // What the stored formats share: a JSON object with a format version and a fixed set of fields.
 
-import { parseCheckedJson } from '../../core/checked-json.js';
 import { messageOf, unsupported } from '../../core/errors.js';
+import { parseCheckedJson } from '../../core/json-scan.js';
 import type { Document } from '../document.js';
 
 const FORMAT_VERSION = 1;

@@ -1,1 +1,0 @@
-export { readPrivateKey, readPublicKey } from './keys/read.js';
