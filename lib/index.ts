@@ -1,3 +1,4 @@
+// The main entry point under Node: portable.ts, and what needs files or Node's streams.
 // Digest, base64, hex and Signature are named, so that they replace their portable forms.
 
 export type { Path } from './core/paths.js';

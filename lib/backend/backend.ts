@@ -1,4 +1,13 @@
-// The seam. Arguments arrive checked; back ends only compute.
+// A back end does the computing for hash/, files/ and signature/, which check every argument first.
+// There are three: native/ calls the addon, node/ calls node:crypto, and js/ needs neither.
+// select.ts picks one when it is imported, once for each JavaScript thread. This file is the
+// interface for messages; file-backend.ts and signatures.ts are those for files and signatures.
+//
+// Every call starts on the caller's thread. Async work then goes to the addon's threads, or without
+// the addon is done in short turns on the caller's thread, with libuv's pool for node:fs and
+// node:crypto. A back end borrows the caller's bytes only until the call returns, unless they are
+// in a SharedArrayBuffer. Whoever creates a context or a job owns it.
+
 import type { Bytes } from '#platform';
 import type { Algorithm } from '../core/algorithms.js';
 import type { Input } from '../core/bytes.js';

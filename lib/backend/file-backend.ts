@@ -1,4 +1,4 @@
-// The seam's file half, which browsers leave out.
+// What a back end does for files and directories. Browsers leave it out.
 import type { Algorithm } from '../core/algorithms.js';
 
 export interface FileRules {
@@ -59,7 +59,10 @@ export interface ListRequest {
   isLink: boolean;
 }
 
-/** For a link, what it leads to. A broken one gives `file`, and fails with its cause when opened. */
+/**
+ * A directory's listing or error, or the kind of entry that a link leads to. A broken link gives
+ * `file`, and fails with its cause when it is opened.
+ */
 export type ListResult = Listing | Error | EntryKind;
 
 export interface FileBackend {

@@ -1,4 +1,4 @@
-// The seam's signature half. Keys arrive as DER, and schemes arrive checked against their key.
+// What a back end does for signatures. Keys arrive as DER, and schemes already fit their key.
 import type { Algorithm } from '../core/algorithms.js';
 import type { Input } from '../core/bytes.js';
 import type { Backend } from './backend.js';

@@ -1,3 +1,10 @@
+// cli/ is the `hashwright` command. bin.ts calls main.ts, which loads one module from commands/,
+// parses its flags and runs it. The other folders here hold what the commands share or load on
+// demand, and no library code imports any of them.
+//
+// It runs on the main thread and leaves the hashing to the library. Unlike the library, it owns the
+// process: the standard streams (terminal.ts), the signals (interruption.ts) and the exit status.
+
 import { HashwrightError } from '../core/errors.js';
 
 export interface Flag {

@@ -1,5 +1,9 @@
+// core/ holds what every other folder uses: errors, the checks of arguments, bytes, paths and this
+// table. It calls no other folder and never loads the addon. Its code runs on the caller's thread.
+//
 // The table of algorithms. Other code asks a row what it may be used for, and keeps no list of its
 // own. A new algorithm needs a row here and a line in backend/js/forms.ts.
+
 import { HashwrightError, invalidType } from './errors.js';
 import { quote } from './escape.js';
 import { nearest } from './nearest.js';

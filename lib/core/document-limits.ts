@@ -1,3 +1,5 @@
+// The limits that every reader of structured documents applies.
+
 export interface DocumentLimits {
   maxDepth: number;
   /** In bytes. */

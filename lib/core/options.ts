@@ -3,7 +3,8 @@ import { HashwrightError, invalidType, invalidValue } from './errors.js';
 import { quote } from './escape.js';
 import { distance, nearest } from './nearest.js';
 
-// Tells from an unknown option's name whether the caller was asking for a check or a limit.
+// Checks options. An unknown one is refused if its name suggests that the caller was asking for a
+// check or a limit, since ignoring it would pass bad data. Any other gives a warning.
 
 /** Our own options that decide what passes. In a call that has one, a near miss is a misspelling. */
 const OWN_CHECKS: readonly string[] = [

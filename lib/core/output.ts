@@ -10,7 +10,7 @@ export type Output = TextOutput | 'buffer';
 
 export interface OutputOptions<O extends Output = Output> {
   output?: O | undefined;
-  /** In bytes. Only SHAKE has a choice. */
+  /** In bytes. Only an extendable algorithm, such as SHAKE, has a choice. */
   outputLength?: number | undefined;
 }
 

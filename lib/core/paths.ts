@@ -34,8 +34,7 @@ export function namePath(path: string | Uint8Array): NamedPath {
   return rawPath.equals(Buffer.from(text)) ? { path: text } : { path: text, rawPath };
 }
 
-// Names are strings, or Buffers when they are not UTF-8. As Latin-1, node:path can work on both.
-
+/** A string, or a Buffer if the name is not UTF-8. As Latin-1, node:path can work on both. */
 export type FileName = string | Buffer;
 
 export const fileNameOf = ({ path, rawPath }: NamedPath): FileName => rawPath ?? path;

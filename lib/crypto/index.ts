@@ -1,4 +1,11 @@
-// Everything that the running Node's node:crypto exports, with five functions made faster.
+// The drop-in: everything that the running Node's node:crypto exports, with five functions made
+// faster. Programs import it in place of node:crypto, or have register.ts patch that module.
+//
+// replacements.ts decides once for each thread whether our functions may be used. They run on the
+// caller's thread, take only the calls that they can answer exactly as Node would, and pass the
+// rest to the functions that originals.ts saved. A hash object owns its staged input until it
+// finishes, or until it hands that input over to one of Node's objects.
+
 import type * as Crypto from 'node:crypto';
 import { node, nodeCrypto } from './originals.js';
 import { replacements } from './replacements.js';

@@ -1,3 +1,12 @@
+// files/ hashes files, trees and the parts of a file, for the main entry point, checksums/, update/
+// and the command. queue/ uses its walk. Browsers leave it out.
+//
+// This code runs on the caller's thread and decides what is read, and in which order results come.
+// walk.ts names a tree's files, while prefetch.ts lists directories ahead of it. pipeline.ts feeds
+// the names to one job of the back end, which opens, reads and hashes them on the addon's threads
+// (without the addon, through node:fs). The pipeline owns that job and closes it however the loop
+// ends. The job owns the descriptors that it opens, but never one that it was given.
+
 import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import { isCrc } from '../core/algorithms.js';
@@ -14,10 +23,9 @@ import { Runs } from './runs.js';
 import { splitCrc } from './split-file.js';
 import { type TreeEntry, WALK_OPTIONS, type WalkOptions, walkTree } from './walk.js';
 
-// The arguments that hashing many files takes, here or through a queue.
-
 export const FILES_OPTIONS: readonly string[] = [...HASH_OPTIONS, 'onError'];
 
+/** This and the three checks below serve queue/ too. */
 export function checkPaths(paths: unknown): void {
   const isObject = typeof paths === 'object' && paths !== null && !ArrayBuffer.isView(paths);
   if (isObject && (Symbol.iterator in paths || Symbol.asyncIterator in paths)) return;

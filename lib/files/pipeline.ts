@@ -9,7 +9,7 @@ import { Runs } from './runs.js';
 const WINDOW = 1024;
 const BATCH = 128;
 const PROGRESS_MS = 100;
-/** What a result counts as, in bytes, when the consumer's time is paced. */
+/** The pacer counts bytes of work, and each result counts as this many. */
 const RESULT_COST = 1024;
 
 export interface Item {
@@ -27,11 +27,11 @@ class Pipeline<T> {
   readonly job: FileJob;
   /** Items in input order, from `head` to `tail`, in a ring. */
   readonly #ring: (Item | undefined)[] = [];
-  /** Items by the job's number for them, in a ring too. */
+  /** The items that were sent to the job, in a ring indexed by their request numbers. */
   readonly #requested: (Item | undefined)[] = [];
   #head = 0;
   #tail = 0;
-  /** The end of the run that the consumer has, which keeps its room until it asks for the next. */
+  /** Items before this one have been handed out. They count against the window until the next `take`. */
   #taken = 0;
   #requests = 0;
   #unsent: FileRequest[] = [];
@@ -145,7 +145,7 @@ class Pipeline<T> {
     return full;
   }
 
-  /** The source may now stall for long, and what it gave should not wait for that. */
+  /** Sends a partial batch at the next turn of the event loop, in case the source stalls. */
   #sendSoon(): void {
     this.#sendTimer ??= setImmediate(() => this.#send());
   }

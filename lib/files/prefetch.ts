@@ -3,7 +3,7 @@ import type { EntryKind, Listing, ListRequest, ListResult } from '../backend/fil
 import { fileBackend } from '../backend/select-files.js';
 
 const REQUESTS_PER_BATCH = 256;
-/** Entries that may wait in folders which the walk has not entered. */
+/** The most entries to hold for folders that are listed, but that the walk has not yet entered. */
 const MAX_AHEAD = 16_384;
 /** The most that one folder counts for, so that a huge one does not stop the prefetching by itself. */
 const MAX_WEIGHT = MAX_AHEAD / 4;
@@ -12,7 +12,7 @@ const SEPARATOR = process.platform === 'win32' ? '\\' : '/';
 export type Exclude = (path: string, isDirectory: boolean) => boolean;
 
 export interface Folder extends Listing {
-  /** Its path, and its path below the root, each ready for a name to be added. */
+  /** Its full path and its path from the root. Each ends in a separator, unless it is empty. */
   base: string | Buffer;
   prefix: string;
   /** By position, the directories and links that are not excluded. */
@@ -45,7 +45,7 @@ function weightOf(found: Branch['found']): number {
     : 1;
 }
 
-/** It calls `exclude` only from its methods, and so never once the walk has been left. */
+/** `exclude` is called only while the walk calls a method here, so never after the walk has ended. */
 export class Prefetcher {
   readonly #exclude: Exclude | undefined;
   /** Branches that are still to be listed. The walk comes to the last one first. */

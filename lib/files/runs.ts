@@ -1,5 +1,5 @@
 /**
- * Values that come a run at a time. An `await` for each of many small files costs as much as hashing
+ * Values that come in arrays, called runs. An `await` for each of many small files costs as much as hashing
  * them, so hot loops read `runs`, and the rest iterate as usual.
  */
 export class Runs<T> implements AsyncIterable<T> {
@@ -14,7 +14,7 @@ export class Runs<T> implements AsyncIterable<T> {
   }
 }
 
-/** The runs of any source. Unless it has its own, each value is a run. */
+/** The runs of a `Runs`. For any other source, each value becomes a run of one. */
 export function runsOf<T>(source: Iterable<T> | AsyncIterable<T>): AsyncIterable<readonly T[]> {
   return source instanceof Runs ? source.runs : singly(source);
 }

@@ -69,7 +69,7 @@ class Walk {
     const name = folder.names[position] as string | Buffer;
     if (kind === 'directory' || kind === 'link') {
       this.#waiting = folder.branches[position];
-      // So that what has been walked can be collected.
+      // Dropping the reference lets the garbage collector free a subtree once it has been walked.
       if (this.#waiting !== undefined) folder.branches[position] = undefined;
     } else if (!this.#options.exclude?.(folder.prefix + name, false)) {
       this.#offer(pathIn(folder, name), kind, run);

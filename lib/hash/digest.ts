@@ -105,7 +105,7 @@ export class Digest {
   update(data: Data): this;
   update(data: Data, encoding?: unknown): this {
     const input = toInput(data);
-    // Bytes skip the care that text needs, which would show in many small updates.
+    // Bytes skip the handling of split surrogates, which would slow many small updates down.
     if (typeof input !== 'string' && this.#held === '') this.#running().update(input);
     else {
       refuseEncoding(input, encoding);

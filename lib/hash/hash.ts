@@ -1,3 +1,12 @@
+// hash/ hashes what is in memory or arrives as a stream: one message (this file), batches,
+// `Digest`, HMAC and CRCs. It also reads and writes the notations of a digest. Programs call it
+// through the main entry point, in Node or a browser, and the folders above it call it too.
+//
+// It checks arguments and shapes results on the caller's thread, and leaves the computing to the
+// active back end. Only the async batches use other threads, and they copy their input first unless
+// it is shared memory. A `Digest`, an `Hmac` or a stream owns its back-end contexts until it
+// finishes.
+
 import { active, describeBackend } from '#backend';
 import type { BackendInfo } from '../backend/backend.js';
 import { type AlgorithmName, type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';

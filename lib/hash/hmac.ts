@@ -90,11 +90,11 @@ export function hmacMany<O extends Output = 'hex'>(
   return unpackDigests(packed, messages.length, resolved.digestSize, encoding) as Encoded<O>[];
 }
 
-/** The tag comes from a stranger, so nothing about it throws. */
+/** The tag is untrusted input, so a malformed one is a mismatch and never an error. */
 function readTag(algorithm: Algorithm, tag: unknown): Uint8Array | undefined {
   if (typeof tag !== 'string' && !(isBinary(tag) && hasMemory(tag))) return undefined;
   const [stated, ...others] = readDigests(tag, 'tag', sizeFilterOf(algorithm));
-  // A list would be many guesses in one request.
+  // Accepting a list of tags would let one request make many guesses.
   if (stated === undefined || others.length > 0) return undefined;
   return (stated.algorithm ?? algorithm) === algorithm ? stated.bytes : undefined;
 }

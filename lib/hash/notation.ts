@@ -1,4 +1,4 @@
-// Reads the ways in which people write a digest down.
+// Reads the ways in which people write a digest down, and compares digests in any of them.
 import {
   type Algorithm,
   type AlgorithmName,
@@ -28,7 +28,7 @@ export type SizeFilter = (size: number) => boolean;
 const MAX_TEXT_LENGTH = 2 ** 16;
 const MAX_ENTRIES = 64;
 const MAX_PREFIX_LENGTH = 16;
-/** From here on, Base64 never consists of hex digits by chance. */
+/** Base64 of this length or more never consists only of hex digits by chance. */
 const CERTAIN_HEX_LENGTH = 32;
 
 const HEX_DIGITS = /^[\da-f]+$/i;

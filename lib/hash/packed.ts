@@ -24,7 +24,7 @@ export function toInputs(inputs: unknown): Input[] {
     try {
       checked[i] = toInput(checked[i]);
     } catch {
-      // Again, to throw with the position; building that name for every input would cost time.
+      // Repeat the check to throw with the index. Building that name for every input would be slow.
       toInput(checked[i], `inputs[${i}]`);
     }
   }
@@ -32,7 +32,7 @@ export function toInputs(inputs: unknown): Input[] {
 }
 
 export function packedSize(count: number, length: number): number {
-  // An empty digest still costs its turn, so it counts as a byte.
+  // An empty digest still takes time to compute, so it counts as one byte.
   if (count * Math.max(length, 1) > MAX_PACKED_SIZE) {
     throw limitExceeded(
       `${count} digests of ${length} bytes pass the 4 GiB limit; split the batch`,

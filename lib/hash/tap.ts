@@ -52,7 +52,7 @@ export class Tap {
 
   /** Takes a chunk in, and returns the one to pass on now, if any. */
   write(chunk: Uint8Array): Uint8Array | undefined {
-    // An empty chunk must not push the real last one out.
+    // An empty chunk must not release the held one, which may be the last with data.
     if (chunk.length === 0) return undefined;
     const checking = this.#selection.hasChecks;
     // The producer may reuse its buffer while we hold it: pass on the very bytes that were hashed.

@@ -1,3 +1,12 @@
+// TCP, TLS, Unix and UDP sockets whose reads and writes can be awaited. Only programs call it,
+// through this entry point, and all of it runs on their event loop.
+//
+// A `Connection` is the public face of a `Link`, which owns the stream until it closes or
+// `toStream` hands it back. The link's `Reader` owns the received bytes, and its `Writer` the
+// writes in progress. A `Listener` owns its socket, and each connection until that is accepted. A
+// `Server` owns its listeners, and closes each connection when its handler returns. A `TlsContext`
+// may be shared.
+
 export type { Address } from './address.js';
 export { type ConnectOptions, connect } from './connect.js';
 export { Connection, type FromOptions, type StartTlsOptions } from './connection.js';

@@ -1,4 +1,5 @@
-// What a job and its result look like in Redis. Either may have been written by anyone.
+// What crosses the queue: jobs with absolute paths, and results with digests or failures. Anyone who
+// can reach Redis may have written either, so both are checked when they are read.
 import { isAbsolute, resolve } from 'node:path';
 import { fileChanged, notAFile, systemError } from '../backend/file-errors.js';
 import { type Algorithm, resolveAlgorithm } from '../core/algorithms.js';

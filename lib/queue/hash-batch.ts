@@ -16,7 +16,8 @@ export interface BatchControl {
 function locate(root: Base, path: FileName): Place {
   const place = root.locate(path);
   if (!(place instanceof Error)) return place;
-  // A link outside may lead inside. If not, the first error stands: it tells nothing of what is there.
+  // A link outside the root may lead inside it. If it does not, keep the first error, which
+  // reveals nothing about the files outside.
   const followed = root.follow(path);
   return followed instanceof Error ? place : followed;
 }

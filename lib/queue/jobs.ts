@@ -21,15 +21,15 @@ export interface Patience {
 interface Pending {
   data: object;
   onResult(value: unknown): void;
-  /** Until Redis has confirmed the job, its absence means nothing. */
+  /** Until Redis has confirmed the job, not finding it there does not mean that it was lost. */
   isStored: boolean;
   losses: number;
   bytesHashed: number;
 }
 
 /**
- * One run's jobs. Events only make it quick: what a job's state is, Redis is asked by its ID, and a
- * job that Redis has forgotten is added again. Each gives its result once, or the run fails.
+ * One run's jobs. Events only speed things up: Redis is also asked for each job's state by its ID,
+ * and a job that it has lost is added again. Each job gives its result once, or the run fails.
  */
 export class Jobs {
   workers = 0;
@@ -110,7 +110,7 @@ export class Jobs {
     const remove = async (id: string): Promise<void> => {
       if ((await this.#queue?.remove(id)) !== 0) return;
       await markWithdrawn(this.#link, id);
-      // The worker may have finished just before the mark.
+      // The worker may have finished just before the job was marked as withdrawn.
       await this.#queue?.remove(id);
     };
     await Promise.all([...this.#pending.keys()].map(remove));

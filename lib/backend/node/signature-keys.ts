@@ -59,7 +59,8 @@ export class NodePublicKey extends NodeKey implements PublicHandle {
   }
 
   canonicalSpki(): Uint8Array {
-    // A JWK holds the coordinates alone, so exporting and importing one drops compression and explicit parameters.
+    // A JWK holds only the coordinates, so going through one drops compression and explicit
+    // parameters.
     this.#spki ??= exportSpki(
       namedCurves.some(({ name }) => name === this.curve)
         ? createPublicKey({ key: this.keyObject.export({ format: 'jwk' }), format: 'jwk' })

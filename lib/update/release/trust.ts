@@ -1,4 +1,12 @@
-// Decides whether a manifest is to be believed, and whether it is the one the caller wants.
+// A release is a directory with a signed manifest of its files. create.ts makes one, verify.ts
+// checks one in place and download.ts installs one, for update's entry point and for `release`,
+// `verify` and `fetch`. This file decides whether a manifest is to be believed, and whether it is
+// the one that the caller wants. No file is fetched or installed before that.
+//
+// The steps run on the caller's thread, and files on disk are hashed through files/. transfer/ owns
+// the HTTP requests and the partly downloaded files. install/ owns the install directory, and
+// changes it only while it holds the lock there, since other processes may be updating it too.
+
 import { invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { checkInteger } from '../../core/options.js';
