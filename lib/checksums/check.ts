@@ -4,13 +4,12 @@ import { escapeText, quote } from '../core/escape.js';
 import { checkFlag, checkInteger, knownOptions, optionsObject } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { readOptions, type WorkControl } from '../hash/work-options.js';
-import type { CheckResult } from './check/result.js';
 import { CheckRun } from './check/run.js';
-import type { ChecksumList, ParseOptions } from './entry.js';
+import type { CheckResult } from './check/verdict.js';
+import { type ChecksumList, lastComponent, type ParseOptions } from './entry.js';
 import { emptyList } from './errors.js';
 import { type GivenEntries, toEntries } from './given-entries.js';
-import { lastComponent } from './names.js';
-import { parseChecksums } from './parse.js';
+import { parseChecksums } from './read/reader.js';
 
 export interface CheckOptions extends ParseOptions, WorkControl {
   /** Names start here, and none may lead outside. Without it they start at the current directory. */

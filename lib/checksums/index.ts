@@ -6,9 +6,9 @@
 // threads, and reports the results in the list's order. All of that but the hashing runs on the
 // caller's thread.
 
-export type { CheckResult, CheckStatus } from './check/result.js';
+export type { CheckResult, CheckStatus } from './check/verdict.js';
 export { type CheckOptions, type CheckReport, ChecksumsError, checkChecksums } from './check.js';
 export type { ChecksumEntry, ChecksumList, ParseOptions } from './entry.js';
 export { type FormatOptions, formatChecksums } from './format.js';
 export type { GivenEntries, GivenEntry } from './given-entries.js';
-export { parseChecksums } from './parse.js';
+export { parseChecksums } from './read/reader.js';

@@ -4,7 +4,8 @@ import { quote } from './escape.js';
 import { distance, nearest } from './nearest.js';
 
 // Checks options. An unknown one is refused if its name suggests that the caller was asking for a
-// check or a limit, since ignoring it would pass bad data. Any other gives a warning.
+// check or a limit, since ignoring it would pass bad data. Other unknown ones give a warning, except
+// in calls that refuse them all.
 
 /** Our own options that decide what passes. In a call that has one, a near miss is a misspelling. */
 const OWN_CHECKS: readonly string[] = [

@@ -1,10 +1,10 @@
 import { type Bytes, bytesToText } from '#platform';
 import type { Data } from '../core/bytes.js';
-import { lenientOptions } from '../core/options.js';
+import { checkFlag, lenientOptions } from '../core/options.js';
 import { STANDARD, URL_SAFE } from './alphabet.js';
 import { decode, SavedTextDecoder, tryDecode } from './decode.js';
 import { Encoder, encode, type Style } from './encode.js';
-import { resolveLayout, resolveSwitch, WRAP_OPTIONS, type WrapOptions } from './options.js';
+import { resolveLayout, WRAP_OPTIONS, type WrapOptions } from './options.js';
 import type { Syntax } from './strict-decoder.js';
 import { TranscodeStream } from './transcoder.js';
 
@@ -28,10 +28,10 @@ export function base64Syntax(
   names: readonly string[] = DECODE_OPTIONS,
 ): Syntax {
   const { url, padding } = lenientOptions(options, names);
-  const isUrl = resolveSwitch('url', url, false);
+  const isUrl = checkFlag('url', url, false);
   return {
     alphabet: isUrl ? URL_SAFE : STANDARD,
-    needsPadding: resolveSwitch('padding', padding, !isUrl),
+    needsPadding: checkFlag('padding', padding, !isUrl),
   };
 }
 

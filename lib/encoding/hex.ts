@@ -1,10 +1,10 @@
 import { type Bytes, bytesToText } from '#platform';
 import type { Data } from '../core/bytes.js';
-import { lenientOptions } from '../core/options.js';
+import { checkFlag, lenientOptions } from '../core/options.js';
 import { HEX } from './alphabet.js';
 import { decode, SavedTextDecoder, tryDecode } from './decode.js';
 import { Encoder, encode, type Style } from './encode.js';
-import { resolveLayout, resolveSwitch, WRAP_OPTIONS, type WrapOptions } from './options.js';
+import { resolveLayout, WRAP_OPTIONS, type WrapOptions } from './options.js';
 import type { Syntax } from './strict-decoder.js';
 import { TranscodeStream } from './transcoder.js';
 
@@ -22,7 +22,7 @@ const toUpperHex = (bytes: Uint8Array): string => toLowerHex(bytes).toUpperCase(
 export function hexStyle(options: HexEncodeOptions | undefined): Style {
   const checked = lenientOptions(options, ENCODE_OPTIONS);
   const { wrap, lineEnding } = resolveLayout(checked);
-  const toText = resolveSwitch('uppercase', checked.uppercase, false) ? toUpperHex : toLowerHex;
+  const toText = checkFlag('uppercase', checked.uppercase, false) ? toUpperHex : toLowerHex;
   return { wrap, lineEnding, groupBytes: 1, groupDigits: 2, toText };
 }
 

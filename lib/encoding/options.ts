@@ -1,4 +1,4 @@
-import { invalidType, invalidValue } from '../core/errors.js';
+import { invalidValue } from '../core/errors.js';
 import { checkInteger } from '../core/options.js';
 
 export interface WrapOptions {
@@ -20,10 +20,4 @@ export function resolveLayout({ wrap = 0, lineEnding = '\n' }: WrapOptions): Lay
     throw invalidValue("lineEnding must be '\\n' or '\\r\\n'");
   }
   return { wrap: checkInteger('wrap', wrap, 0), lineEnding };
-}
-
-export function resolveSwitch(name: string, value: unknown, byDefault: boolean): boolean {
-  if (value === undefined) return byDefault;
-  if (typeof value !== 'boolean') throw invalidType(name, 'true or false', value);
-  return value;
 }

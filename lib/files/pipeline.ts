@@ -31,7 +31,7 @@ class Pipeline<T> {
   readonly #requested: (Item | undefined)[] = [];
   #head = 0;
   #tail = 0;
-  /** Items before this one have been handed out. They count against the window until the next `take`. */
+  /** Items before this have been handed out, but count against the window until the next `take`. */
   #taken = 0;
   #requests = 0;
   #unsent: FileRequest[] = [];

@@ -45,7 +45,7 @@ function weightOf(found: Branch['found']): number {
     : 1;
 }
 
-/** `exclude` is called only while the walk calls a method here, so never after the walk has ended. */
+/** `exclude` runs only while the walk calls a method here, so never after the walk has ended. */
 export class Prefetcher {
   readonly #exclude: Exclude | undefined;
   /** Branches that are still to be listed. The walk comes to the last one first. */

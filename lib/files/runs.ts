@@ -1,6 +1,6 @@
 /**
- * Values that come in arrays, called runs. An `await` for each of many small files costs as much as hashing
- * them, so hot loops read `runs`, and the rest iterate as usual.
+ * Values that come in arrays, called runs. An `await` for each of many small files costs as much as
+ * hashing them, so hot loops read `runs`, and the rest iterate as usual.
  */
 export class Runs<T> implements AsyncIterable<T> {
   readonly runs: AsyncIterable<readonly T[]>;

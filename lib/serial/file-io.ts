@@ -5,8 +5,9 @@ import { hideContents } from '../core/given-path.js';
 import { checkSignal } from '../core/options.js';
 import { namePath, type Path, toFilePath } from '../core/paths.js';
 import type { Format, Limits } from './format.js';
-import { type AbortOptions, type Decoded, type Encodable, Job, type SerialOptions } from './job.js';
+import { Job } from './job.js';
 import { tooLarge } from './limits.js';
+import type { AbortOptions, Decoded, Encodable, SerialOptions } from './options.js';
 import type { Schema } from './standard-schema.js';
 import { encodeStream } from './streams.js';
 

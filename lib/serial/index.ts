@@ -6,12 +6,12 @@
 // schema, and words the errors. The file and stream forms add input and output around the same job.
 
 export { canonicalize, hashValue } from './canonical.js';
+export { decode, encode } from './codec.js';
 export { Decimal, type DecimalOptions } from './decimal.js';
 export { type MemberPath, type SchemaIssue, SerialError } from './errors.js';
 export { decodeFile, encodeFile, encodeStreamToFile } from './file-io.js';
 export type { Format, LimitOptions, PrintOptions } from './format.js';
-export type { SerialOptions } from './job.js';
-export { decode, encode } from './job.js';
+export type { SerialOptions } from './options.js';
 export type { Source } from './sources.js';
 export type { Mode, Schema } from './standard-schema.js';
 export { decodeStream, encodeStream } from './streams.js';

@@ -1,28 +1,14 @@
 import { asBytes } from '#platform';
-import { type Data, toInput, viewBytes } from '../core/bytes.js';
+import { toInput, viewBytes } from '../core/bytes.js';
 import { lenientOptions } from '../core/options.js';
 import { report } from './errors.js';
-import { checkFormat, type Format, type LimitOptions, type Limits, optionNames } from './format.js';
+import { checkFormat, type Format, type Limits, optionNames } from './format.js';
 import { resolveLimits, tooLarge } from './limits.js';
+import type { AbortOptions, SerialOptions } from './options.js';
 import { applySchema, applySchemaAsync, resolveSchema } from './schema.js';
-import type { Direction, EncodableBy, Mode, OutputOf, Schema } from './standard-schema.js';
+import type { Direction, Schema } from './standard-schema.js';
 import { readText } from './text.js';
 import { PropertyTree, plainValue } from './tree/property-tree.js';
-
-/** What every form of `encode` and `decode` takes, besides the format's own options. */
-export interface SerialOptions<S extends Schema | undefined = undefined> extends LimitOptions {
-  /** Validates the value, and gives it its type. */
-  schema?: S;
-  /** What to do about unknown and missing members. Without it the schema decides. */
-  mode?: Mode | undefined;
-}
-
-export interface AbortOptions {
-  signal?: AbortSignal | undefined;
-}
-
-export type Decoded<S, Value> = S extends Schema ? OutputOf<S> : Value;
-export type Encodable<S> = S extends Schema ? EncodableBy<S> : unknown;
 
 type AnyOptions = SerialOptions<Schema | undefined> & AbortOptions;
 
@@ -103,32 +89,4 @@ export class Job {
 
 function withoutTree(value: unknown): unknown {
   return value instanceof PropertyTree ? plainValue(value) : value;
-}
-
-/** A value's bytes in `format`. What the format cannot hold is an error that names its path. */
-export function encode<WriteOptions extends object, S extends Schema | undefined = undefined>(
-  format: Format<unknown, object, WriteOptions>,
-  value: NoInfer<Encodable<S>>,
-  options?: SerialOptions<S> & NoInfer<WriteOptions>,
-): Buffer {
-  const job = new Job('encode', format, options, 'plain');
-  try {
-    return job.write(job.validate(value));
-  } catch (error) {
-    throw job.report(error);
-  }
-}
-
-/** The one value in `input`, which for a text format may be a string. */
-export function decode<Value, ReadOptions extends object, S extends Schema | undefined = undefined>(
-  format: Format<Value, ReadOptions>,
-  input: Data,
-  options?: SerialOptions<S> & NoInfer<ReadOptions>,
-): Decoded<S, Value> {
-  const job = new Job('decode', format, options, 'plain');
-  try {
-    return job.validate(job.read(input)) as Decoded<S, Value>;
-  } catch (error) {
-    throw job.report(error);
-  }
 }

@@ -5,8 +5,9 @@ import { checkSignal } from '../core/options.js';
 import { ByteQueue } from './byte-queue.js';
 import { Fault, within } from './errors.js';
 import type { Format, Framer } from './format.js';
-import { type AbortOptions, type Decoded, type Encodable, Job, type SerialOptions } from './job.js';
+import { Job } from './job.js';
 import { tooLarge } from './limits.js';
+import type { AbortOptions, Decoded, Encodable, SerialOptions } from './options.js';
 import {
   checkIterable,
   chunksOf,

@@ -1,7 +1,6 @@
 // Judges a file by its entry in a checksum list whose signature has been verified.
-import type { ChecksumEntry } from '../checksums/entry.js';
-import { identityOf, lastComponent } from '../checksums/names.js';
-import { parseChecksums } from '../checksums/parse.js';
+import { type ChecksumEntry, identityOf, lastComponent } from '../checksums/entry.js';
+import { parseChecksums } from '../checksums/read/reader.js';
 import { type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';
 import { quote } from '../core/escape.js';
 import type { NamedPath } from '../core/paths.js';

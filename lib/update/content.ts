@@ -4,10 +4,10 @@ import type { Progress } from '../backend/backend.js';
 import { writeAtomically } from '../core/atomic-file.js';
 import { invalidValue } from '../core/errors.js';
 import { readChunks } from '../files/read-chunks.js';
-import { refuseReleaseContext } from './context.js';
 import { type Document, labelOf, readHead } from './document.js';
 import { hasReason } from './errors.js';
 import { IDENTIFY_LENGTH, identify } from './identify.js';
+import { refuseReleaseContext } from './policy.js';
 
 export interface Content {
   label: string;

@@ -1,4 +1,4 @@
-import { codeOf, HashwrightError } from '../core/errors.js';
+import { codeOf, HashwrightError, invalidState } from '../core/errors.js';
 
 // Ordered by how much each says about why a file is refused, when several signatures or keys fail.
 const reasons = [
@@ -32,7 +32,7 @@ export function hasReason(error: unknown, reason: Reason): boolean {
 }
 
 /** The failure to report. One that is no refusal, such as a limit, comes before any that is. */
-export function mostTelling(failures: readonly unknown[]): unknown {
+function mostTelling(failures: readonly unknown[]): unknown {
   const rank = (error: unknown): number => reasons.findIndex((reason) => hasReason(error, reason));
   return failures.toSorted((a, b) => rank(a) - rank(b))[0];
 }
@@ -64,4 +64,26 @@ export function fileMismatch(file: string, signature: string, otherwise = ''): H
     `${file} does not match ${signature}: the file has changed since it was signed, or is ` +
       `another file${otherwise}; do not use it`,
   );
+}
+
+function noSuccess(failures: unknown[]): unknown {
+  return failures.length > 0 ? mostTelling(failures) : invalidState('there was nothing to check');
+}
+
+/** The results of the attempts that succeed. Throws if none does, so the array is never empty. */
+export async function successes<Item, Result>(
+  items: readonly Item[],
+  attempt: (item: Item) => Result | Promise<Result>,
+): Promise<[Result, ...Result[]]> {
+  const results: Result[] = [];
+  const failures: unknown[] = [];
+  for (const item of items) {
+    try {
+      results.push(await attempt(item));
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  if (results.length === 0) throw noSuccess(failures);
+  return results as [Result, ...Result[]];
 }

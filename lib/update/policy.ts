@@ -1,5 +1,5 @@
 import { type Algorithm, isCrc } from '../core/algorithms.js';
-import { invalidType, invalidValue } from '../core/errors.js';
+import { HashwrightError, invalidType, invalidValue } from '../core/errors.js';
 import { refusal } from './errors.js';
 
 const MIN_RSA_BITS = 2048;
@@ -72,4 +72,23 @@ export function resolveNow(now: Moment | undefined): Date {
     throw invalidValue('now must be a valid date, such as 2025-06-30T12:00:00Z');
   }
   return date;
+}
+
+/**
+ * What a release signature covers ahead of the manifest's bytes. It is part of a stored format:
+ * changing it would void every published release.
+ */
+export const RELEASE_CONTEXT = 'hashwright release manifest v1\n';
+
+/**
+ * Keeps file signatures and release signatures apart: without this, either could be passed off as
+ * the other. `head` is the start of the file, at least as long as the context if the file is.
+ */
+export function refuseReleaseContext(head: Buffer, label: string): void {
+  if (head.toString('latin1', 0, RELEASE_CONTEXT.length) !== RELEASE_CONTEXT) return;
+  throw new HashwrightError(
+    'ERR_HASHWRIGHT_RESERVED_CONTENT',
+    `${label} starts with the text that is reserved for release signatures, so it cannot be ` +
+      "signed or verified as a file; use 'hashwright release' and 'hashwright verify DIR'",
+  );
 }

@@ -11,10 +11,14 @@ import { findSignatures, readSignature } from './find-signature.js';
 import type { Policy, Signer, Verifier } from './formats/format.js';
 import { UNTRUSTED } from './formats/minisign-file.js';
 import { createVerifiers } from './formats/verifiers.js';
-import { refuseDisguisedInline } from './inline-names.js';
 import { checkFormat, loadTrustedKeys } from './keys/load-keys.js';
 import { BEGIN_MESSAGE } from './openpgp/armor.js';
-import { type SignedContent, withDetached, withInline } from './signed-content.js';
+import {
+  refuseDisguisedInline,
+  type SignedContent,
+  withDetached,
+  withInline,
+} from './signed-content.js';
 import { withValidUntil } from './valid-until.js';
 import { checkOptions, resolvePolicy, type VerifyFileOptions } from './verify-options.js';
 

@@ -3,13 +3,13 @@ import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
 import { invalidType, invalidValue } from '../core/errors.js';
 import {
   checkCallback,
+  checkFlag,
   checkSignal,
   isRecord,
   knownOptions,
   lenientOptions,
 } from '../core/options.js';
 import type { Path } from '../core/paths.js';
-import { resolveSwitch } from '../encoding/options.js';
 import type { SignatureInput } from './find-signature.js';
 import type { Policy, SignatureFormat } from './formats/format.js';
 import type { TrustedKeyInput } from './keys/load-keys.js';
@@ -98,10 +98,10 @@ export function checkOptions(given: VerifyFileOptions): VerifyFileOptions {
 export function resolvePolicy(options: VerifyFileOptions): Policy {
   return {
     algorithm: resolveAlgorithm(options.algorithm ?? 'sha256'),
-    pss: resolveSwitch('pss', options.pss, false),
+    pss: checkFlag('pss', options.pss, false),
     namespace: options.namespace ?? 'file',
-    allowWeak: resolveSwitch('allowWeak', options.allowWeak, false),
-    allowTextMode: resolveSwitch('allowTextMode', options.allowTextMode, false),
+    allowWeak: checkFlag('allowWeak', options.allowWeak, false),
+    allowTextMode: checkFlag('allowTextMode', options.allowTextMode, false),
     now: resolveNow(options.now),
   };
 }

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkChecksums } from 'hashwright/checksums';
 import { describe, expect, it } from 'vitest';
-import { likelyPartSizes } from '../../dist/checksums/check/part-sizes.js';
+import { likelyPartSizes } from '../../dist/checksums/check/multipart.js';
 import { digestOf } from '../checksums/dialects.js';
 import { coded, pattern, scratch } from '../support/data.js';
 import { cli } from '../support/processes.js';

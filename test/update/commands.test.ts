@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { verifyFile } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
-import { RELEASE_CONTEXT } from '../../dist/update/context.js';
+import { RELEASE_CONTEXT } from '../../dist/update/policy.js';
 import { pattern } from '../support/data.js';
 import { describeWith, itWith } from '../support/needs.js';
 import { bin, cli } from '../support/processes.js';

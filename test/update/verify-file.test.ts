@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 
 import { dirname, join } from 'node:path';
 import { verifyFile } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
-import { RELEASE_CONTEXT } from '../../dist/update/context.js';
+import { RELEASE_CONTEXT } from '../../dist/update/policy.js';
 import { coded, pattern, scratch } from '../support/data.js';
 import { app, fileWith, fixture, flipped, now, read, sample, samples, text } from './support.js';
 

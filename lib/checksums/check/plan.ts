@@ -2,9 +2,8 @@ import { quote } from '../../core/escape.js';
 import { type FileName, fileNameOf } from '../../core/paths.js';
 import { nextTurn } from '../../core/platform.js';
 import type { Base } from '../../files/base-directory.js';
-import type { ChecksumEntry } from '../entry.js';
+import { type ChecksumEntry, identityOf } from '../entry.js';
 import { ambiguousName } from '../errors.js';
-import { identityOf } from '../names.js';
 import { findConflicts } from '../read/conflicts.js';
 import { mayBeRespelled, Spellings } from './spellings.js';
 

@@ -3,13 +3,11 @@ import { quote } from '../../core/escape.js';
 import { type FileName, toLatin1 } from '../../core/paths.js';
 import { Base } from '../../files/base-directory.js';
 import type { WorkControl } from '../../hash/work-options.js';
-import type { ChecksumEntry } from '../entry.js';
-import { identityOf } from '../names.js';
+import { type ChecksumEntry, identityOf } from '../entry.js';
 import { type Plan, planEntries } from './plan.js';
 import { readFiles } from './read-files.js';
-import type { CheckResult } from './result.js';
 import { foldSpelling, isAbsent } from './spellings.js';
-import { type EntryOutcome, judge, resultFor } from './verdict.js';
+import { type CheckResult, type EntryOutcome, judge, resultFor } from './verdict.js';
 
 export interface RunOptions extends WorkControl {
   root: FileName | undefined;

@@ -3,8 +3,7 @@ import { TextDecoder } from 'node:util';
 import { codeOf } from '../../core/errors.js';
 import { type FileName, fileNameOf } from '../../core/paths.js';
 import type { Base } from '../../files/base-directory.js';
-import type { ChecksumEntry } from '../entry.js';
-import { identityOf, isWindowsAbsolute, lastComponent } from '../names.js';
+import { type ChecksumEntry, identityOf, isWindowsAbsolute, lastComponent } from '../entry.js';
 
 const fs = process.getBuiltinModule('node:fs');
 

@@ -2,7 +2,7 @@ import { sep } from 'node:path';
 import { type FileName, fileNameOf, fromLatin1, namePath, toLatin1 } from '../../core/paths.js';
 import type { Base } from '../../files/base-directory.js';
 import { walkTree } from '../../files/walk.js';
-import type { CheckResult } from './result.js';
+import type { CheckResult } from './verdict.js';
 
 /** Everything under `base` but directories and the `listed` names, which are relative and Latin-1. */
 export async function* findUnlisted(

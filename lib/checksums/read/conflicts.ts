@@ -1,8 +1,7 @@
 import { HashwrightError } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
-import type { ChecksumEntry } from '../entry.js';
+import { type ChecksumEntry, identityOf } from '../entry.js';
 import { ambiguousName } from '../errors.js';
-import { identityOf } from '../names.js';
 
 function conflictOf(first: ChecksumEntry, second: ChecksumEntry): HashwrightError | undefined {
   const lines = `lines ${first.line} and ${second.line}`;

@@ -1,6 +1,5 @@
 // A tool that cannot hash a file may still list it: with nothing, blanks or a word for its digest.
-import type { ChecksumEntry } from '../entry.js';
-import { identityOf, lastComponent } from '../names.js';
+import { type ChecksumEntry, identityOf, lastComponent } from '../entry.js';
 
 /** The shortest digest that a tool pads to, and the gap after it. */
 const MIN_NAME_COLUMN = 10;

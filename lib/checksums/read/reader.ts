@@ -1,9 +1,12 @@
 import { resolveAlgorithm } from '../../core/algorithms.js';
+import { type Data, toBytes } from '../../core/bytes.js';
 import { codeOf, type HashwrightError, invalidType } from '../../core/errors.js';
+import { lenientOptions } from '../../core/options.js';
 import { looksLikeHtml } from '../../core/text.js';
 import type { ChecksumList, ParseOptions } from '../entry.js';
 import { emptyList } from '../errors.js';
 import { ListBody } from './body.js';
+import { findConflicts } from './conflicts.js';
 import { LineSplitter } from './lines.js';
 import { SignedPart } from './signed-part.js';
 
@@ -74,4 +77,19 @@ export class ListReader {
     const signed = this.#signed.filter(text[0] === '\ufeff' ? text.slice(1) : text, line);
     if (signed !== undefined) this.#body.read(signed, line);
   }
+}
+
+const PARSE_OPTIONS = ['algorithm', 'name'];
+
+/**
+ * Reads a checksum list in any dialect that docs/checksums.md names. Throws if it has no entries,
+ * a damaged line, or two different digests of one algorithm for one name.
+ */
+export function parseChecksums(data: Data, options?: ParseOptions): ChecksumList {
+  const reader = new ListReader(lenientOptions(options, PARSE_OPTIONS));
+  reader.push(toBytes(data));
+  const { list, problems } = reader.end();
+  const problem = problems[0] ?? findConflicts(list.entries).values().next().value;
+  if (problem) throw problem;
+  return list;
 }

@@ -1,6 +1,6 @@
 import { dirname, join, resolve } from 'node:path';
 import { CheckRun, type OnResult, type RunOptions } from '../../checksums/check/run.js';
-import { lastComponent } from '../../checksums/names.js';
+import { lastComponent } from '../../checksums/entry.js';
 import { ListReader, type ListReading } from '../../checksums/read/reader.js';
 import { quote } from '../../core/escape.js';
 import { readChunks } from '../../files/read-chunks.js';

@@ -1,4 +1,4 @@
-import type { CheckResult, CheckStatus } from '../../checksums/check/result.js';
+import type { CheckResult, CheckStatus } from '../../checksums/check/verdict.js';
 import { escapeName } from '../../checksums/format-line.js';
 import { codeOf } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';

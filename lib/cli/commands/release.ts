@@ -5,9 +5,13 @@ import {
   createRelease,
   signRelease,
 } from '../../update/release/create.js';
-import { resolveExpiry } from '../../update/release/expiry.js';
 import { haveSameFiles, type Manifest, parseManifest } from '../../update/release/manifest.js';
-import { checkLabel, optionalLabel, toDirectory } from '../../update/release/options.js';
+import {
+  checkLabel,
+  optionalLabel,
+  resolveExpiry,
+  toDirectory,
+} from '../../update/release/options.js';
 import { MANIFEST_NAME } from '../../update/release/paths.js';
 import { parseSignatures } from '../../update/release/signatures.js';
 import { refuseSecretInside } from '../../update/release/signers.js';

@@ -1,6 +1,7 @@
 import { type Format, type Framer, type Limits, optionNames } from '../format.js';
 import { tooLarge } from '../limits.js';
-import { type BsonOptions, readBson } from './read.js';
+import type { BsonOptions } from './options.js';
+import { readBson } from './read.js';
 import { writeBson } from './write.js';
 
 export type { BsonOptions };

@@ -5,20 +5,8 @@ import type { Limits } from '../format.js';
 import { narrow } from '../numbers.js';
 import { isPlainObject, type Members, setMember } from '../values.js';
 import { bsonLibrary } from './library.js';
+import type { BsonLibrary, BsonOptions } from './options.js';
 import { ARRAY, BsonScanner, DOCUMENT } from './scan.js';
-
-/** The `bson` module, as far as reading needs it. */
-export interface BsonLibrary {
-  deserialize(bytes: Uint8Array, options: object): Record<string, unknown>;
-}
-
-export interface BsonOptions {
-  /**
-   * Your own import of `bson`. Its ESM and CommonJS builds have separate classes, and we load the
-   * second; pass the first to have `instanceof ObjectId` hold in an ES module.
-   */
-  library?: BsonLibrary | undefined;
-}
 
 // A RegExp would lose flags, and the scan has checked the UTF-8.
 const EXACT = { useBigInt64: true, bsonRegExp: true, validation: { utf8: false } };

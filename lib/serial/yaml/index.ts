@@ -7,7 +7,8 @@ import {
 } from '../format.js';
 import { DEFAULT_LIMITS } from '../limits.js';
 import { documentFramer } from './framer.js';
-import { readYaml, type YamlOptions } from './read.js';
+import type { YamlOptions } from './options.js';
+import { readYaml } from './read.js';
 import { writeYaml } from './write.js';
 
 export type { YamlOptions };

@@ -2,7 +2,6 @@ import type { Alias, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
 import { quote } from '../../core/escape.js';
 import { checkFlag } from '../../core/options.js';
 import { locate } from '../../core/text.js';
-import type { DecimalOptions } from '../decimal.js';
 import { Fault, malformed, overLimit, placed, unrepresentable, within } from '../errors.js';
 import type { Limits } from '../format.js';
 import { limitOption, tooDeep, tooLarge, tooManyValues } from '../limits.js';
@@ -12,6 +11,7 @@ import { checkWellFormed, withLineFeeds } from '../text.js';
 import { isPlainObject, objectOrMap } from '../values.js';
 import { composeDocument } from './compose.js';
 import { yamlLibrary } from './library.js';
+import type { YamlOptions } from './options.js';
 import {
   checkSameInVersion11,
   resolvePlain,
@@ -19,13 +19,6 @@ import {
   TAG_PREFIX,
   unknownTag,
 } from './scalars.js';
-
-export interface YamlOptions extends DecimalOptions {
-  /** How many values all of a document's aliases may stand for. Default 1,000,000. */
-  maxAliasValues?: number | undefined;
-  /** Applies `<<: *anchor`, as YAML 1.1 did. In YAML 1.2, `<<` is a key like any other. */
-  mergeKeys?: boolean | undefined;
-}
 
 /** An anchor's value, and what each alias of it adds to the document. */
 interface Anchored {

@@ -1,7 +1,6 @@
 import { resolveAlgorithm } from '../../core/algorithms.js';
-import { successes } from '../attempts.js';
 import { byteText, type Document } from '../document.js';
-import { damagedSignature, fileMismatch, refusal, wrongKey } from '../errors.js';
+import { damagedSignature, fileMismatch, refusal, successes, wrongKey } from '../errors.js';
 import type { PlainKey } from '../keys/trusted-key.js';
 import { isSignedBy, type MessageCheck, startCheck, startDigest } from '../primitives.js';
 import type { Check, SignatureFormat, Verifier } from './format.js';

@@ -1,6 +1,5 @@
 import type { PublicKey } from '../../signature/keys/key.js';
-import { successes } from '../attempts.js';
-import { damagedSignature, fileMismatch, refusal } from '../errors.js';
+import { damagedSignature, fileMismatch, refusal, successes } from '../errors.js';
 import type { PlainKey } from '../keys/trusted-key.js';
 import { refuseWeakHash, refuseWeakKey } from '../policy.js';
 import { startCheck } from '../primitives.js';

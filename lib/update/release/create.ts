@@ -6,9 +6,14 @@ import { quote } from '../../core/escape.js';
 import type { Path } from '../../core/paths.js';
 import { checkSize, labelOf } from '../document.js';
 import { type Moment, resolveNow } from '../policy.js';
-import { resolveExpiry } from './expiry.js';
 import { formatManifest, MAX_MANIFEST_SIZE, type Manifest, parseManifest } from './manifest.js';
-import { checkLabel, checkReleaseOptions, optionalLabel, toDirectory } from './options.js';
+import {
+  checkLabel,
+  checkReleaseOptions,
+  optionalLabel,
+  resolveExpiry,
+  toDirectory,
+} from './options.js';
 import { checkPaths, MANIFEST_NAME, SIGNATURES_NAME } from './paths.js';
 import {
   formatSignatures,

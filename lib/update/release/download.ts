@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { invalidValue } from '../../core/errors.js';
+import { checkFlag } from '../../core/options.js';
 import type { Path } from '../../core/paths.js';
-import { resolveSwitch } from '../../encoding/options.js';
 import { releaseError } from './errors.js';
 import { inspect, inspectUnlocked } from './install/inspect.js';
 import { Installer } from './install/installer.js';
@@ -132,7 +132,7 @@ export async function downloadRelease(
   if (hasPath && given.directory !== undefined) throw invalidValue('directory is given twice');
   const directory = hasPath ? second : given.directory;
   const product = checkLabel('product', given.product);
-  const onlyCheck = resolveSwitch('check', given.check, false);
+  const onlyCheck = checkFlag('check', given.check, false);
   const layout =
     onlyCheck && directory === undefined ? undefined : layoutOf(resolve(toDirectory(directory)));
   const source = resolveSource(url, given);

@@ -4,11 +4,10 @@ import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { keyMismatch } from '../../signature/errors.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { verify } from '../../signature/one-shot.js';
-import { RELEASE_CONTEXT } from '../context.js';
 import type { Document } from '../document.js';
 import { damagedSignature } from '../errors.js';
 import { fingerprintOf } from '../keys/trusted-key.js';
-import { refuseWeakKey } from '../policy.js';
+import { RELEASE_CONTEXT, refuseWeakKey } from '../policy.js';
 import { formatStored, hasOnly, parseStored } from './json.js';
 
 export const MAX_SIGNATURES = 32;

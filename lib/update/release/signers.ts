@@ -3,9 +3,8 @@ import { join, sep } from 'node:path';
 import { type Data, toBytes } from '../../core/bytes.js';
 import { invalidType, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
-import { refuseMisspeltFields } from '../../core/options.js';
+import { checkFlag, refuseMisspeltFields } from '../../core/options.js';
 import { toFilePath } from '../../core/paths.js';
-import { resolveSwitch } from '../../encoding/options.js';
 import { sha256 } from '../../hash/hash.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { type KeyInput, loadPrivateKey } from '../../signature/keys/load.js';
@@ -129,7 +128,7 @@ async function loadSigner(
 }
 
 export async function loadSigners(directory: string, options: SigningOptions): Promise<Signer[]> {
-  const allowWeak = resolveSwitch('allowWeak', options.allowWeak, false);
+  const allowWeak = checkFlag('allowWeak', options.allowWeak, false);
   const inputs: unknown[] = [options.key ?? [], options.keys ?? []].flat();
   if (options.sign !== undefined || options.publicKey !== undefined) {
     inputs.push({ sign: options.sign, publicKey: options.publicKey });

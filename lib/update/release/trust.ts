@@ -9,8 +9,7 @@
 
 import { invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
-import { checkInteger } from '../../core/options.js';
-import { resolveSwitch } from '../../encoding/options.js';
+import { checkFlag, checkInteger } from '../../core/options.js';
 import { keyMismatch } from '../../signature/errors.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import type { Document } from '../document.js';
@@ -81,7 +80,7 @@ export interface SignedDocuments {
 }
 
 async function loadKeys(options: VerifyReleaseOptions): Promise<Map<string, PublicKey>> {
-  const allowWeak = resolveSwitch('allowWeak', options.allowWeak, false);
+  const allowWeak = checkFlag('allowWeak', options.allowWeak, false);
   const inputs = [options.key ?? [], options.keys ?? []].flat();
   const keys = new Map<string, PublicKey>();
   for (const key of await loadTrustedKeys(inputs, { signal: options.signal })) {
@@ -105,7 +104,7 @@ export async function resolveTrust(options: VerifyReleaseOptions): Promise<Trust
     platform: optionalLabel('platform', options.platform) ?? `${process.platform}-${process.arch}`,
     currentVersion:
       currentVersion === undefined ? undefined : checkVersion('currentVersion', currentVersion),
-    allowDowngrade: resolveSwitch('allowDowngrade', options.allowDowngrade, false),
+    allowDowngrade: checkFlag('allowDowngrade', options.allowDowngrade, false),
     now: resolveNow(options.now),
   };
   const keys = await loadKeys(options);
