@@ -55,7 +55,7 @@ export function resolveLength(algorithm: Algorithm, choice: OutputChoice | undef
     const names = algorithms.filter(({ isExtendable }) => isExtendable).map(({ name }) => name);
     throw invalidValue(
       `${algorithm.name} always gives ${algorithm.digestSize} bytes; ` +
-        `only ${names.join(' and ')} take another outputLength`,
+        `only ${names.slice(0, -1).join(', ')} and ${names.at(-1)} take another outputLength`,
     );
   }
   return length;
