@@ -25,7 +25,7 @@ engine::DigestType ReadDigestType(Call& call) {
 engine::Batch ReadList(Call& call, const std::vector<napi_value>& inputs) {
   engine::Batch batch;
   batch.list.reserve(inputs.size());
-  for (const napi_value input : inputs) batch.list.push_back(call.Message(input));
+  for (const napi_value input : inputs) batch.list.push_back(call.Data(input));
   return batch;
 }
 

@@ -24,10 +24,10 @@ Environment& Call::ReadInfo(napi_callback_info info) {
   return *static_cast<Environment*>(environment);
 }
 
-bool Call::IsNumber(napi_value value) const {
+napi_valuetype Call::TypeOf(napi_value value) const {
   napi_valuetype type = napi_undefined;
   Check(napi_typeof(env, value, &type));
-  return type == napi_number;
+  return type;
 }
 
 uint32_t Call::Uint32(napi_value value) const {
@@ -96,10 +96,14 @@ WritableSpan Call::Bytes(napi_value value) const {
   return bytes;
 }
 
-Span Call::Message(napi_value value) {
+Span Call::Data(napi_value value) {
   WritableSpan bytes{};
-  if (TryArray(value, napi_uint8_array, bytes)) return bytes;
-  if (!IsNumber(value)) return Utf8(value);
+  return TryArray(value, napi_uint8_array, bytes) ? bytes : Utf8(value);
+}
+
+Span Call::Message(napi_value value) {
+  const napi_valuetype type = TypeOf(value);
+  if (type != napi_number) return type == napi_string ? Utf8(value) : Data(value);
   const uint32_t staged = Uint32(value);
   Expect(staged <= sizeof(state.scratch->message), "more is staged than there is room for");
   return {state.scratch->message, staged};
@@ -129,8 +133,7 @@ Span Call::Utf8(napi_value value) {
 }
 
 std::string Call::Path(napi_value value) {
-  WritableSpan bytes{};
-  const Span given = TryArray(value, napi_uint8_array, bytes) ? bytes : Utf8(value);
+  const Span given = Data(value);
   std::string path(reinterpret_cast<const char*>(given.data), given.size);
   Expect(path.find('\0') == std::string::npos, "a path has a NUL");
   return path;

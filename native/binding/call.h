@@ -37,8 +37,8 @@ class Call {
 
   napi_value operator[](size_t index) const { return arguments_[index]; }
 
-  // Where an argument may be of several types, ask this: Deno reads any value as a number.
-  bool IsNumber(napi_value value) const;
+  // Where an argument may be of several types, ask this first: Deno reads any value as a number.
+  napi_valuetype TypeOf(napi_value value) const;
   uint32_t Uint32(napi_value value) const;
   // A whole number from 0 to 2^53, or Infinity as the largest uint64_t.
   uint64_t Size(napi_value value) const;
@@ -53,8 +53,9 @@ class Call {
   bool TryArray(napi_value value, napi_typedarray_type type, WritableSpan& elements) const;
   WritableSpan Bytes(napi_value value) const;
 
-  // A Uint8Array's own bytes, a string's UTF-8, or for a number that much of the scratch message.
-  // Strings stay valid until the call ends.
+  // A Uint8Array's own bytes, or a string's UTF-8, which stays valid until the call ends.
+  Span Data(napi_value value);
+  // The same, or for a number that much of the scratch message.
   Span Message(napi_value value);
 
   // A string or bytes, with no NUL.
