@@ -9,7 +9,7 @@ import { describe, expect, it } from 'vitest';
 import { MAX_HELD_SIZE } from '../../dist/signature/eddsa-stream.js';
 import { coded, pattern, scratch } from '../support/data.js';
 import { runScript } from '../support/processes.js';
-import { isJs, pair } from './support.js';
+import { hostCan, isJs, pair } from './support.js';
 
 const { Point } = ed25519;
 const L = Point.Fn.ORDER;
@@ -93,17 +93,21 @@ describe('unsafe keys', () => {
 
   it('are refused in every form', async () => {
     for (const raw of [...smallOrder, ...nonCanonical]) {
-      const key = nodeKey(raw);
       const wire = Buffer.concat([Buffer.from('\0\0\0\x0bssh-ed25519\0\0\0\x20'), raw]);
       const forms = [
         { key: raw, type: 'ed25519' },
         spkiOf(raw),
-        key,
-        key.export({ type: 'spki', format: 'pem' }),
-        key.export({ format: 'jwk' }),
+        `-----BEGIN PUBLIC KEY-----\n${spkiOf(raw).toString('base64')}\n-----END PUBLIC KEY-----\n`,
+        { kty: 'OKP', crv: 'Ed25519', x: raw.toString('base64url') },
         `ssh-ed25519 ${wire.toString('base64')}`,
-        await crypto.subtle.importKey('raw', raw, 'Ed25519', false, ['verify']),
       ];
+      // Deno makes no key object of a point that is off the curve.
+      if (hostCan(() => nodeKey(raw))) {
+        forms.push(
+          nodeKey(raw),
+          await crypto.subtle.importKey('raw', raw, 'Ed25519', false, ['verify']),
+        );
+      }
       for (const form of forms) expect(() => loadPublicKey(form)).toThrow(coded('UNSAFE_KEY'));
     }
   });

@@ -16,7 +16,18 @@ import {
 import { dsaSpki } from '../../dist/signature/keys/spki.js';
 import { coded, scratch } from '../support/data.js';
 import { dataPath, describeWith } from '../support/needs.js';
-import { canVerify, caught, flipped, isJs, isNative, newPair, pair } from './support.js';
+import { runtime } from '../support/processes.js';
+import {
+  canVerify,
+  caught,
+  flipped,
+  hostCan,
+  hostHas,
+  isJs,
+  isNative,
+  newPair,
+  pair,
+} from './support.js';
 
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 const pastings = {
@@ -72,6 +83,7 @@ describe.each(Object.entries(pastings))('a key %s', (_, paste) => {
 describe.each(['rsa', 'p256', 'p384', 'p521', 'secp256k1', 'ed25519', 'ed448'].filter(canVerify))(
   '%s',
   (name) => {
+    if (!hostHas(name)) return it.skip('is lacking in this runtime');
     const { publicKey, privateKey, publicPem, spki } = pair(name);
     const jwk = privateKey.export({ format: 'jwk' });
 
@@ -130,7 +142,7 @@ describe.each(['rsa', 'p256', 'p384', 'p521', 'secp256k1', 'ed25519', 'ed448'].f
 );
 
 describe('a loaded key', () => {
-  it.each(
+  it.for(
     [
       ['rsa', { type: 'rsa', bits: 1024 }],
       ['dsa', { type: 'dsa', bits: 1024 }],
@@ -138,7 +150,8 @@ describe('a loaded key', () => {
       ['sect233k1', { type: 'ec', bits: 233, curve: 'sect233k1' }],
       ['ed25519', { type: 'ed25519', bits: 256 }],
     ].filter(([name]) => canVerify(name)),
-  )('describes %s', (name, facts) => {
+  )('describes %s', ([name, facts], { skip }) => {
+    skip(!hostHas(name));
     expect({ ...loadPublicKey(pair(name).publicPem) }).toEqual(facts);
   });
 
@@ -228,7 +241,12 @@ it.runIf(!isJs)("leaves no private key or passphrase in Node's shared Buffer poo
   const bytes = (text) => new TextEncoder().encode(text);
   const der = privateKey.export({ type: 'pkcs8', format: 'der' });
   const secrets = [der.subarray(16), bytes(privatePem.split('\n')[1]), bytes(passphrase)];
-  const locked = { type: 'pkcs8', format: 'pem', cipher: 'aes-128-cbc', passphrase: secrets[2] };
+  const locked = {
+    type: 'pkcs8',
+    format: 'pem',
+    cipher: 'aes-128-cbc',
+    passphrase: Buffer.from(secrets[2].buffer),
+  };
   for (const key of [der, privatePem, privateKey.export(locked)]) {
     let first = Buffer.allocUnsafe(8);
     while (first.byteOffset > 64) first = Buffer.allocUnsafe(8);
@@ -277,25 +295,31 @@ describe('errors', () => {
     expect(() => loadPublicKey(key)).toThrow(coded(code, message));
   });
 
-  it('refuse a DSA key whose generator or public value has order 1 or 2', () => {
-    const [algorithm] = readSequence(pair('dsa').spki);
-    const [p, q, g] = readSequence(readSequence(algorithm.whole)[1].whole).map((n) => n.content);
-    const minusOne = Uint8Array.from(p, (byte, i) => (i === p.length - 1 ? byte - 1 : byte));
-    for (const weak of [Uint8Array.of(0), Uint8Array.of(1), minusOne, p]) {
-      for (const key of [dsaSpki(p, q, weak, g), dsaSpki(p, q, g, weak)]) {
-        expect(() => loadPublicKey(key)).toThrow(coded('UNSAFE_KEY', /DSA/));
+  it.runIf(hostHas('dsa'))(
+    'refuse a DSA key whose generator or public value has order 1 or 2',
+    () => {
+      const [algorithm] = readSequence(pair('dsa').spki);
+      const [p, q, g] = readSequence(readSequence(algorithm.whole)[1].whole).map((n) => n.content);
+      const minusOne = Uint8Array.from(p, (byte, i) => (i === p.length - 1 ? byte - 1 : byte));
+      for (const weak of [Uint8Array.of(0), Uint8Array.of(1), minusOne, p]) {
+        for (const key of [dsaSpki(p, q, weak, g), dsaSpki(p, q, g, weak)]) {
+          expect(() => loadPublicKey(key)).toThrow(coded('UNSAFE_KEY', /DSA/));
+        }
       }
-    }
-  });
+    },
+  );
 
-  it.runIf(!isJs)('refuse a point of order 2 on a curve with a cofactor', () => {
-    const key = Buffer.from(pair('sect233k1').spki).fill(0, pair('sect233k1').spki.length - 60);
-    key[key.length - 1] = 1;
-    const keyObject = crypto.createPublicKey({ key, format: 'der', type: 'spki' });
-    for (const form of [key, keyObject]) {
-      expect(() => loadPublicKey(form)).toThrow(coded('INVALID_KEY', /valid ec key/));
-    }
-  });
+  it.runIf(!isJs && hostHas('sect233k1'))(
+    'refuse a point of order 2 on a curve with a cofactor',
+    () => {
+      const key = Buffer.from(pair('sect233k1').spki).fill(0, pair('sect233k1').spki.length - 60);
+      key[key.length - 1] = 1;
+      const keyObject = crypto.createPublicKey({ key, format: 'der', type: 'spki' });
+      for (const form of [key, keyObject]) {
+        expect(() => loadPublicKey(form)).toThrow(coded('INVALID_KEY', /valid ec key/));
+      }
+    },
+  );
 
   it.runIf(isNative)('call a scalar that is too long for its curve damaged', () => {
     const sec1 = pair('p256').privateKey.export({ type: 'sec1', format: 'der' });
@@ -346,7 +370,12 @@ describe('errors', () => {
       const key = encrypted('p256', type, 'aes-128-cbc');
       expect(() => loadPrivateKey(key)).toThrow(coded('PASSPHRASE_NEEDED'));
       for (const passphrase of ['', 'hunter2', 'x'.repeat(5000)]) {
-        expect(() => loadPrivateKey(key, { passphrase })).toThrow(coded('WRONG_PASSPHRASE'));
+        const error = caught(() => loadPrivateKey(key, { passphrase }));
+        // Bun and Deno cannot always tell it from a key that they lack.
+        const isUnsure = runtime !== 'node' && /may not support/.test(error.message);
+        expect(error).toEqual(
+          coded(isUnsure ? 'UNSUPPORTED' : 'WRONG_PASSPHRASE', /passphrase is wrong/),
+        );
       }
       expect(inspect(caught(() => loadPrivateKey(key, { passphrase: 'hunter2' })))).not.toContain(
         'hunter2',
@@ -422,8 +451,15 @@ describeWith({ data: ['vectors/keys'] }, 'published key files', () => {
           return [];
         }
       });
-      const ours = await (isPublic ? readPublicKey : readPrivateKey)(path(name), { passphrase });
-      expect(ours.toKeyObject().equals(expected), name).toBe(true);
+      const reading = (isPublic ? readPublicKey : readPrivateKey)(path(name), { passphrase });
+      if (
+        hostCan(() => expected) &&
+        (expected.asymmetricKeyType !== 'rsa-pss' || hostHas('rsa-pss'))
+      ) {
+        expect((await reading).toKeyObject().equals(expected), name).toBe(true);
+      } else {
+        await expect(reading, name).rejects.toEqual(coded('UNSUPPORTED'));
+      }
     }
   });
 

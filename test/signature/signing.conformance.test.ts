@@ -5,7 +5,20 @@ import fc from 'fast-check';
 import { loadPublicKey, Signature, sign, signDigest, verify, verifyDigest } from 'hashwright';
 import { describe, expect, it } from 'vitest';
 import { coded, pattern, scratch, seeded } from '../support/data.js';
-import { canVerify, flipped, isJs, isNative, newPair, pair, schemes } from './support.js';
+import {
+  canVerify,
+  flipped,
+  hostHas,
+  hostSigns,
+  isJs,
+  isNative,
+  newPair,
+  pair,
+  schemes,
+} from './support.js';
+
+/** Node's default when it verifies, but not Deno's. */
+const ANY_SALT = -2;
 
 const message = pattern(1000);
 const path = join(scratch({ message }), 'message');
@@ -13,10 +26,11 @@ const path = join(scratch({ message }), 'message');
 describe.each(schemes.filter(([name]) => canVerify(name)))(
   '%s with %s and %j',
   (name, algorithm, options) => {
+    if (!hostSigns(name, algorithm, options)) return it.skip('is lacking in this runtime');
     const { publicKey, privateKey, publicPem, privatePem } = pair(name);
     const signature = crypto.sign(algorithm, message, { key: privateKey, ...options });
     const nodeAccepts = (ours, data = message) =>
-      crypto.verify(algorithm, data, { key: publicKey, ...options }, ours);
+      crypto.verify(algorithm, data, { key: publicKey, saltLength: ANY_SALT, ...options }, ours);
     const digest = algorithm && crypto.hash(algorithm, message, 'buffer');
 
     it("accepts Node's signature, for that message and key alone", () => {
@@ -163,7 +177,7 @@ describe.runIf(!isJs)('RSA-PSS', () => {
     expect(check(signature.subarray(1), { padding: 'pss' })).toBe(false);
   });
 
-  it("keeps to a key's own restrictions", () => {
+  it.runIf(hostHas('rsa-pss'))("keeps to a key's own restrictions", () => {
     const limits = { hashAlgorithm: 'sha256', mgf1HashAlgorithm: 'sha1', saltLength: 20 };
     const keys = newPair('rsa-pss', { modulusLength: 1024, ...limits });
     const theirs = crypto.sign('sha256', message, { key: keys.privateKey, saltLength: 20 });
@@ -178,7 +192,7 @@ describe.runIf(!isJs)('RSA-PSS', () => {
 });
 
 describe('what cannot be used', () => {
-  it.each(
+  it.for(
     [
       ['p256', 'sha257', {}, 'UNKNOWN_ALGORITHM'],
       ['p256', 'crc32', {}, 'UNSUITABLE_ALGORITHM'],
@@ -197,7 +211,8 @@ describe('what cannot be used', () => {
       ['rsa', 'sha256', { padding: 'pss', saltLength: 95 }, 'INVALID_VALUE'],
       ['rsa-pss', 'sha256', { padding: 'pkcs1' }, 'KEY_MISMATCH'],
     ].filter(([name]) => canVerify(name)),
-  )('%s with %s and %j throws %s', (name, algorithm, options, code) => {
+  )('%s with %s and %j throws %s', ([name, algorithm, options, code], { skip }) => {
+    skip(!hostHas(name));
     expect(() => verify(algorithm, message, pair(name).publicKey, 'AAAA', options)).toThrow(
       coded(code),
     );

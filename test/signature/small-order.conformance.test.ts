@@ -8,7 +8,7 @@ import { describe, expect, it } from 'vitest';
 import { MAX_HELD_SIZE } from '../../dist/signature/eddsa-stream.js';
 import { isUnsafePoint } from '../../dist/signature/keys/edwards.js';
 import { coded, pattern } from '../support/data.js';
-import { canVerify } from './support.js';
+import { canVerify, hostHas, unlessUnsupported } from './support.js';
 
 const curves = [
   {
@@ -72,7 +72,7 @@ describe.each(curves)('$type', ({ type, size, Point, subgroup, startHash }) => {
     }
   });
 
-  describe.runIf(canVerify(type))('R', () => {
+  describe.runIf(canVerify(type) && hostHas(type))('R', () => {
     it.each([10, MAX_HELD_SIZE + 1])('must not be the identity, for %i bytes', async (length) => {
       const [data, key] = [pattern(length), A.toBytes()];
       const ordinary = craft(data, key, Point.BASE.toBytes(), 1n).signature;
@@ -91,7 +91,10 @@ describe.each(curves)('$type', ({ type, size, Point, subgroup, startHash }) => {
           return nonce.add(generator.multiplyUnsafe(k % order)).is0();
         });
         const { signature } = craft(data, key, nonce.toBytes());
-        expect(await verdicts(data, key, signature)).not.toContain(true);
+        // Deno reads no mixed-order Ed448 key.
+        await unlessUnsupported(async () => {
+          expect(await verdicts(data, key, signature)).not.toContain(true);
+        });
       }
     });
 

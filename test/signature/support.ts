@@ -1,12 +1,21 @@
-import { createPrivateKey, createPublicKey, ECDH, generateKeyPairSync } from 'node:crypto';
+import {
+  createPrivateKey,
+  createPublicKey,
+  ECDH,
+  generateKeyPairSync,
+  sign,
+  verify,
+} from 'node:crypto';
 import { backend } from 'hashwright';
 import { BIT_STRING, element, readSequence, SEQUENCE } from '../../dist/signature/keys/der.js';
+import { runtime } from '../support/processes.js';
 
 export const isJs = backend().name === 'js';
-export const isNative = backend().name === 'native';
+/** Whether signatures are the addon's work. Without OpenSSL it leaves them to node:crypto. */
+export const isNative = backend().openssl;
 
 // Small sizes, since the tests are about forms and not about strength.
-const recipes = {
+export const recipes = {
   rsa: ['rsa', { modulusLength: 1024 }],
   'rsa-pss': ['rsa-pss', { modulusLength: 1024 }],
   dsa: ['dsa', { modulusLength: 1024, divisorLength: 160 }],
@@ -38,6 +47,33 @@ export function pair(name, copy = 0) {
   const id = `${name} ${copy}`;
   if (!pairs.has(id)) pairs.set(id, newPair(...recipes[name]));
   return pairs.get(id);
+}
+
+/** Asks Bun and Deno whether `work` gives something. Node must have all, so it is not asked. */
+export function hostCan(work) {
+  try {
+    return runtime === 'node' || Boolean(work());
+  } catch {
+    return false;
+  }
+}
+
+export const hostHas = (name) => hostCan(() => pair(name));
+
+export function hostSigns(name, algorithm, options = {}) {
+  return hostCan(() => {
+    const [data, key] = [Buffer.alloc(1), { key: pair(name).privateKey, ...options }];
+    return verify(algorithm, data, key, sign(algorithm, data, key));
+  });
+}
+
+/** Lets `work` end in ERR_HASHWRIGHT_UNSUPPORTED, on Bun and Deno alone. */
+export async function unlessUnsupported(work) {
+  try {
+    await work();
+  } catch (error) {
+    if (runtime === 'node' || error.code !== 'ERR_HASHWRIGHT_UNSUPPORTED') throw error;
+  }
 }
 
 /** A SubjectPublicKeyInfo with the algorithm of `spki`. */

@@ -1,10 +1,12 @@
+import crypto from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { loadPublicKey, sign, verify } from 'hashwright';
+import { backend, loadPublicKey, sign, verify } from 'hashwright';
 import { expect, it } from 'vitest';
 import { readRecords } from '../support/data.js';
 import { dataPath, describeWith } from '../support/needs.js';
-import { flipped, isJs, isNative } from './support.js';
+import { flipped, hostCan, hostHas, hostSigns, isJs } from './support.js';
 
+const isNative = backend().name === 'native';
 const file = (path) => dataPath('vectors/signatures', path);
 const bytes = (hex) => Buffer.from(hex.length % 2 ? `0${hex}` : hex, 'hex');
 
@@ -22,11 +24,25 @@ const sequence = (...parts) => der(0x30, ...parts);
 const oid = (hex) => der(6, bytes(hex));
 const spki = (algorithm, key) => sequence(sequence(...algorithm), der(3, Buffer.alloc(1), key));
 
+/** Our answer. Undefined if we refuse as unsupported what the runtime itself does not accept. */
+function answerTo(algorithm, data, key, signature) {
+  try {
+    return verify(algorithm, data, key, signature);
+  } catch (error) {
+    const given = typeof key === 'string' ? key : { key, format: 'der', type: 'spki' };
+    const name = algorithm.replace('-', '');
+    const hostAccepts = hostCan(() => crypto.verify(name, data, given, signature));
+    if (hostAccepts || error.code !== 'ERR_HASHWRIGHT_UNSUPPORTED') throw error;
+  }
+}
+
 /** Checks every record, and how many of them are valid. */
 function expectResults(records, counts, check) {
+  const valid = records.map(({ Result }) => Result.startsWith('P'));
+  expect([valid.length, valid.filter(Boolean).length]).toEqual(counts);
   const answers = records.map(check);
-  expect(answers).toEqual(records.map(({ Result }) => Result.startsWith('P')));
-  expect([answers.length, answers.filter(Boolean).length]).toEqual(counts);
+  expect(answers.map((answer, i) => answer ?? valid[i])).toEqual(valid);
+  expect(answers).toContain(true);
 }
 
 const curveOids = {
@@ -60,12 +76,12 @@ describeWith({ data: ['vectors/signatures'] }, 'published vectors', () => {
     );
   });
 
-  it.runIf(!isJs)('NIST DSA', () => {
+  it.runIf(!isJs && hostSigns('dsa', 'sha1'))('NIST DSA', () => {
     expectResults(readRecords(file('DSA/FIPS_186-3/SigVer.rsp'), 'Result'), [300, 140], (r) => {
       const parameters = sequence(...[r.P, r.Q, r.G].map(integer));
       const key = spki([oid('2a8648ce380401'), parameters], integer(r.Y));
       const signature = sequence(integer(r.R), integer(r.S));
-      return verify(r.header.split(', ')[2], bytes(r.Msg), key, signature);
+      return answerTo(r.header.split(', ')[2], bytes(r.Msg), key, signature);
     });
   });
 
@@ -78,7 +94,7 @@ describeWith({ data: ['vectors/signatures'] }, 'published vectors', () => {
       const width = 2 * Math.ceil(curve.slice(2) / 8);
       const point = bytes(`04${r.Qx.padStart(width, '0')}${r.Qy.padStart(width, '0')}`);
       const key = spki([oid('2a8648ce3d0201'), oid(curveOids[curve])], point);
-      return verify(algorithm, bytes(r.Msg), key, sequence(integer(r.R), integer(r.S)));
+      return answerTo(algorithm, bytes(r.Msg), key, sequence(integer(r.R), integer(r.S)));
     });
   });
 
@@ -91,8 +107,9 @@ describeWith({ data: ['vectors/signatures'] }, 'published vectors', () => {
     const stanzas = [...text.matchAll(stanza)];
     expect(stanzas).toHaveLength(300);
     for (const [, algorithm, name, input, output, invalid] of stanzas) {
-      if (curves.test(name))
-        expect(verify(algorithm, input, keys.get(name), output)).toBe(!invalid);
+      if (!curves.test(name)) continue;
+      const answer = answerTo(algorithm, Buffer.from(input), keys.get(name), bytes(output));
+      expect(answer ?? !invalid).toBe(!invalid);
     }
   });
 
@@ -109,7 +126,7 @@ describeWith({ data: ['vectors/signatures'] }, 'published vectors', () => {
     }
   });
 
-  it.runIf(!isJs)('Ed448', () => {
+  it.runIf(!isJs && hostHas('ed448'))('Ed448', () => {
     const records = readRecords(file('Ed448/rfc8032.txt'), 'SIGNATURE');
     expect(records).toHaveLength(9);
     for (const r of records) {

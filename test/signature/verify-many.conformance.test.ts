@@ -2,7 +2,7 @@ import crypto from 'node:crypto';
 import { HashwrightError, VerifyManyError, verifyMany } from 'hashwright';
 import { expect, it } from 'vitest';
 import { coded, pattern } from '../support/data.js';
-import { canVerify, flipped, isJs, newPair, pair, schemes } from './support.js';
+import { canVerify, flipped, hostSigns, isJs, newPair, pair, schemes } from './support.js';
 
 function itemFor([name, algorithm, options], data) {
   const { publicPem, privateKey } = pair(name);
@@ -10,7 +10,7 @@ function itemFor([name, algorithm, options], data) {
   return { algorithm, data, key: publicPem, signature, ...options };
 }
 
-const usable = schemes.filter(([name]) => canVerify(name));
+const usable = schemes.filter((row) => canVerify(row[0]) && hostSigns(...row));
 const items = ['', 'é', pattern(3000)].flatMap((data) => usable.map((row) => itemFor(row, data)));
 const failureOf = (promise) =>
   promise.then(

@@ -11,11 +11,11 @@ const dataRoot = process.env.HASHWRIGHT_TEST_DATA ?? join(root, '..', 'shared');
 /** A path in the test data, such as `dataPath('vectors/hmac')`. */
 export const dataPath = (...parts) => join(dataRoot, ...parts);
 
-export function findProgram(name) {
+export function findProgram(name, accept = (_path) => true) {
   return (process.env.PATH ?? '')
     .split(delimiter)
     .map((directory) => join(directory, name))
-    .find((path) => existsSync(path));
+    .find((path) => existsSync(path) && accept(path));
 }
 
 /** Other programs go by these names too, without the options and output that the tests rely on. */

@@ -34,3 +34,15 @@ export function verifyEcdsa(
     return false;
   }
 }
+
+/** The secp256k1 signature with the lower of its two equally valid S, or as it is if malformed. */
+export function withLowS(signature: Uint8Array, p1363: boolean): Uint8Array {
+  const format = p1363 ? 'compact' : 'der';
+  try {
+    const parsed = secp256k1.Signature.fromBytes(signature, format);
+    if (!parsed.hasHighS()) return signature;
+    return new secp256k1.Signature(parsed.r, secp256k1.Point.Fn.neg(parsed.s)).toBytes(format);
+  } catch {
+    return signature;
+  }
+}

@@ -11,7 +11,8 @@ import {
 import { types } from 'node:util';
 import { asBytes } from '#platform';
 import type { Input } from '../../core/bytes.js';
-import { codeOf, HashwrightError, unsupported } from '../../core/errors.js';
+import { codeOf, HashwrightError, messageOf, unsupported } from '../../core/errors.js';
+import curves from '../js/signature-lazy.cjs';
 import { curveBits, namedCurves } from '../signature-curves.js';
 import type {
   EncodedPrivateKey,
@@ -21,6 +22,23 @@ import type {
   PublicHandle,
   PublicKeyInfo,
 } from '../signatures.js';
+
+function findHostLibrary(): 'OpenSSL' | 'BoringSSL' | 'Deno' {
+  // Deno claims OpenSSL 3, but has code of its own. Bun and Electron claim older versions.
+  if (process.versions.deno !== undefined) return 'Deno';
+  return Number.parseInt(process.versions.openssl, 10) >= 3 ? 'OpenSSL' : 'BoringSSL';
+}
+
+/** What stands behind node:crypto. Only OpenSSL reads every valid key. */
+export const hostLibrary = findHostLibrary();
+
+function unreadableKey(what: string, otherwise: string, cause: unknown): Error {
+  return unsupported(
+    `this runtime's node:crypto cannot read this ${what}: it may not support the key, or else ` +
+      `${otherwise}; try it on Node`,
+    { cause },
+  );
+}
 
 /** The first byte of a point that is given as x and y. */
 const UNCOMPRESSED = 4;
@@ -46,6 +64,7 @@ export class NodePublicKey extends NodeKey implements PublicHandle {
   readonly pssLimits: PssLimits | undefined;
   readonly #keyBytes: Uint8Array;
   #spki: Uint8Array | undefined;
+  #modulus: Buffer | undefined;
 
   constructor(keyObject: KeyObject, { type, keyBytes }: PublicKeyInfo) {
     super(keyObject);
@@ -67,6 +86,12 @@ export class NodePublicKey extends NodeKey implements PublicHandle {
         : this.keyObject,
     );
     return this.#spki;
+  }
+
+  /** Of an RSA key, without leading zeros. */
+  modulus(): Buffer {
+    this.#modulus ??= Buffer.from(this.keyObject.export({ format: 'jwk' }).n ?? '', 'base64url');
+    return this.#modulus;
   }
 
   point(): Uint8Array {
@@ -110,14 +135,29 @@ function isInSubgroup(publicKey: KeyObject, namedCurve: string): boolean {
   }
 }
 
+/** Whether the point is certainly not on its curve, whichever curves the host has. */
+function isOffCurve({ curveOid, keyBytes }: PublicKeyInfo): boolean {
+  const curve = namedCurves.find(({ oid }) => oid === curveOid);
+  // A higher first byte marks the hybrid form, which noble does not read.
+  if (curve === undefined || (keyBytes[0] as number) > UNCOMPRESSED) return false;
+  return curves.ecdsa().expandPoint(curve.name, keyBytes) === undefined;
+}
+
 export function importPublicKey(info: PublicKeyInfo): PublicHandle | undefined {
   const { type, spki } = info;
+  // Deno overlooks such a key's mask digest, and so accepts signatures that the key forbids.
+  if (type === 'rsa-pss' && hostLibrary === 'Deno') {
+    throw unsupported(
+      "this runtime does not support keys of type rsa-pss; use an RSA key with padding: 'pss'",
+    );
+  }
   let key: NodePublicKey;
   try {
     const keyObject = createPublicKey({ key: asBytes(spki), format: 'der', type: 'spki' });
     key = new NodePublicKey(keyObject, info);
-  } catch {
-    return undefined;
+  } catch (cause) {
+    if (hostLibrary === 'OpenSSL' || isOffCurve(info)) return undefined;
+    throw unreadableKey(`${type} key`, 'the key is damaged', cause);
   }
   if (key.keyObject.asymmetricKeyType !== type || (type === 'ec' && key.curve === undefined)) {
     throw unsupported("this key's curve is not a standard one for ECDSA; use a key on P-256");
@@ -146,6 +186,15 @@ function toPem({ der, syntax, dekInfo }: EncodedPrivateKey): string {
   return `-----BEGIN ${label}-----\n${headers}${lines.join('\n')}\n-----END ${label}-----\n`;
 }
 
+const HMAC_WITH_SHA256_OID = '2a864886f70d0209';
+
+/** Deno also says "bad decrypt" of PKCS#8 whose key derivation it lacks, such as that with SHA-1. */
+function isWrongPassphrase(error: unknown, { der, syntax }: EncodedPrivateKey): boolean {
+  if (!/bad.decrypt/i.test(messageOf(error))) return false;
+  if (hostLibrary !== 'Deno' || syntax !== 'encrypted-pkcs8') return true;
+  return asBytes(der).includes(HMAC_WITH_SHA256_OID, 0, 'hex');
+}
+
 export function importPrivateKey(
   encoded: EncodedPrivateKey,
   passphrase: Input,
@@ -157,6 +206,12 @@ export function importPrivateKey(
     const keyObject = createPrivateKey({ key, passphrase: secret });
     return { handle: new NodeKey(keyObject), spki: exportSpki(keyObject) };
   } catch (cause) {
+    if (hostLibrary !== 'OpenSSL') {
+      if (isWrongPassphrase(cause, encoded)) return;
+      const encrypted = encoded.syntax === 'encrypted-pkcs8' || encoded.dekInfo !== undefined;
+      const otherwise = encrypted ? 'the passphrase is wrong' : 'the key is damaged';
+      throw unreadableKey('private key', otherwise, cause);
+    }
     if (!/EVP_UNSUPPORTED|UNSUPPORTED_(CIPHER|ENCRYPTION)/.test(codeOf(cause) ?? '')) return;
     throw unsupported(
       'the private key is encrypted with a cipher that this OpenSSL has turned off; convert it ' +
@@ -183,6 +238,7 @@ export const nodeHostKeys: HostKeys<KeyObject> = {
       const privateHandle = key.type === 'private' ? new NodeKey(key) : undefined;
       return { spki: exportSpki(key), privateHandle };
     } catch (cause) {
+      if (hostLibrary !== 'OpenSSL') throw unreadableKey('key', 'the key is damaged', cause);
       const message = 'the key is damaged: it has no valid public half; make a new one';
       throw new HashwrightError('ERR_HASHWRIGHT_INVALID_KEY', message, { cause });
     }

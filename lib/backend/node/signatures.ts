@@ -17,6 +17,7 @@ import {
 } from '../signatures.js';
 import { defaultThreads } from '../threads.js';
 import {
+  hostLibrary,
   importPrivateKey,
   importPublicKey,
   type NodeKey,
@@ -31,9 +32,10 @@ const MAX_PIECE = 2 ** 30;
 /** One fewer than libuv's four threads, so that file and DNS work still gets a turn. */
 const MAX_POOL_JOBS = 3;
 
-function opensslRefused(cause: unknown): Error {
+function hostRefused(cause: unknown): Error {
+  const subject = hostLibrary === 'OpenSSL' ? 'OpenSSL' : "this runtime's node:crypto";
   return unsupported(
-    `OpenSSL cannot use this key with this algorithm and these options (${messageOf(cause)})`,
+    `${subject} cannot use this key with this algorithm and these options (${messageOf(cause)})`,
     { cause },
   );
 }
@@ -44,11 +46,42 @@ function keyInput({ saltLength, p1363 }: Scheme, handle: KeyHandle): SignKeyObje
   return { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength };
 }
 
+/** Without OpenSSL, a host answers false to every signature in some schemes that it lacks. */
+function hostLacks({ digest, saltLength }: Scheme, key: NodePublicKey): boolean {
+  if (digest === undefined) return false;
+  if (hostLibrary === 'Deno') return key.curve !== undefined && 16 * digest.digestSize < key.bits;
+  const isPkcs1 = key.keyObject.asymmetricKeyType === 'rsa' && saltLength === undefined;
+  return isPkcs1 && !/^(md5|sha\d+)$/.test(digest.name);
+}
+
+/** Rules that OpenSSL keeps, and that other hosts do not. */
+function isWellFormed({ p1363 }: Scheme, key: NodePublicKey, signature: Uint8Array): boolean {
+  const { asymmetricKeyType, asymmetricKeyDetails } = key.keyObject;
+  if (asymmetricKeyType === 'rsa') {
+    // Deno takes a signature to which the modulus was added.
+    const modulus = key.modulus();
+    return signature.length === modulus.length && modulus.compare(signature) > 0;
+  }
+  if (!p1363) return true;
+  // Bun reads one of the wrong length as DER.
+  return signature.length === 2 * Math.ceil((asymmetricKeyDetails?.divisorLength ?? key.bits) / 8);
+}
+
+/** The signature, in a form for which the host's answer is OpenSSL's. */
+function signatureInput(scheme: Scheme, handle: KeyHandle, signature: Uint8Array): Uint8Array {
+  if (hostLibrary === 'OpenSSL') return signature;
+  const key = handle as NodePublicKey;
+  if (hostLacks(scheme, key)) throw new Error(`it lacks ${scheme.digest?.name} for such a key`);
+  if (!isWellFormed(scheme, key, signature)) return new Uint8Array(0);
+  // Deno follows Bitcoin's rule, which refuses half of all valid signatures.
+  return key.curve === 'secp256k1' ? curves.ecdsa().withLowS(signature, scheme.p1363) : signature;
+}
+
 function attempt<T>(work: () => T): T {
   try {
     return work();
   } catch (cause) {
-    throw opensslRefused(cause);
+    throw hostRefused(cause);
   }
 }
 
@@ -62,7 +95,7 @@ function answer(work: () => boolean): boolean {
     return work();
   } catch (cause) {
     if (isMalformed(cause)) return false;
-    throw opensslRefused(cause);
+    throw hostRefused(cause);
   }
 }
 
@@ -83,7 +116,12 @@ function createStream({ opensslName }: Algorithm, purpose: Purpose): SignatureSt
     update,
     sign: (scheme, key) => attempt(() => (signer as crypto.Sign).sign(keyInput(scheme, key))),
     verify: (scheme, key, signature) =>
-      answer(() => (verifier as crypto.Verify).verify(keyInput(scheme, key), signature)),
+      answer(() =>
+        (verifier as crypto.Verify).verify(
+          keyInput(scheme, key),
+          signatureInput(scheme, key, signature),
+        ),
+      ),
   };
 }
 
@@ -96,12 +134,13 @@ function streamOf(digest: Algorithm, purpose: Purpose, data: Input): SignatureSt
 function verifyInPool({ scheme, key, data, signature }: SignatureCheck): Promise<boolean> {
   return new Promise<boolean>((resolve, reject) => {
     const name = scheme.digest?.opensslName;
-    verify(name, toBytes(data), keyInput(scheme, key), signature, (error, valid) =>
+    const given = signatureInput(scheme, key, signature);
+    verify(name, toBytes(data), keyInput(scheme, key), given, (error, valid) =>
       error ? reject(error) : resolve(valid),
     );
   }).catch((cause: unknown) => {
     if (isMalformed(cause)) return false;
-    throw opensslRefused(cause);
+    throw hostRefused(cause);
   });
 }
 
