@@ -12,12 +12,38 @@ type SystemErrors = Map<number, [name: string, text: string]>;
 
 let systemErrors: SystemErrors | undefined;
 
+/** libuv's words for the errors that reading a file or a directory can give. */
+const descriptions: Record<string, string> = {
+  EACCES: 'permission denied',
+  EAGAIN: 'resource temporarily unavailable',
+  EBADF: 'bad file descriptor',
+  EBUSY: 'resource busy or locked',
+  EINVAL: 'invalid argument',
+  EIO: 'i/o error',
+  EISDIR: 'illegal operation on a directory',
+  ELOOP: 'too many symbolic links encountered',
+  EMFILE: 'too many open files',
+  ENAMETOOLONG: 'name too long',
+  ENFILE: 'file table overflow',
+  ENODEV: 'no such device',
+  ENOENT: 'no such file or directory',
+  ENOMEM: 'not enough memory',
+  ENOTDIR: 'not a directory',
+  ENXIO: 'no such device or address',
+  EPERM: 'operation not permitted',
+  ESPIPE: 'invalid seek',
+};
+
 function listSystemErrors(): SystemErrors {
   const described = process.getBuiltinModule('node:util').getSystemErrorMap?.();
   if (described !== undefined) return described;
   // Bun and Deno have the names alone.
   const numbers = Object.entries(process.getBuiltinModule('node:os').constants.errno);
-  return new Map(numbers.map(([name, number]) => [-number, [name, 'system error']]));
+  // Reversed, so that of two names for one number the first wins: EAGAIN over EWOULDBLOCK.
+  numbers.reverse();
+  return new Map(
+    numbers.map(([name, number]) => [-number, [name, descriptions[name] ?? 'system error']]),
+  );
 }
 
 /** An error as node:fs would raise it, from libuv's number or its name. */

@@ -1,7 +1,7 @@
 // Hashes consecutive ranges of one file as independent messages, through one descriptor.
 import type { FileJobSpec, FileRequest } from '../backend/file-backend.js';
 import { fileChanged, notAFile, systemError } from '../backend/file-errors.js';
-import { checkUnchanged, openFlags } from '../backend/node/read-file.js';
+import { checkUnchanged, exactPath, openFlags } from '../backend/node/read-file.js';
 import { nativeHas } from '../backend/select.js';
 import { defaultThreads } from '../backend/threads.js';
 import { combineCrcs } from '../core/crc-combine.js';
@@ -27,7 +27,7 @@ export async function hashPieces(
   // Node leaks the descriptor of an async open if its worker is terminated meanwhile. So the open is
   // synchronous, after a stat that has taken the slow look-up off the event loop.
   await new Promise((resolve) => fs.stat(path, resolve));
-  const fd = guardPath(path, () => fs.openSync(path, openFlags(spec, false)));
+  const fd = guardPath(path, () => fs.openSync(exactPath(path), openFlags(spec, false)));
   try {
     const before = fs.fstatSync(fd);
     if (before.isDirectory()) throw systemError('EISDIR', 'read', path);

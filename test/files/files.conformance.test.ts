@@ -97,9 +97,9 @@ describe('one file', () => {
   });
 
   it('stops inside a huge file', async () => {
-    await expect(hashFile('sha512', sparse(), { signal: AbortSignal.timeout(30) })).rejects.toThrow(
-      /timeout/,
-    );
+    await expect(
+      hashFile('sha512', sparse(), { signal: AbortSignal.timeout(30) }),
+    ).rejects.toMatchObject({ name: 'TimeoutError' });
     const controller = new AbortController();
     const options = {
       signal: controller.signal,
@@ -143,9 +143,9 @@ describeWith({ programs: ['mkfifo'] }, 'a named pipe', () => {
   });
 
   it('can be given up', async () => {
-    await expect(hashFile('md5', fifo(), { signal: AbortSignal.timeout(30) })).rejects.toThrow(
-      /timeout/,
-    );
+    await expect(
+      hashFile('md5', fifo(), { signal: AbortSignal.timeout(30) }),
+    ).rejects.toMatchObject({ name: 'TimeoutError' });
   });
 });
 
@@ -245,7 +245,7 @@ describe('many files', () => {
     const stalled = { [Symbol.asyncIterator]: () => ({ next: () => new Promise(() => {}) }) };
     await expect(
       collect(hashFiles('md5', stalled, { signal: AbortSignal.timeout(10) })),
-    ).rejects.toThrow(/timeout/);
+    ).rejects.toMatchObject({ name: 'TimeoutError' });
   });
 
   it('refuse bad arguments at once', () => {

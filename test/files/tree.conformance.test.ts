@@ -1,15 +1,14 @@
-import { linkSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
+import { linkSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { hashTree } from 'hashwright';
+import { hashFile, hashFileSync, hashTree } from 'hashwright';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { scratch, seeded } from '../support/data.js';
+import { coded, scratch, seeded } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
 import { collect, oracle } from '../support/oracle.js';
-import { run } from '../support/processes.js';
+import { onNode, run, runtime } from '../support/processes.js';
 
 const inByteOrder = (paths) =>
   paths
@@ -40,12 +39,30 @@ describe('a tree', () => {
     const root = scratch({ '\ufffd': 'valid' });
     const folder = Buffer.from(`${root}/d\xff`, 'latin1');
     const rawPath = Buffer.concat([folder, Buffer.from('/f\xe9', 'latin1')]);
-    mkdirSync(folder);
-    writeFileSync(rawPath, 'raw');
+    // Deno's node:fs cannot make such names.
+    const script = String.raw`d=$(printf 'd\377'); mkdir $d; printf raw >$d/$(printf 'f\351')`;
+    expect(run('sh', ['-ec', script], { cwd: root }).status).toBe(0);
     expect(await collect(hashTree('md5', root))).toStrictEqual([
       { path: rawPath.toString(), rawPath, size: 3, digest: oracle('md5', 'raw') },
       { path: `${root}/\ufffd`, size: 5, digest: oracle('md5', 'valid') },
     ]);
+  });
+
+  it.runIf(process.platform === 'linux')('never reads another file for such a name', async () => {
+    const root = scratch({ 'f\ufffd': 'other' });
+    const path = Buffer.from(`${root}/f\xe9`, 'latin1');
+    expect(
+      run('sh', ['-ec', String.raw`printf raw >$(printf 'f\351')`], { cwd: root }).status,
+    ).toBe(0);
+    // Without OpenSSL the addon lacks RIPEMD-160, and node:fs does the reading.
+    const readers = [
+      () => hashFile('ripemd160', path),
+      async () => hashFileSync('ripemd160', path),
+    ];
+    for (const read of readers) {
+      if (runtime === 'deno') await expect(read()).rejects.toEqual(coded('UNSUPPORTED', /UTF-8/));
+      else expect(await read()).toBe(oracle('ripemd160', 'raw'));
+    }
   });
 
   it('follows links to files only, and leaves out what is excluded', async () => {
@@ -71,10 +88,17 @@ describe('a tree', () => {
   });
 
   it('fails for a directory that is none', async () => {
-    for (const name of ['absent', 'file']) {
-      const path = join(scratch({ file: '' }), name);
-      const { code, errno, syscall, message } = await readdir(path).catch((error) => error);
-      const expected = { code, errno, syscall, message, path };
+    const directory = scratch({ file: '' });
+    symlinkSync('loop', join(directory, 'loop'));
+    for (const name of ['absent', 'file', 'loop', 'x'.repeat(300)]) {
+      const path = join(directory, name);
+      const expected = onNode((_, path) => {
+        try {
+          return process.getBuiltinModule('node:fs').readdirSync(path);
+        } catch ({ code, errno, syscall, message }) {
+          return { code, errno, syscall, message, path };
+        }
+      }, path);
       await expect(collect(hashTree('md5', path))).rejects.toMatchObject(expected);
     }
   });

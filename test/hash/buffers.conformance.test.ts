@@ -18,11 +18,11 @@ import {
 } from 'hashwright';
 import { describe, expect, it } from 'vitest';
 import { coded, pattern, seeded } from '../support/data.js';
-import { cryptographic, oracle } from '../support/oracle.js';
+import { cryptographic, oracle, oracles } from '../support/oracle.js';
+import { runtime } from '../support/processes.js';
 
 const data = pattern(5 << 20);
-const joined = (algorithm, messages) =>
-  messages.map((message) => oracle(algorithm, message)).join('');
+const joined = (algorithm, messages) => oracles(algorithm, messages).join('');
 const cut = (bytes, size) =>
   Array.from({ length: Math.ceil(bytes.length / size) }, (_, i) =>
     bytes.subarray(i * size, (i + 1) * size),
@@ -37,7 +37,7 @@ function detached() {
 describe('hash', () => {
   it.each(cryptographic)('%s agrees with node:crypto at every length to 300', async (algorithm) => {
     const messages = Array.from({ length: 301 }, (_, size) => data.subarray(size, 2 * size));
-    const expected = messages.map((message) => oracle(algorithm, message));
+    const expected = oracles(algorithm, messages);
     expect(messages.map((message) => hash(algorithm, message))).toEqual(expected);
     expect(hashMany(algorithm, messages)).toEqual(expected);
     expect(await hashManyAsync(algorithm, messages)).toEqual(expected);
@@ -201,18 +201,22 @@ describe('batches', () => {
     await hashChunksAsync('md5', data, 4096, { onProgress: ({ bytes }) => seen.push(bytes) });
     expect(seen.at(-1)).toBe(data.length);
 
-    // A terabyte of work, so that only the abort can end it.
-    const endless = Array(65536).fill(new Uint8Array(new SharedArrayBuffer(16 << 20)));
+    // A terabyte of work, so that only the abort can end it. On Bun the addon must copy shared
+    // memory, so there it is as much as can be copied, on one thread.
+    const [count, threads] = runtime === 'bun' ? [16, 1] : [65536, undefined];
+    const endless = Array(count).fill(new Uint8Array(new SharedArrayBuffer(16 << 20)));
     await expect(
-      hashManyAsync('md5', endless, { signal: AbortSignal.timeout(20) }),
-    ).rejects.toThrow(/timeout/);
+      hashManyAsync('md5', endless, { threads, signal: AbortSignal.timeout(20) }),
+    ).rejects.toMatchObject({ name: 'TimeoutError' });
     await expect(hashManyAsync('md5', [], { signal: AbortSignal.abort('early') })).rejects.toBe(
       'early',
     );
     const onProgress = () => {
       throw new Error('listener');
     };
-    await expect(hashManyAsync('md5', endless, { onProgress })).rejects.toThrow('listener');
+    await expect(hashManyAsync('md5', endless, { threads, onProgress })).rejects.toThrow(
+      'listener',
+    );
   });
 });
 

@@ -7,6 +7,7 @@ import fc from 'fast-check';
 import { createDigestStream, DigestMismatchError, DigestStream } from 'hashwright';
 import { describe, expect, it } from 'vitest';
 import { coded, pattern, seeded } from '../support/data.js';
+import { runtime } from '../support/processes.js';
 import { oracle, pieces } from './oracles.js';
 
 // `write` and `end` resolve once the stream has taken their argument in.
@@ -164,7 +165,13 @@ describe('createDigestStream', () => {
     const download = fetch(`http://127.0.0.1:${server.address().port}`).then((r) =>
       r.arrayBuffer(),
     );
-    await expect(download).rejects.toThrow(/terminated|fetch failed/);
+    if (runtime === 'bun') {
+      // Bun's server writes a header into the body of a destroyed response, which can fill it up.
+      const received = await download.catch(() => new ArrayBuffer(0));
+      expect(Buffer.from(received).includes(chunks[1], 70_000)).toBe(false);
+    } else {
+      await expect(download).rejects.toThrow(/terminated|fetch failed|error reading a body/);
+    }
     server.close();
   });
 });
@@ -178,7 +185,8 @@ describe('DigestStream', () => {
   });
 
   it('fails on a chunk that is not data', async () => {
-    const output = ReadableStream.from([{}]).pipeThrough(new DigestStream('md5'));
+    const source = new ReadableStream({ start: (controller) => controller.enqueue({}) });
+    const output = source.pipeThrough(new DigestStream('md5'));
     await expect(output.getReader().read()).rejects.toThrow(coded('INVALID_TYPE'));
   });
 });

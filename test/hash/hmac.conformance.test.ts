@@ -5,10 +5,21 @@ import { Hmac, hmac, hmacMany, verifyHmac } from 'hashwright';
 import { describe, expect, it, vi } from 'vitest';
 import { coded, pattern, readRecords, seeded } from '../support/data.js';
 import { dataPath, describeWith } from '../support/needs.js';
+import { onNode } from '../support/processes.js';
 import { crcs, detached, hashes, pieces } from './oracles.js';
 
-const expectedTag = (name, key, data, output = 'hex') =>
-  createHmac(name, key).update(data).digest(output);
+function expectedTag(name, key, data, output = 'hex') {
+  try {
+    return createHmac(name, key).update(data).digest(output);
+  } catch {
+    // Bun and Deno lack HMAC over some digests.
+    return onNode(
+      (crypto, [name, key, data, output]) =>
+        crypto.createHmac(name, Buffer.from(key, 'hex')).update(data, 'hex').digest(output),
+      [name, ...[key, data].map((bytes) => Buffer.from(bytes).toString('hex')), output],
+    );
+  }
+}
 
 describeWith({ data: ['vectors/hmac'] }, 'HMAC vectors', () => {
   it('passes all 45 of RFC 2202, 2286 and 4231', () => {

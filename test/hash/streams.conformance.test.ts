@@ -47,16 +47,16 @@ it('lets a source reuse its buffer', async () => {
 
 it('aborts a source that stalls, and one that never waits', async () => {
   const stalled = new PassThrough();
-  await expect(hashStream('md5', stalled, { signal: AbortSignal.timeout(10) })).rejects.toThrow(
-    /timeout/,
-  );
+  await expect(
+    hashStream('md5', stalled, { signal: AbortSignal.timeout(10) }),
+  ).rejects.toMatchObject({ name: 'TimeoutError' });
   expect(stalled.destroyed).toBe(true);
   function* endless() {
     for (;;) yield 'x';
   }
-  await expect(hashStream('md5', endless(), { signal: AbortSignal.timeout(10) })).rejects.toThrow(
-    /timeout/,
-  );
+  await expect(
+    hashStream('md5', endless(), { signal: AbortSignal.timeout(10) }),
+  ).rejects.toMatchObject({ name: 'TimeoutError' });
 });
 
 it("passes on the source's error, and gives no digest for a stream that was cut off", async () => {

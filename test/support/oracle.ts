@@ -1,4 +1,5 @@
-import { createHash } from 'node:crypto';
+import { createHash, getHashes } from 'node:crypto';
+import { onNode } from './processes.js';
 
 export const cryptographic = [
   'md5',
@@ -23,9 +24,32 @@ export const cryptographic = [
 
 const shakeLengths = { shake128: 16, shake256: 32 };
 
-/** What node:crypto gives. */
-export function oracle(algorithm, data, output = 'hex', outputLength = shakeLengths[algorithm]) {
-  return createHash(algorithm, { outputLength }).update(data).digest(output);
+const hostHashes = new Set(getHashes());
+
+/** What node:crypto gives for each message: this runtime's, or Node's where that lacks the digest. */
+export function oracles(
+  algorithm,
+  messages,
+  output = 'hex',
+  outputLength = shakeLengths[algorithm],
+) {
+  if (hostHashes.has(algorithm) || !cryptographic.includes(algorithm)) {
+    return messages.map((data) =>
+      createHash(algorithm, { outputLength }).update(data).digest(output),
+    );
+  }
+  const digests = onNode(
+    (crypto, { algorithm, outputLength, texts }) =>
+      texts.map((text) =>
+        crypto.createHash(algorithm, { outputLength }).update(text, 'hex').digest('hex'),
+      ),
+    { algorithm, outputLength, texts: messages.map((data) => Buffer.from(data).toString('hex')) },
+  ).map((hex) => Buffer.from(hex, 'hex'));
+  return output === 'buffer' ? digests : digests.map((digest) => digest.toString(output));
+}
+
+export function oracle(algorithm, data, output = 'hex', outputLength = undefined) {
+  return oracles(algorithm, [data], output, outputLength)[0];
 }
 
 /** A bit at a time, from the catalogued polynomials. */

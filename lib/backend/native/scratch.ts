@@ -149,7 +149,10 @@ export class Scratch {
         message[at + ascii] = text.charCodeAt(ascii);
       }
     }
-    return ascii === text.length ? ascii : this.#messageAsText.write(text, at);
+    if (ascii === text.length) return ascii;
+    // Bun writes nothing for a text that is one high surrogate.
+    const isHalf = text.length === 1 && (text.charCodeAt(0) & 0xfc00) === 0xd800;
+    return this.#messageAsText.write(isHalf ? '\ufffd' : text, at);
   }
 
   copyMessage(size: number): Uint8Array {

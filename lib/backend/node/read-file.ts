@@ -1,6 +1,8 @@
 // Reads a file through node:fs under the same rules as the addon's engine.
 import type { Stats } from 'node:fs';
-import { codeOf } from '../../core/errors.js';
+import { codeOf, unsupported } from '../../core/errors.js';
+import { quote } from '../../core/escape.js';
+import { namePath } from '../../core/paths.js';
 import type { FileRequest, FileRules } from '../file-backend.js';
 import { fileChanged, notAFile, startPastEnd, systemError } from '../file-errors.js';
 
@@ -18,6 +20,12 @@ function call<T>(start: (done: (error: Error | null, value: T) => void) => void)
   return new Promise((resolve, reject) => {
     start((error, value) => (error ? reject(error) : resolve(value)));
   });
+}
+
+/** Deno replaces the bytes of a name that are not UTF-8, and so could open another file. */
+export function exactPath(path: string | Buffer): string | Buffer {
+  if (process.versions.deno === undefined || namePath(path).rawPath === undefined) return path;
+  throw unsupported(`Deno cannot open ${quote(String(path), 4096)}, whose name is not UTF-8`);
 }
 
 export function openFlags({ noFollow }: FileRules, wait: boolean): number {
@@ -126,7 +134,7 @@ export async function* readFile(
   const fd =
     typeof source === 'number'
       ? source
-      : await call<number>((done) => fs.open(source, openFlags(rules, false), done));
+      : await call<number>((done) => fs.open(exactPath(source), openFlags(rules, false), done));
   let ahead: Promise<Buffer> | undefined;
   try {
     const before = await call<Stats>((done) => fs.fstat(fd, done));
@@ -154,7 +162,9 @@ export async function* readFile(
 export function* readFileSync(request: FileRequest, rules: FileRules): Generator<Buffer> {
   const { source } = request;
   const fd =
-    typeof source === 'number' ? source : fs.openSync(source, openFlags(rules, !rules.regularOnly));
+    typeof source === 'number'
+      ? source
+      : fs.openSync(exactPath(source), openFlags(rules, !rules.regularOnly));
   try {
     const cursor = new Cursor(request, rules, fs.fstatSync(fd));
     const buffer = cursor.newBuffer();

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { codeOf, HashwrightError } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { hideContents } from '../../core/given-path.js';
@@ -21,8 +21,10 @@ function mayBeEncodedKey(path: string): boolean {
 
 async function readChunks(file: string | Buffer): Promise<Buffer[]> {
   try {
+    // Opened apart, since Bun's streams take no path in bytes.
+    const handle = await open(file);
     // One byte past the limit is enough to refuse a huge file, or an endless device.
-    return await createReadStream(file, { end: MAX_KEY_SIZE }).toArray();
+    return await handle.createReadStream({ end: MAX_KEY_SIZE }).toArray();
   } catch (error) {
     const isMissing = codeOf(error) === 'ENOENT' || codeOf(error) === 'ENAMETOOLONG';
     if (!isMissing || !mayBeEncodedKey(String(file))) throw hideContents(error, file, 'the key');
