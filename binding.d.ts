@@ -8,11 +8,14 @@
 /** A position in the list of names given to `configure`. */
 export type AlgorithmId = number;
 
-/** Bytes, a string as UTF-8, or a number: that many bytes from the start of `Setup.message`. */
-export type Message = Uint8Array | string | number;
+/** Bytes, or a string as UTF-8. */
+export type Data = Uint8Array | string;
+
+/** A number stands for that many bytes from the start of `Setup.message`. */
+export type Message = Data | number;
 
 /** As a message, but a number counts bytes of `Setup.key`. The addon wipes every copy it has. */
-export type HmacKey = Uint8Array | string | number;
+export type HmacKey = Data | number;
 
 /** 0 leaves the digest in `Setup.digest`; 1, 2 and 3 return hex, Base64 and unpadded Base64url. */
 export type Form = number;
@@ -110,7 +113,7 @@ export interface Binding {
   closeContext(context: ContextHandle): void;
 
   /** `into` has exactly the size of the digests, which are written back to back. */
-  hashMany(algorithm: AlgorithmId, length: number, inputs: Message[], into: Uint8Array): void;
+  hashMany(algorithm: AlgorithmId, length: number, inputs: Data[], into: Uint8Array): void;
   /** `chunks` is a size, or n + 1 ascending boundaries. */
   hashChunks(
     algorithm: AlgorithmId,
@@ -119,13 +122,13 @@ export interface Binding {
     chunks: number | Float64Array,
     into: Uint8Array,
   ): void;
-  hmacMany(algorithm: AlgorithmId, key: HmacKey, inputs: Message[], into: Uint8Array): void;
+  hmacMany(algorithm: AlgorithmId, key: HmacKey, inputs: Data[], into: Uint8Array): void;
 
   /** These two copy their input, unless it is shared memory, which they read until finished. */
   startMany(
     algorithm: AlgorithmId,
     length: number,
-    inputs: Message[],
+    inputs: Data[],
     threads: number,
     callback: JobCallback<Buffer>,
   ): JobId;
@@ -175,9 +178,9 @@ export interface Binding {
   /** Jobs that use the context are not affected. */
   closeSignature(context: SignatureContext): void;
   /** `input` is the message's digest or, for EdDSA, the message. */
-  sign(context: SignatureContext, input: Message): Buffer;
+  sign(context: SignatureContext, input: Data): Buffer;
   /** False for any wrong or malformed signature. */
-  verify(context: SignatureContext, input: Message, signature: Uint8Array): boolean;
+  verify(context: SignatureContext, input: Data, signature: Uint8Array): boolean;
   /**
    * Checks `signatures[i]` of the whole `messages[i]` under `contexts[choices[i]]`, and gives a
    * byte for each, which is 1 if it is good. Copies all of its input.
@@ -185,7 +188,7 @@ export interface Binding {
   startVerifying(
     contexts: SignatureContext[],
     choices: Uint32Array,
-    messages: Message[],
+    messages: Data[],
     signatures: Uint8Array[],
     threads: number,
     callback: JobCallback<Buffer>,

@@ -66,11 +66,11 @@ napi_value ToBuffer(napi_env env, const std::vector<uint8_t>& bytes) {
 }
 
 napi_value Sign(Call& call) {
-  return ToBuffer(call.env, Opened(call, call[0]).Sign(call.Message(call[1])));
+  return ToBuffer(call.env, Opened(call, call[0]).Sign(call.Data(call[1])));
 }
 
 napi_value Verify(Call& call) {
-  const Span input = call.Message(call[1]);
+  const Span input = call.Data(call[1]);
   const Span signature = call.Bytes(call[2]);
   return Napi::Boolean::New(call.env, Opened(call, call[0]).Verify(input, signature));
 }
@@ -123,7 +123,7 @@ engine::SignedBatch ReadBatch(Call& call) {
     const uint32_t choice = reinterpret_cast<const uint32_t*>(choices.data)[i];
     if (choice >= contexts.size()) throw std::invalid_argument("no context has this position");
     // Several signatures of one message share its copy.
-    const Span given = call.Message(messages[i]);
+    const Span given = call.Data(messages[i]);
     const bool is_repeat = i > 0 && given.data == previous.data && given.size == previous.size;
     const Span message = is_repeat ? batch.items.back().message : copier.Copy(given);
     batch.items.push_back({choice, message, copier.Copy(call.Bytes(signatures[i]))});
