@@ -24,12 +24,6 @@ Environment& Call::ReadInfo(napi_callback_info info) {
   return *static_cast<Environment*>(environment);
 }
 
-napi_valuetype Call::TypeOf(napi_value value) const {
-  napi_valuetype type = napi_undefined;
-  Check(napi_typeof(env, value, &type));
-  return type;
-}
-
 uint32_t Call::Uint32(napi_value value) const {
   uint32_t number = 0;
   Expect(napi_get_value_uint32(env, value, &number) == napi_ok, "expected a number");
@@ -101,12 +95,20 @@ Span Call::Data(napi_value value) {
   return TryArray(value, napi_uint8_array, bytes) ? bytes : Utf8(value);
 }
 
+bool Call::TryStaged(napi_value value, Span area, Span& staged) const {
+  // Not as a 32-bit integer, since Deno would convert a string to one.
+  double count = 0;
+  if (napi_get_value_double(env, value, &count) != napi_ok) return false;
+  Expect(count >= 0 && count <= static_cast<double>(area.size),
+         "more is staged than there is room for");
+  staged = {area.data, static_cast<size_t>(count)};
+  return true;
+}
+
 Span Call::Message(napi_value value) {
-  const napi_valuetype type = TypeOf(value);
-  if (type != napi_number) return type == napi_string ? Utf8(value) : Data(value);
-  const uint32_t staged = Uint32(value);
-  Expect(staged <= sizeof(state.scratch->message), "more is staged than there is room for");
-  return {state.scratch->message, staged};
+  Span staged{};
+  return TryStaged(value, {state.scratch->message, sizeof(Scratch::message)}, staged) ? staged
+                                                                                      : Data(value);
 }
 
 Span Call::Utf8(napi_value value) {

@@ -37,8 +37,6 @@ class Call {
 
   napi_value operator[](size_t index) const { return arguments_[index]; }
 
-  // Where an argument may be of several types, ask this first: Deno reads any value as a number.
-  napi_valuetype TypeOf(napi_value value) const;
   uint32_t Uint32(napi_value value) const;
   // A whole number from 0 to 2^53, or Infinity as the largest uint64_t.
   uint64_t Size(napi_value value) const;
@@ -53,6 +51,8 @@ class Call {
   bool TryArray(napi_value value, napi_typedarray_type type, WritableSpan& elements) const;
   WritableSpan Bytes(napi_value value) const;
 
+  // False if the value is not a number. A number counts the bytes in use of an area of the scratch.
+  bool TryStaged(napi_value value, Span area, Span& staged) const;
   // A Uint8Array's own bytes, or a string's UTF-8, which stays valid until the call ends.
   Span Data(napi_value value);
   // The same, or for a number that much of the scratch message.

@@ -9,15 +9,10 @@ class HmacKey {
  public:
   // A Uint8Array, a string, or for a number that much of the scratch key.
   HmacKey(Call& call, napi_value value) {
-    const napi_valuetype type = call.TypeOf(value);
-    if (type == napi_number) {
-      const uint32_t staged = call.Uint32(value);
-      if (staged > sizeof(Scratch::key)) throw std::invalid_argument("the staged key is too long");
-      bytes_ = {call.state.scratch->key, staged};
-    } else {
-      bytes_ = call.Data(value);
-      is_copy_ = type == napi_string;
-    }
+    if (call.TryStaged(value, {call.state.scratch->key, sizeof(Scratch::key)}, bytes_)) return;
+    WritableSpan own{};
+    is_copy_ = !call.TryArray(value, napi_uint8_array, own);
+    bytes_ = is_copy_ ? call.Data(value) : own;
   }
 
   ~HmacKey() {
