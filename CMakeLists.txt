@@ -60,6 +60,8 @@ elseif(NOT WIN32)
   # now: a host without those symbols fails to load the addon, instead of exiting at the first call.
   # nodelete: the code outlives a worker that loaded it, as the exit handler needs.
   target_link_options(hashwright PRIVATE -Wl,-z,now -Wl,-z,relro -Wl,-z,nodelete)
+  # Everything is bound at load, so a call to N-API needs no stub in between.
+  target_compile_options(hashwright PRIVATE -fno-plt)
   # Before glibc 2.34, these are libraries of their own.
   target_link_libraries(hashwright PRIVATE -pthread ${CMAKE_DL_LIBS})
 endif()

@@ -11,24 +11,7 @@ constexpr size_t kMaxThreads = 256;
 constexpr size_t kMaxDigestLength = 1 << 24;
 constexpr size_t kStringBlockSize = 256 << 10;
 
-void Expect(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
-}
-
 }  // namespace
-
-Environment& Call::ReadInfo(napi_callback_info info) {
-  size_t count = kMaxArguments;
-  void* environment = nullptr;
-  Check(napi_get_cb_info(env, info, &count, arguments_, nullptr, &environment));
-  return *static_cast<Environment*>(environment);
-}
-
-uint32_t Call::Uint32(napi_value value) const {
-  uint32_t number = 0;
-  Expect(napi_get_value_uint32(env, value, &number) == napi_ok, "expected a number");
-  return number;
-}
 
 uint64_t Call::Size(napi_value value) const {
   double number = 0;
@@ -73,42 +56,10 @@ std::vector<napi_value> Call::List(napi_value value) const {
   return elements;
 }
 
-bool Call::TryArray(napi_value value, napi_typedarray_type type, WritableSpan& elements) const {
-  // N-API leaves this untouched for a type that it has no name for, such as Float16Array.
-  napi_typedarray_type actual = napi_biguint64_array;
-  void* data = nullptr;
-  const napi_status status =
-      napi_get_typedarray_info(env, value, &actual, &elements.size, &data, nullptr, nullptr);
-  // An empty array may have no memory, but pointers are never null from here on.
-  elements.data = data ? static_cast<uint8_t*>(data) : state.scratch->digest;
-  return status == napi_ok && actual == type;
-}
-
 WritableSpan Call::Bytes(napi_value value) const {
   WritableSpan bytes{};
   Expect(TryArray(value, napi_uint8_array, bytes), "expected a Uint8Array");
   return bytes;
-}
-
-Span Call::Data(napi_value value) {
-  WritableSpan bytes{};
-  return TryArray(value, napi_uint8_array, bytes) ? bytes : Utf8(value);
-}
-
-bool Call::TryStaged(napi_value value, Span area, Span& staged) const {
-  // Not as a 32-bit integer, since Deno would convert a string to one.
-  double count = 0;
-  if (napi_get_value_double(env, value, &count) != napi_ok) return false;
-  Expect(count >= 0 && count <= static_cast<double>(area.size),
-         "more is staged than there is room for");
-  staged = {area.data, static_cast<size_t>(count)};
-  return true;
-}
-
-Span Call::Message(napi_value value) {
-  Span staged{};
-  return TryStaged(value, {state.scratch->message, sizeof(Scratch::message)}, staged) ? staged
-                                                                                      : Data(value);
 }
 
 Span Call::Utf8(napi_value value) {

@@ -21,6 +21,10 @@ inline void Check(napi_status status) {
   if (status != napi_ok) throw Interrupted();
 }
 
+inline void Expect(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
 struct WritableSpan {
   uint8_t* data;
   size_t size;
@@ -81,6 +85,54 @@ class Call {
   size_t text_free_ = Environment::kTextSize;
   std::vector<Memory> strings_;
 };
+
+// These are inline because a short digest takes only about 200 ns in all.
+
+inline Environment& Call::ReadInfo(napi_callback_info info) {
+  size_t count = kMaxArguments;
+  void* environment = nullptr;
+  Check(napi_get_cb_info(env, info, &count, arguments_, nullptr, &environment));
+  return *static_cast<Environment*>(environment);
+}
+
+inline uint32_t Call::Uint32(napi_value value) const {
+  uint32_t number = 0;
+  Expect(napi_get_value_uint32(env, value, &number) == napi_ok, "expected a number");
+  return number;
+}
+
+inline bool Call::TryArray(napi_value value, napi_typedarray_type type,
+                           WritableSpan& elements) const {
+  // N-API leaves this untouched for a type that it has no name for, such as Float16Array.
+  napi_typedarray_type actual = napi_biguint64_array;
+  void* data = nullptr;
+  const napi_status status =
+      napi_get_typedarray_info(env, value, &actual, &elements.size, &data, nullptr, nullptr);
+  // An empty array may have no memory, but pointers are never null from here on.
+  elements.data = data ? static_cast<uint8_t*>(data) : state.scratch->digest;
+  return status == napi_ok && actual == type;
+}
+
+inline Span Call::Data(napi_value value) {
+  WritableSpan bytes{};
+  return TryArray(value, napi_uint8_array, bytes) ? bytes : Utf8(value);
+}
+
+inline bool Call::TryStaged(napi_value value, Span area, Span& staged) const {
+  // Not as a 32-bit integer, since Deno would convert a string to one.
+  double count = 0;
+  if (napi_get_value_double(env, value, &count) != napi_ok) return false;
+  Expect(count >= 0 && count <= static_cast<double>(area.size),
+         "more is staged than there is room for");
+  staged = {area.data, static_cast<size_t>(count)};
+  return true;
+}
+
+inline Span Call::Message(napi_value value) {
+  Span staged{};
+  return TryStaged(value, {state.scratch->message, sizeof(Scratch::message)}, staged) ? staged
+                                                                                      : Data(value);
+}
 
 // Turns the C++ exception being handled into a JavaScript one.
 void ThrowCurrent(napi_env env) noexcept;

@@ -67,7 +67,7 @@ Implementation::Implementation(std::string canonical_name, bool in_fips_mode)
   }
 }
 
-const lanes::Plan* Implementation::plan() const {
+const lanes::Plan* Implementation::FindPlan() const {
   if (own == nullptr) return nullptr;
   const MaybePlan* known = plan_.load(std::memory_order_acquire);
   if (known == nullptr) plan_.store(known = &SharedPlan(*this), std::memory_order_release);

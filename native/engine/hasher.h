@@ -23,7 +23,10 @@ class Implementation {
   bool Is(lanes::Trait trait) const { return own && own->Is(trait); }
 
   // Null if batches loop over EVP. The first call in a process tests and times the kernels.
-  const lanes::Plan* plan() const;
+  const lanes::Plan* plan() const {
+    const std::optional<lanes::Plan>* known = plan_.load(std::memory_order_acquire);
+    return known != nullptr && *known ? &**known : FindPlan();
+  }
 
   // Null if single messages go to EVP, as they do wherever it is there and quick.
   const lanes::Plan* plan_for_one() const;
@@ -39,6 +42,8 @@ class Implementation {
   const size_t block_size;
 
  private:
+  const lanes::Plan* FindPlan() const;
+
   mutable std::atomic<const std::optional<lanes::Plan>*> plan_{nullptr};
 };
 
