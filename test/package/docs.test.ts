@@ -90,6 +90,16 @@ it('links lead somewhere', () => {
   expect(broken).toEqual([]);
 });
 
+it('the source files that the pages name are there', () => {
+  const named = pages.flatMap((page) =>
+    [...read(page).matchAll(/`((?:lib|native|test|scripts|bench|\.ci)\/[\w./-]+)`/g)].map(
+      ([, path]) => path,
+    ),
+  );
+  expect(named.length).toBeGreaterThan(20);
+  expect(named.filter((path) => !existsSync(join(root, path)))).toEqual([]);
+});
+
 it('the page of errors lists every code, and no other', () => {
   const codesIn = (text) =>
     [...new Set(text.match(/ERR_HASHWRIGHT_[A-Z0-9_]*[A-Z0-9]\b(?![_$*])/g))].sort();
