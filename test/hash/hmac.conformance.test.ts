@@ -5,19 +5,30 @@ import { Hmac, hmac, hmacMany, verifyHmac } from 'hashwright';
 import { describe, expect, it, vi } from 'vitest';
 import { coded, pattern, readRecords, seeded } from '../support/data.js';
 import { dataPath, describeWith } from '../support/needs.js';
-import { onNode } from '../support/processes.js';
+import { oracle } from '../support/oracle.js';
 import { crcs, detached, hashes, pieces } from './oracles.js';
+
+const blockSizes = {
+  'sha3-224': 144,
+  'sha3-256': 136,
+  'sha3-384': 104,
+  'sha3-512': 72,
+  sm3: 64,
+  blake2b512: 128,
+  blake2s256: 64,
+};
 
 function expectedTag(name, key, data, output = 'hex') {
   try {
     return createHmac(name, key).update(data).digest(output);
   } catch {
-    // Bun and Deno lack HMAC over some digests.
-    return onNode(
-      (crypto, [name, key, data, output]) =>
-        crypto.createHmac(name, Buffer.from(key, 'hex')).update(data, 'hex').digest(output),
-      [name, ...[key, data].map((bytes) => Buffer.from(bytes).toString('hex')), output],
-    );
+    // Bun and Deno lack HMAC over some digests, so this follows RFC 2104.
+    const digest = (...parts) => oracle(name, Buffer.concat(parts), 'buffer');
+    const block = Buffer.alloc(blockSizes[name]);
+    const bytes = Buffer.from(key);
+    block.set(bytes.length > block.length ? digest(bytes) : bytes);
+    const padded = (pad) => block.map((byte) => byte ^ pad);
+    return digest(padded(0x5c), digest(padded(0x36), Buffer.from(data))).toString(output);
   }
 }
 

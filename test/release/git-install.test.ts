@@ -33,7 +33,9 @@ describeWith({ programs: ['git', 'cmake', 'g++'] }, 'an install from a git URL',
   });
 
   it('is native with a compiler', () => {
-    expect(tryOut(install('npm', ['install', url])).name).toBe('native');
+    // npm builds in its cache. With paths relative to that, ccache finds this checkout's objects.
+    const env = { CCACHE_BASEDIR: mustRun('npm', ['config', 'get', 'cache']).trim() };
+    expect(tryOut(install('npm', ['install', url], { env })).name).toBe('native');
   });
 
   it('falls back without one', () => {

@@ -1,4 +1,4 @@
-import { createHash, getHashes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { onNode } from './processes.js';
 
 export const cryptographic = [
@@ -24,7 +24,14 @@ export const cryptographic = [
 
 const shakeLengths = { shake128: 16, shake256: 32 };
 
-const hostHashes = new Set(getHashes());
+/** Bun computes more than its `getHashes` lists. */
+function hostComputes(algorithm) {
+  try {
+    return createHash(algorithm, { outputLength: shakeLengths[algorithm] }).digest().length > 0;
+  } catch {
+    return false;
+  }
+}
 
 /** What node:crypto gives for each message: this runtime's, or Node's where that lacks the digest. */
 export function oracles(
@@ -33,7 +40,7 @@ export function oracles(
   output = 'hex',
   outputLength = shakeLengths[algorithm],
 ) {
-  if (hostHashes.has(algorithm) || !cryptographic.includes(algorithm)) {
+  if (!cryptographic.includes(algorithm) || hostComputes(algorithm)) {
     return messages.map((data) =>
       createHash(algorithm, { outputLength }).update(data).digest(output),
     );
