@@ -46,12 +46,37 @@ function keyInput({ saltLength, p1363 }: Scheme, handle: KeyHandle): SignKeyObje
   return { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength };
 }
 
-/** Without OpenSSL, a host answers false to every signature in some schemes that it lacks. */
+const triedSchemes = new Map<string, boolean>();
+
+/** Whether the host verifies a signature that it made itself, on the curve or else with RSA. */
+function hostVerifies(digest: string, namedCurve: string | undefined): boolean {
+  try {
+    const { privateKey, publicKey } =
+      namedCurve === undefined
+        ? crypto.generateKeyPairSync('rsa', { modulusLength: 1024 })
+        : crypto.generateKeyPairSync('ec', { namedCurve });
+    const data = new Uint8Array(1);
+    return verify(digest, data, publicKey, sign(digest, data, privateKey));
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * Without OpenSSL, a host answers false to every signature in some rare schemes that it lacks.
+ * Which ones depends on its version, so each is tried once.
+ */
 function hostLacks({ digest, saltLength }: Scheme, key: NodePublicKey): boolean {
   if (digest === undefined) return false;
-  if (hostLibrary === 'Deno') return key.curve !== undefined && 16 * digest.digestSize < key.bits;
-  const isPkcs1 = key.keyObject.asymmetricKeyType === 'rsa' && saltLength === undefined;
-  return isPkcs1 && !/^(md5|sha\d+)$/.test(digest.name);
+  const { asymmetricKeyType, asymmetricKeyDetails: { namedCurve } = {} } = key.keyObject;
+  const isRare =
+    asymmetricKeyType === 'rsa'
+      ? saltLength === undefined && !/^(md5|sha\d+)$/.test(digest.name)
+      : namedCurve !== undefined && 16 * digest.digestSize < key.bits;
+  if (!isRare) return false;
+  const id = `${digest.name} ${namedCurve}`;
+  if (!triedSchemes.has(id)) triedSchemes.set(id, hostVerifies(digest.opensslName, namedCurve));
+  return triedSchemes.get(id) === false;
 }
 
 /** Rules that OpenSSL keeps, and that other hosts do not. */
