@@ -15,6 +15,10 @@ constexpr std::string_view kNoKernel = "evp";
 
 // A wider kernel must win by this much, as it needs more messages at hand and more cache.
 constexpr double kWiderMargin = 1.05;
+// Among a set's kernels of a few lanes, a tie goes to the wider. They tie while the core's other
+// hardware thread is busy, and the wider is well ahead once it is not.
+constexpr double kFewLanesMargin = 0.98;
+constexpr size_t kFewLanes = 4;
 // Lanes must beat one stream by this much, which covers an error in the timing.
 constexpr double kLanesMargin = 1.08;
 // A vector unit that has just woken runs slowly for a while, so portable C must win clearly.
@@ -55,7 +59,10 @@ const Candidate& Fastest(const std::vector<Candidate>& candidates, double Candid
   const Candidate* best = &candidates.front();
   for (const Candidate& next : candidates) {
     const double gain = (best->*cost / best->kernel.lanes) / (next.*cost / next.kernel.lanes);
-    if (gain > kWiderMargin || (next.forced && !best->forced)) best = &next;
+    const bool is_few = cost == &Candidate::cost && next.set == best->set &&
+                        best->kernel.lanes > 1 && next.kernel.lanes <= kFewLanes;
+    if (gain > (is_few ? kFewLanesMargin : kWiderMargin) || (next.forced && !best->forced))
+      best = &next;
   }
   return *best;
 }

@@ -80,11 +80,11 @@ export class NativeContext implements Context {
   replayOn<Hasher extends { update(data: Input): unknown }>(
     create: (key: Input | undefined) => Hasher,
   ): Hasher {
-    this.evictKey();
-    const hasher = create(this.#key as Input | undefined);
+    const scratch = this.#scratch;
+    const key = this.#key;
+    const hasher = typeof key === 'number' ? scratch.lendKey(key, create) : create(key);
     const staged = this.#staged;
-    if (typeof staged === 'number')
-      this.#scratch.lendMessage(staged, (copy) => hasher.update(copy));
+    if (typeof staged === 'number') scratch.lendMessage(staged, (copy) => hasher.update(copy));
     else if (staged.length > 0) hasher.update(staged);
     this.dispose();
     return hasher;

@@ -159,14 +159,32 @@ export class Scratch {
     return this.#message.slice(0, size);
   }
 
-  /** Gives `use` a copy in memory that is used again, since allocating kilobytes is slow. */
+  /** Gives `use` a copy in memory that is used again, since allocating a buffer is slow. */
   lendMessage(size: number, use: (copy: Uint8Array) => void): void {
-    // An earlier borrower may have detached the spare, or may still be using it.
-    const spare = this.#spare?.length ? this.#spare : new Uint8Array(STAGING_SIZE);
-    this.#spare = undefined;
+    const spare = this.#takeSpare();
     set.call(spare, this.#viewOfMessage(size));
     use(spare.subarray(0, size));
     this.#spare = spare;
+  }
+
+  /** The same for the key. The copy is wiped afterwards. */
+  lendKey<T>(size: number, use: (copy: Uint8Array) => T): T {
+    const spare = this.#takeSpare();
+    const key = this.#key;
+    for (let i = 0; i < size; i++) spare[i] = key[i] as number;
+    try {
+      return use(spare.subarray(0, size));
+    } finally {
+      for (let i = 0; i < size; i++) spare[i] = 0;
+      this.#spare = spare;
+    }
+  }
+
+  /** An earlier borrower may have detached the spare, or may still be using it. */
+  #takeSpare(): Uint8Array {
+    const spare = this.#spare?.length ? this.#spare : new Uint8Array(STAGING_SIZE);
+    this.#spare = undefined;
+    return spare;
   }
 
   copyKey(size: number): Uint8Array {
