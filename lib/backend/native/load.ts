@@ -7,6 +7,7 @@ import { checkSeal } from './seal.js';
 /** The digest of binding.d.ts, which scripts/bundle.ts puts here. */
 declare const CONTRACT_VERSION: string;
 
+const CRC32_OF_ABC = 0x352441c2;
 const SHA256_OF_ABC = 'ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad';
 
 export interface Addon extends Setup {
@@ -30,8 +31,17 @@ function start(binding: Binding): Setup {
     names,
     (code, message) => new HashwrightError(code, message),
   );
+  if (binding.crc32(names.indexOf('crc32'), 'abc', 0) !== CRC32_OF_ABC) {
+    throw new Error('it gave a wrong CRC-32');
+  }
+  // Our own SHA-256 checks itself at its first use. Its kernels are then timed as well, which is
+  // better left until the host has finished starting.
   const sha256 = names.indexOf('sha256');
-  if (setup.available[sha256] && binding.hash(sha256, 'abc', 1) !== SHA256_OF_ABC) {
+  if (
+    setup.hasOpenSsl &&
+    setup.available[sha256] &&
+    binding.hash(sha256, 'abc', 1) !== SHA256_OF_ABC
+  ) {
     throw new Error('it gave a wrong SHA-256 digest');
   }
   return setup;
