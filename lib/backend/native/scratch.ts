@@ -73,6 +73,7 @@ export class Scratch {
   readonly #digests: Uint8Array[];
   readonly #viewOfMessage: (size: number) => Uint8Array;
   #spare: Uint8Array | undefined;
+  #spareKey: Uint8Array | undefined;
 
   constructor({ binding, message, key, digest }: Addon) {
     const { buffer, byteOffset } = message;
@@ -161,7 +162,9 @@ export class Scratch {
 
   /** Gives `use` a copy in memory that is used again, since allocating a buffer is slow. */
   lendMessage(size: number, use: (copy: Uint8Array) => void): void {
-    const spare = this.#takeSpare();
+    // An earlier borrower may have detached the spare, or may still be using it.
+    const spare = this.#spare?.length ? this.#spare : new Uint8Array(STAGING_SIZE);
+    this.#spare = undefined;
     set.call(spare, this.#viewOfMessage(size));
     use(spare.subarray(0, size));
     this.#spare = spare;
@@ -169,22 +172,16 @@ export class Scratch {
 
   /** The same for the key. The copy is wiped afterwards. */
   lendKey<T>(size: number, use: (copy: Uint8Array) => T): T {
-    const spare = this.#takeSpare();
+    const spare = this.#spareKey?.length === size ? this.#spareKey : new Uint8Array(size);
+    this.#spareKey = undefined;
     const key = this.#key;
     for (let i = 0; i < size; i++) spare[i] = key[i] as number;
     try {
-      return use(spare.subarray(0, size));
+      return use(spare);
     } finally {
       for (let i = 0; i < size; i++) spare[i] = 0;
-      this.#spare = spare;
+      this.#spareKey = spare;
     }
-  }
-
-  /** An earlier borrower may have detached the spare, or may still be using it. */
-  #takeSpare(): Uint8Array {
-    const spare = this.#spare?.length ? this.#spare : new Uint8Array(STAGING_SIZE);
-    this.#spare = undefined;
-    return spare;
   }
 
   copyKey(size: number): Uint8Array {
