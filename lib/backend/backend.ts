@@ -47,6 +47,26 @@ export interface Context {
 
 export type HmacContext = Omit<Context, 'copy'>;
 
+/** What to compute from one read of a message. */
+export interface DigestTypes {
+  algorithms: readonly Algorithm[];
+  /** The digest size for each algorithm. */
+  lengths: readonly number[];
+}
+
+/**
+ * A message that arrives in pieces, for a caller that can wait. With the addon, concurrent ones are
+ * hashed side by side off the event loop. Make each call only once the one before has settled.
+ */
+export interface StreamHasher {
+  /** Gives a promise if there is no room yet, and `bytes` must then stay as they are until it settles. */
+  write(bytes: Uint8Array): Promise<void> | undefined;
+  /** The digests, back to back. */
+  end(): Uint8Array | Promise<Uint8Array>;
+  /** Drops the message, at any time. A call that is still waiting then rejects. */
+  dispose(): void;
+}
+
 /** A size (the last chunk may be short), or n + 1 ascending boundaries. */
 export type Chunking = number | Float64Array;
 
@@ -73,6 +93,7 @@ export interface Backend {
 
   hash(algorithm: Algorithm, data: Input, output: Output, length: number): string | Bytes;
   createContext(algorithm: Algorithm, length: number): Context;
+  createStream(types: DigestTypes): StreamHasher;
 
   hashMany(algorithm: Algorithm, inputs: Input[], length: number, into: Uint8Array): void;
   hashChunks(

@@ -3,6 +3,7 @@ import { type Input, toBytes } from '../core/bytes.js';
 import type { Backend, BackendBasics } from './backend.js';
 import { chunkAt, countChunks, hashInTurns, snapshot } from './generic/batches.js';
 import { createHmacContext } from './generic/hmac.js';
+import { createInlineStream } from './generic/stream.js';
 
 /** Builds whatever a back end does not bring itself from its digest contexts. */
 export function completeBackend(basics: BackendBasics): Backend {
@@ -12,6 +13,7 @@ export function completeBackend(basics: BackendBasics): Backend {
       context.update(data);
       return context.digest(output);
     },
+    createStream: (types) => createInlineStream(backend, types),
     hashMany(algorithm, inputs, length, into) {
       inputs.forEach((input, i) => {
         into.set(backend.hash(algorithm, input, 'buffer', length) as Uint8Array, i * length);
@@ -58,11 +60,17 @@ export function fillGaps(
   fallback: (algorithm: Algorithm) => Backend,
 ): Backend {
   const pick = (algorithm: Algorithm): Backend => (has(algorithm) ? primary : fallback(algorithm));
+  const createContext: Backend['createContext'] = (algorithm, length) =>
+    pick(algorithm).createContext(algorithm, length);
   return {
     ...primary,
     hash: (algorithm, data, output, length) =>
       pick(algorithm).hash(algorithm, data, output, length),
-    createContext: (algorithm, length) => pick(algorithm).createContext(algorithm, length),
+    createContext,
+    createStream: (types) =>
+      types.algorithms.every(has)
+        ? primary.createStream(types)
+        : createInlineStream({ createContext }, types),
     hashMany: (...args) => pick(args[0]).hashMany(...args),
     hashChunks: (...args) => pick(args[0]).hashChunks(...args),
     hashManyAsync: (...args) => pick(args[0]).hashManyAsync(...args),

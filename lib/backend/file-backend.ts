@@ -1,5 +1,5 @@
 // What a back end does for files and directories. Browsers leave it out.
-import type { Algorithm } from '../core/algorithms.js';
+import type { DigestTypes } from './backend.js';
 
 export interface FileRules {
   /** Fail on pipes and devices with ERR_HASHWRIGHT_NOT_A_FILE, instead of reading them. */
@@ -8,12 +8,11 @@ export interface FileRules {
   noFollow: boolean;
 }
 
-export interface FileJobSpec extends FileRules {
-  algorithms: readonly Algorithm[];
-  /** The digest size for each algorithm. */
-  lengths: readonly number[];
+export interface FileJobSpec extends FileRules, DigestTypes {
   /** Undefined for as many as the process may use. */
   threads: number | undefined;
+  /** The most files to read at once, and the most reads in flight. Undefined to follow the storage. */
+  ioDepth?: number | undefined;
 }
 
 export interface FileRequest {
@@ -72,6 +71,9 @@ export interface FileBackend {
     onBytes?: (bytes: number) => void,
   ): FileDigests;
   openJob(spec: FileJobSpec, onOutcome: (index: number, outcome: FileOutcome) => void): FileJob;
-  /** Answers the first request, and as many of the next as are worth one call off the event loop. */
-  list(requests: readonly ListRequest[]): Promise<ListResult[]>;
+  /**
+   * Answers the first request, and as many of the next as are worth one call off the event loop. At
+   * most `ioDepth` are in flight at once.
+   */
+  list(requests: readonly ListRequest[], ioDepth?: number): Promise<ListResult[]>;
 }

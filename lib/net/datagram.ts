@@ -2,6 +2,7 @@ import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { isIP, isIPv4 } from 'node:net';
+import { onAbort } from '../core/abort.js';
 import { toBytes } from '../core/bytes.js';
 import { codeOf, invalidValue } from '../core/errors.js';
 import { checkFlag, checkInteger, knownOptions } from '../core/options.js';
@@ -17,7 +18,7 @@ import { configure, DATAGRAM_OPTIONS, type DatagramOptions } from './datagram-op
 import { closed, overLimit, wrongState } from './errors.js';
 import { Mailbox } from './mailbox.js';
 import { checkWait, DEFAULT_TIMEOUT, onlyWait, WAIT_OPTIONS, type WaitOptions } from './options.js';
-import { ignore, onAbort, within } from './waiting.js';
+import { ignore, within } from './waiting.js';
 import { type Pieces, toPieces } from './writer.js';
 
 export interface Datagram {

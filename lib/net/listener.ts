@@ -1,6 +1,7 @@
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { inspect } from 'node:util';
 import { warn } from '#platform';
+import { onAbort } from '../core/abort.js';
 import { escapeText } from '../core/escape.js';
 import { checkCallback, checkFlag, checkInteger, knownOptions } from '../core/options.js';
 import {
@@ -34,7 +35,7 @@ import {
   type WithTlsOptions,
 } from './tls/context.js';
 import { type Handshake, type Secured, serverHandshake } from './tls/handshake.js';
-import { ignore, onAbort, within } from './waiting.js';
+import { ignore, within } from './waiting.js';
 
 /** Hears of what cost a connection. `connection` is absent if it never got as far as a handler. */
 export type ErrorHandler = (error: unknown, connection?: Connection) => unknown;

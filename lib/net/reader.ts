@@ -1,13 +1,14 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { asBytes } from '#platform';
+import { onAbort } from '../core/abort.js';
 import { toBytes } from '../core/bytes.js';
 import { ByteQueue } from './byte-queue.js';
 import { setReceiver } from './direct-socket.js';
 import { closed, timedOut } from './errors.js';
 import type { Patience } from './options.js';
 import type { Taker } from './takers.js';
-import { Alarm, ignore, onAbort, watch } from './waiting.js';
+import { Alarm, ignore, watch } from './waiting.js';
 
 // With this much unread and no read waiting, the peer has to wait.
 const READ_AHEAD_BYTES = 128 * 1024;

@@ -1,3 +1,4 @@
+import { onAbort } from '../core/abort.js';
 import { invalidType, invalidValue } from '../core/errors.js';
 import { knownOptions } from '../core/options.js';
 import { type Address, parseStreamAddress } from './address.js';
@@ -20,7 +21,7 @@ import {
 } from './options.js';
 import { gatherTlsOptions, refuseTlsOptions, TlsContext } from './tls/context.js';
 import { listOf, type OneOrMany } from './tls/credentials.js';
-import { ignore, onAbort, within } from './waiting.js';
+import { ignore, within } from './waiting.js';
 
 export interface HandlerContext {
   /** Fires when the server starts to stop. Pass it to reads that wait for a next request. */

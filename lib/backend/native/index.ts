@@ -1,6 +1,7 @@
 import { allocate } from '#platform';
 import { encodeDigest } from '../../core/output.js';
 import type { Backend } from '../backend.js';
+import { createInlineStream } from '../generic/stream.js';
 import { defaultThreads } from '../threads.js';
 import { NativeContext } from './context.js';
 import { runJob } from './job.js';
@@ -11,8 +12,9 @@ import { formOf, Scratch } from './scratch.js';
 export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
   const { binding } = addon;
   const scratch = new Scratch(addon);
-  return {
+  const backend: Backend = {
     name: 'native',
+    createStream: (types) => createInlineStream(backend, types),
     hash({ id, isExtendable }, data, output, length) {
       if (!isExtendable) {
         return scratch.result(binding.hash(id, scratch.message(data), formOf(output)), length);
@@ -53,4 +55,5 @@ export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
       if (!binding.compress(algorithm.id, state, blocks)) js().compress(algorithm, state, blocks);
     },
   };
+  return backend;
 }
