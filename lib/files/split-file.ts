@@ -2,7 +2,7 @@
 import type { FileJobSpec, FileRequest } from '../backend/file-backend.js';
 import { fileChanged, notAFile, systemError } from '../backend/file-errors.js';
 import { checkUnchanged, exactPath, openFlags } from '../backend/node/read-file.js';
-import { nativeHas } from '../backend/select.js';
+import { addonReads } from '../backend/select-files.js';
 import { defaultThreads } from '../backend/threads.js';
 import { combineCrcs } from '../core/crc-combine.js';
 import { codeOf } from '../core/errors.js';
@@ -13,10 +13,11 @@ import { hashRequests } from './pipeline.js';
 export interface Piece {
   offset: number;
   size: number;
+  /** One digest per algorithm, back to back. */
   digest: Buffer;
 }
 
-/** `spec` has one algorithm. `choosePieceSize` is told the file's size. An empty file is one piece. */
+/** `choosePieceSize` is told the file's size. An empty file is one piece. */
 export async function hashPieces(
   spec: FileJobSpec,
   path: string | Buffer,
@@ -44,6 +45,7 @@ export async function hashPieces(
       signal,
       onProgress: onProgress && (({ bytes }) => onProgress({ bytes, files: 0 })),
     };
+    const digestsSize = spec.lengths.reduce((sum, length) => sum + length, 0);
     const pieces: Piece[] = [];
     let total = 0;
     for await (const outcome of hashRequests(spec, requests(), control)) {
@@ -57,7 +59,7 @@ export async function hashPieces(
       pieces.push({
         offset: total,
         size,
-        digest: digests.subarray(offset, offset + (spec.lengths[0] ?? 0)),
+        digest: digests.subarray(offset, offset + digestsSize),
       });
       total += size;
     }
@@ -80,7 +82,7 @@ export async function splitCrc(
   control: WorkControl,
 ): Promise<Uint8Array | undefined> {
   const [algorithm, other] = spec.algorithms;
-  if (algorithm?.crcPolynomial === undefined || other !== undefined || !nativeHas(algorithm))
+  if (algorithm?.crcPolynomial === undefined || other !== undefined || !addonReads([algorithm]))
     return undefined;
   const isWholeFile = typeof source !== 'number' && start === 0 && end === Infinity;
   if (!isWholeFile || (spec.threads ?? defaultThreads()) === 1) return undefined;
