@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, it } from 'vitest';
+import { canMount } from '../../.out/bench/harness/slow-mount.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 const dataRoot = process.env.HASHWRIGHT_TEST_DATA ?? join(root, '..', 'shared');
@@ -49,11 +50,13 @@ export function findUninstalled({ programs = [], headers = [] }) {
 }
 
 /** Lets `define` add its tests if nothing is missing, and else adds one that says what is. */
-function defineWith({ data = [], ...tools }, title, define) {
+function defineWith({ data = [], fuse = false, ...tools }, title, define) {
   const uninstalled = findUninstalled(tools);
-  const missing = [...data.filter((path) => !existsSync(dataPath(path))), ...uninstalled].join(
-    ', ',
-  );
+  const missing = [
+    ...data.filter((path) => !existsSync(dataPath(path))),
+    ...(fuse && !canMount() ? ['libfuse 3 and the right to mount'] : []),
+    ...uninstalled,
+  ].join(', ');
   if (!missing) return define();
   const strict = process.env.HASHWRIGHT_TEST_STRICT;
   it(`${title} (needs ${missing})`, (context) => {
@@ -63,7 +66,7 @@ function defineWith({ data = [], ...tools }, title, define) {
   });
 }
 
-/** `describe`, for `{ data: ['vectors/hmac'], programs: ['openssl'], headers: ['zlib.h'] }`. */
+/** `describe`, for `{ data: ['vectors/hmac'], programs: ['openssl'], headers: ['zlib.h'], fuse: true }`. */
 export const describeWith = (needs, title, body) =>
   defineWith(needs, title, () => describe(title, body));
 
