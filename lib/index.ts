@@ -6,6 +6,7 @@ export { base64, hex } from './encoding/node.js';
 export {
   type FailedFile,
   type FileOptions,
+  type FileRange,
   type FileResult,
   type FilesOptions,
   type HashedFile,

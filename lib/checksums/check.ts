@@ -3,7 +3,7 @@ import { HashwrightError, invalidType, invalidValue, messageOf } from '../core/e
 import { escapeText, quote } from '../core/escape.js';
 import { checkFlag, checkInteger, knownOptions, optionsObject } from '../core/options.js';
 import { type Path, toFilePath } from '../core/paths.js';
-import { readOptions, type WorkControl } from '../hash/work-options.js';
+import { type IoOptions, readOptions, type WorkControl } from '../hash/work-options.js';
 import { CheckRun } from './check/run.js';
 import type { CheckResult } from './check/verdict.js';
 import { type ChecksumList, lastComponent, type ParseOptions } from './entry.js';
@@ -11,7 +11,7 @@ import { emptyList } from './errors.js';
 import { type GivenEntries, toEntries } from './given-entries.js';
 import { parseChecksums } from './read/reader.js';
 
-export interface CheckOptions extends ParseOptions, WorkControl {
+export interface CheckOptions extends ParseOptions, WorkControl, IoOptions {
   /** Names start here, and none may lead outside. Without it they start at the current directory. */
   root?: Path | undefined;
   /** Skips missing files, so long as one file is verified. */
@@ -63,6 +63,7 @@ const optionNames: readonly string[] = [
   'signal',
   'onProgress',
   'threads',
+  'ioDepth',
 ] satisfies (keyof CheckOptions)[];
 
 /** Ignoring a misspelt option would quietly lift the confinement, or skip a check. */
@@ -91,7 +92,7 @@ export async function checkChecksums(
   options?: CheckOptions,
 ): Promise<CheckReport> {
   const given = checkOptions(options);
-  const { algorithm, name, root, partSize, signal, threads, onProgress } = given;
+  const { algorithm, name, root, partSize, signal, threads, ioDepth, onProgress } = given;
   const run = new CheckRun({
     root: root === undefined ? undefined : toFilePath(root, 'root'),
     ignoreMissing: checkFlag('ignoreMissing', given.ignoreMissing),
@@ -100,6 +101,7 @@ export async function checkChecksums(
     partSize: partSize === undefined ? undefined : checkInteger('partSize', partSize, 1),
     signal,
     threads,
+    ioDepth,
     onProgress,
   });
   if (name !== undefined && typeof name !== 'string') throw invalidType('name', 'a string', name);

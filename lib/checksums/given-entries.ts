@@ -4,6 +4,7 @@ import { invalidType, invalidValue } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import { checkInteger } from '../core/options.js';
 import { namePath, type Path, toFilePath } from '../core/paths.js';
+import type { ByteRange } from '../files/read-chunks.js';
 import type { ChecksumEntry } from './entry.js';
 import { usualAlgorithm } from './read/algorithm-hints.js';
 import { readDigestText } from './read/digest-text.js';
@@ -19,6 +20,12 @@ export interface GivenEntry {
 }
 
 export type GivenEntries = Iterable<GivenEntry> | { readonly entries: readonly GivenEntry[] };
+
+/** Whether `hashFiles` gave this for a range. The caller's own records may use those names too. */
+function isOfRange({ size, start = 0, end }: GivenEntry & ByteRange): boolean {
+  if (size === undefined || typeof start !== 'number') return false;
+  return start > 0 || (typeof end === 'number' && end <= size);
+}
 
 function toEntry(
   given: GivenEntry,
@@ -38,6 +45,7 @@ function toEntry(
   const named = namePath(toFilePath(given.rawPath ?? given.path, `the path of entry ${position}`));
   if (named.path === '') throw invalidValue(`the path of entry ${position} is empty`);
   const what = `the digest of ${quote(named.path)}`;
+  if (isOfRange(given)) throw invalidValue(`${what} is of a range, but a list is of whole files`);
   const digest =
     typeof value === 'string'
       ? readDigestText(value)

@@ -16,7 +16,7 @@ const OWN_CHECKS: readonly string[] = [
 
 /** Names that ask for a check or a limit when they stand alone, in lower case. */
 const CHECK_NAME =
-  /^(start|end|offset|length|size|root|include|except|only|hash|digest|etag|namespace|threshold|expires|pss)$/;
+  /^(start|end|offset|length|size|root|include|except|only|hash|digest|etag|namespace|threshold|expires|pss|iodepth)$/;
 
 /** Words that do so in any name, as in `maxBytes`, `sizeLimit` and `expected_digest`. */
 const CHECK_WORD = new RegExp(
@@ -208,7 +208,12 @@ export function checkSignal(signal: AbortSignal | undefined): AbortSignal | unde
 }
 
 export const MAX_THREADS = 256;
+export const MAX_IO_DEPTH = 256;
 
 export function checkThreads(threads: number | undefined): number | undefined {
   return threads === undefined ? undefined : checkInteger('threads', threads, 1, MAX_THREADS);
+}
+
+export function checkIoDepth(depth: number | undefined): number | undefined {
+  return depth === undefined ? undefined : checkInteger('ioDepth', depth, 1, MAX_IO_DEPTH);
 }

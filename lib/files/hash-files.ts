@@ -7,19 +7,28 @@
 // (without the addon, through node:fs). The pipeline owns that job and closes it however the loop
 // ends. The job owns the descriptors that it opens, but never one that it was given.
 
-import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
+import type { FileJobSpec, FileOutcome } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import { isCrc } from '../core/algorithms.js';
 import { invalidType, invalidValue } from '../core/errors.js';
+import { quote } from '../core/escape.js';
 import { guardPath, hideContents } from '../core/given-path.js';
+import { nearest } from '../core/nearest.js';
+import { isRecord } from '../core/options.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
 import type { Expectation } from '../hash/expectation.js';
 import { type Algorithms, CheckedSelection, type Digests, Selection } from '../hash/selection.js';
-import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
+import {
+  HASH_OPTIONS,
+  type HashOptions,
+  IO_OPTIONS,
+  type IoOptions,
+  readOptions,
+} from '../hash/work-options.js';
 import { hashRequests, type Item, runPipeline } from './pipeline.js';
 import { type ByteRange, RANGE_OPTIONS, toRequest } from './read-chunks.js';
-import { Runs } from './runs.js';
+import { bindToCaller, Runs } from './runs.js';
 import { splitCrc } from './split-file.js';
 import { type TreeEntry, WALK_OPTIONS, type WalkOptions, walkTree } from './walk.js';
 
@@ -61,6 +70,7 @@ export type OnError = 'throw' | 'yield';
 export interface FileOptions<O extends Output = Output>
   extends HashOptions<O>,
     ByteRange,
+    IoOptions,
     InternalRules {
   /** Fails the call unless the bytes read have this digest. To check nothing, leave the name out. */
   expect?: Expectation;
@@ -75,23 +85,31 @@ export interface FilesOptions<O extends Output = Output, E extends OnError = OnE
 
 export interface TreeOptions<O extends Output = Output, E extends OnError = OnError>
   extends FilesOptions<O, E>,
+    IoOptions,
     WalkOptions {}
 
-export interface HashedFile<D = string> extends NamedPath {
+/** A part of a file, among the paths of `hashFiles`. Its result repeats `start` and `end`. */
+export interface FileRange extends ByteRange {
+  path: Path;
+}
+
+export interface HashedFile<D = string> extends NamedPath, ByteRange {
   size: number;
   digest: D;
   error?: undefined;
 }
 
-export interface FailedFile extends NamedPath {
+export interface FailedFile extends NamedPath, ByteRange {
   error: Error;
 }
 
 export type FileResult<D = string, E extends OnError = OnError> =
   HashedFile<D> | (E extends 'yield' ? FailedFile : never);
 
-const FILE_OPTIONS = [...HASH_OPTIONS, ...RANGE_OPTIONS, 'expect'];
-const TREE_OPTIONS = [...FILES_OPTIONS, ...WALK_OPTIONS];
+const FILE_OPTIONS = [...HASH_OPTIONS, ...RANGE_OPTIONS, ...IO_OPTIONS, 'expect'];
+const LOCAL_FILES_OPTIONS = [...FILES_OPTIONS, ...IO_OPTIONS];
+const TREE_OPTIONS = [...LOCAL_FILES_OPTIONS, ...WALK_OPTIONS];
+const RANGE_FIELDS = ['path', ...RANGE_OPTIONS];
 /** A range is left to `refuseRange`, which says what to call instead. */
 const UNLISTED_FOR_MANY = [...INTERNAL_RULES, ...RANGE_OPTIONS];
 
@@ -99,8 +117,8 @@ export function toJobSpec(
   { algorithms, lengths }: Pick<Selection, 'algorithms' | 'lengths'>,
   options: FileOptions,
 ): FileJobSpec {
-  const { threads, regularOnly = false, noFollow = false } = options;
-  return { algorithms, lengths, threads, regularOnly, noFollow };
+  const { threads, ioDepth, regularOnly = false, noFollow = false } = options;
+  return { algorithms, lengths, threads, ioDepth, regularOnly, noFollow };
 }
 
 /** A file's digests, read and hashed off the event loop. */
@@ -148,6 +166,28 @@ export function hashFileSync<const A extends Algorithms, O extends Output = 'hex
   return selection.presentPacked(hashed.digests, hashed.offset) as Digests<A, O>;
 }
 
+interface Entry extends TreeEntry {
+  /** With only the bounds that the caller gave. */
+  range?: ByteRange;
+}
+
+interface EntryItem extends Item {
+  range: ByteRange | undefined;
+}
+
+function entryOfPathOrRange(value: Path | FileRange): Entry {
+  if (!isRecord(value)) return entryOfPath(value as Path);
+  for (const name in value) {
+    if (RANGE_FIELDS.includes(name)) continue;
+    throw invalidValue(
+      `unknown field ${quote(name)} in an item of paths; the nearest is '${nearest(name, RANGE_FIELDS)}'`,
+    );
+  }
+  const { path, start, end } = value as Partial<FileRange>;
+  const range = { ...(start !== undefined && { start }), ...(end !== undefined && { end }) };
+  return { path: toFilePath(path, 'the path of an item of paths'), range };
+}
+
 /**
  * A result for each entry, failed or not. Some entries may have failed already. `toShown` may
  * replace an error.
@@ -155,24 +195,28 @@ export function hashFileSync<const A extends Algorithms, O extends Output = 'hex
 export function hashEntries<T, D>(
   algorithms: Algorithms,
   source: Iterable<T> | AsyncIterable<T>,
-  toEntry: (value: T) => TreeEntry,
-  options: Omit<FilesOptions, 'onError'>,
+  toEntry: (value: T) => Entry,
+  options: Omit<FilesOptions, 'onError'> & IoOptions,
   toShown: (error: Error, path: string | Buffer) => Error = (error) => error,
 ): Runs<FileResult<D, 'yield'>> {
   refuseRange(options);
   const selection = new Selection(algorithms, options);
-  const toItem = (value: T): Item => {
-    const { path, error } = toEntry(value);
-    return { request: { source: path, start: 0, end: Infinity }, outcome: error };
+  const toItem = (value: T): EntryItem => {
+    const { path, error, range } = toEntry(value);
+    const request = range ? toRequest(path, range) : { source: path, start: 0, end: Infinity };
+    return { request, outcome: error, range };
   };
-  const present = (request: FileRequest, outcome: FileOutcome): FileResult<D, 'yield'> => {
+  const present = ({ request, range }: EntryItem, outcome: FileOutcome): FileResult<D, 'yield'> => {
     const path = request.source as string | Buffer;
-    if (!('digests' in outcome)) return { ...namePath(path), error: toShown(outcome, path) };
+    if (!('digests' in outcome))
+      return { ...namePath(path), ...range, error: toShown(outcome, path) };
     const { size } = outcome;
     const digest = selection.presentPacked(outcome.digests, outcome.offset) as D;
-    return typeof path === 'string' ? { path, size, digest } : { ...namePath(path), size, digest };
+    if (typeof path === 'string' && range === undefined) return { path, size, digest };
+    return { ...namePath(path), ...range, size, digest };
   };
-  return new Runs(runPipeline(toJobSpec(selection, options), { source, toItem }, options, present));
+  const control = { signal: options.signal, onProgress: bindToCaller(options.onProgress) };
+  return new Runs(runPipeline(toJobSpec(selection, options), { source, toItem }, control, present));
 }
 
 function oneByOne<D, E extends OnError>(
@@ -192,20 +236,20 @@ function oneByOne<D, E extends OnError>(
   })();
 }
 
-/** Hashes files on all cores, and yields the results in the order of `paths`. */
+/** Hashes files, or ranges of them, on all cores, and yields the results in the order of `paths`. */
 export function hashFiles<
   const A extends Algorithms,
   O extends Output = 'hex',
   E extends OnError = 'throw',
 >(
   algorithms: A,
-  paths: Iterable<Path> | AsyncIterable<Path>,
-  options?: `${O}` | FilesOptions<O, E>,
+  paths: Iterable<Path | FileRange> | AsyncIterable<Path | FileRange>,
+  options?: `${O}` | (FilesOptions<O, E> & IoOptions),
 ): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
   checkPaths(paths);
-  const given = readOptions(options, FILES_OPTIONS, UNLISTED_FOR_MANY) as FilesOptions<O, E>;
+  const given = readOptions(options, LOCAL_FILES_OPTIONS, UNLISTED_FOR_MANY) as FilesOptions<O, E>;
   return oneByOne<Digests<A, O>, E>(
-    hashEntries(algorithms, paths, entryOfPath, given, hideContents),
+    hashEntries(algorithms, paths, entryOfPathOrRange, given, hideContents),
     given,
   );
 }

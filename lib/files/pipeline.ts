@@ -1,6 +1,7 @@
 // Feeds requests to a file job and hands its outcomes back in order, a bounded distance ahead.
 import type { FileJob, FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
+import { onAbort } from '../core/abort.js';
 import { Pacer } from '../core/pacer.js';
 import type { WorkControl } from '../hash/work-options.js';
 import { Runs } from './runs.js';
@@ -18,9 +19,9 @@ export interface Item {
   outcome: FileOutcome | undefined;
 }
 
-interface Feed<T> {
+interface Feed<T, I extends Item = Item> {
   source: Iterable<T> | AsyncIterable<T>;
-  toItem(value: T): Item;
+  toItem(value: T): I;
 }
 
 class Pipeline<T> {
@@ -159,20 +160,19 @@ class Pipeline<T> {
 }
 
 /** Hashes what `feed` gives, and yields `present` of each outcome in input order, in runs. */
-export async function* runPipeline<T, R>(
+export async function* runPipeline<T, I extends Item, R>(
   spec: FileJobSpec,
-  feed: Feed<T>,
+  feed: Feed<T, I>,
   { signal, onProgress }: WorkControl,
-  present: (request: FileRequest, outcome: FileOutcome) => R,
+  present: (item: I, outcome: FileOutcome) => R,
 ): AsyncGenerator<R[], void, undefined> {
   signal?.throwIfAborted();
   const pipeline = new Pipeline(spec, feed);
-  const abort = (): void => void pipeline.close();
   const report = (): void =>
     onProgress?.({ bytes: pipeline.job.bytesHashed(), files: pipeline.filesDone });
   const pacer = new Pacer();
   let reportAt = 0;
-  signal?.addEventListener('abort', abort);
+  const stopWatching = onAbort(signal, () => void pipeline.close());
   try {
     for (;;) {
       if (onProgress !== undefined && performance.now() >= reportAt) {
@@ -183,14 +183,14 @@ export async function* runPipeline<T, R>(
       const run = pipeline.take();
       if (run === null) break;
       if (run.length === 0) await pipeline.changed(onProgress && PROGRESS_MS);
-      else yield run.map((item) => present(item.request, item.outcome as FileOutcome));
+      else yield run.map((item) => present(item as I, item.outcome as FileOutcome));
       // Node calls the addon's callbacks back to back for as long as more come. A consumer that
       // ran inside one, and so asked for more, would never let the event loop turn.
       if (run.length === 0 || pacer.isDue(run.length * RESULT_COST)) await pacer.pause(signal);
     }
     report();
   } finally {
-    signal?.removeEventListener('abort', abort);
+    stopWatching();
     await pipeline.close();
   }
 }

@@ -48,6 +48,7 @@ function weightOf(found: Branch['found']): number {
 /** `exclude` runs only while the walk calls a method here, so never after the walk has ended. */
 export class Prefetcher {
   readonly #exclude: Exclude | undefined;
+  readonly #ioDepth: number | undefined;
   /** Branches that are still to be listed. The walk comes to the last one first. */
   readonly #unlisted: Branch[];
   /** The weight of what has been listed but not yet entered. */
@@ -56,9 +57,10 @@ export class Prefetcher {
   #batch: Promise<void> | undefined;
   #results: ListResult[] | undefined;
 
-  constructor(root: Branch, exclude: Exclude | undefined) {
+  constructor(root: Branch, exclude: Exclude | undefined, ioDepth: number | undefined) {
     this.#unlisted = [root];
     this.#exclude = exclude;
+    this.#ioDepth = ioDepth;
   }
 
   /** Stores the results that have arrived, and starts another batch if there is room. */
@@ -88,7 +90,7 @@ export class Prefetcher {
     const end = nearest.findIndex((branch) => !isWanted(branch));
     const requests = end < 0 ? nearest : nearest.slice(0, end);
     if (requests.length === 0) return;
-    this.#batch = fileBackend.list(requests).then((results) => {
+    this.#batch = fileBackend.list(requests, this.#ioDepth).then((results) => {
       this.#results = results;
     });
     // A failure is thrown when the walk needs these branches, if it ever does.

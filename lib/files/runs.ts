@@ -22,3 +22,13 @@ export function runsOf<T>(source: Iterable<T> | AsyncIterable<T>): AsyncIterable
 async function* singly<T>(source: Iterable<T> | AsyncIterable<T>): AsyncGenerator<T[]> {
   for await (const value of source) yield [value];
 }
+
+/**
+ * Keeps a callback in the AsyncLocalStorage store of the call that was given it. A generator runs in
+ * the store of whoever asks for its next value, which may be another request's.
+ */
+export function bindToCaller<A extends unknown[], R>(
+  callback: ((...args: A) => R) | undefined,
+): ((...args: A) => R) | undefined {
+  return callback && process.getBuiltinModule('node:async_hooks').AsyncResource.bind(callback);
+}

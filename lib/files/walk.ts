@@ -1,8 +1,9 @@
 import type { EntryKind } from '../backend/file-backend.js';
 import { checkCallback, refusePromise } from '../core/options.js';
 import { type NamedPath, namePath } from '../core/paths.js';
+import type { IoOptions } from '../hash/work-options.js';
 import { type Branch, type Folder, Prefetcher, pathIn } from './prefetch.js';
-import { Runs } from './runs.js';
+import { bindToCaller, Runs } from './runs.js';
 
 export interface SkippedEntry extends NamedPath {
   kind: 'pipe' | 'socket' | 'device' | 'link to a directory';
@@ -33,10 +34,10 @@ class Walk {
   /** The branch that the walk has come to, until it is entered. */
   #waiting: Branch | undefined;
 
-  constructor(path: string | Buffer, options: WalkOptions) {
+  constructor(path: string | Buffer, options: WalkOptions & IoOptions) {
     this.#options = options;
     this.#waiting = { path, isLink: false, prefix: '', parent: undefined, found: undefined };
-    this.#prefetcher = new Prefetcher(this.#waiting, options.exclude);
+    this.#prefetcher = new Prefetcher(this.#waiting, options.exclude, options.ioDepth);
   }
 
   async *runs(): AsyncGenerator<TreeEntry[]> {
@@ -97,11 +98,15 @@ class Walk {
 }
 
 /** The regular files under a directory, and links to such, in the byte order of their paths. */
-export function walkTree(root: string | Buffer, options: WalkOptions = {}): Runs<TreeEntry> {
+export function walkTree(
+  root: string | Buffer,
+  options: WalkOptions & IoOptions = {},
+): Runs<TreeEntry> {
   checkCallback('exclude', options.exclude);
   checkCallback('onSkip', options.onSkip);
-  const { exclude, onSkip } = options;
+  const { exclude, onSkip, ioDepth } = options;
   const isExcluded: WalkOptions['exclude'] =
     exclude && ((path, isDirectory) => refusePromise('exclude', exclude(path, isDirectory)));
-  return new Runs(new Walk(root, { exclude: isExcluded, onSkip }).runs());
+  const bound = { exclude: bindToCaller(isExcluded), onSkip: bindToCaller(onSkip), ioDepth };
+  return new Runs(new Walk(root, bound).runs());
 }

@@ -1,5 +1,11 @@
 import type { Progress } from '../backend/backend.js';
-import { checkCallback, checkSignal, checkThreads, lenientOptions } from '../core/options.js';
+import {
+  checkCallback,
+  checkIoDepth,
+  checkSignal,
+  checkThreads,
+  lenientOptions,
+} from '../core/options.js';
 import { OUTPUT_OPTIONS, type Output, type OutputOptions } from '../core/output.js';
 
 export interface WorkControl {
@@ -11,9 +17,18 @@ export interface WorkControl {
   threads?: number | undefined;
 }
 
+export interface IoOptions {
+  /**
+   * The most files to read, and directories to list, at once. 1 suits a spinning disk. By default
+   * it follows the storage, up to 128.
+   */
+  ioDepth?: number | undefined;
+}
+
 export interface HashOptions<O extends Output = Output> extends OutputOptions<O>, WorkControl {}
 
 export const WORK_OPTIONS: readonly string[] = ['signal', 'onProgress', 'threads'];
+export const IO_OPTIONS: readonly string[] = ['ioDepth'];
 export const HASH_OPTIONS: readonly string[] = [...OUTPUT_OPTIONS, ...WORK_OPTIONS];
 
 /** Reads an `options?` argument, for which an output name alone may stand. */
@@ -26,6 +41,7 @@ export function readOptions<T extends WorkControl>(
   const given = lenientOptions(options, names, unlisted);
   checkCallback('onProgress', given.onProgress);
   checkThreads(given.threads);
+  checkIoDepth((given as IoOptions).ioDepth);
   checkSignal(given.signal);
   return given;
 }

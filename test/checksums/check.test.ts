@@ -1,10 +1,11 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { hashTree } from 'hashwright';
+import { hashFiles, hashTree } from 'hashwright';
 import { ChecksumsError, checkChecksums, parseChecksums } from 'hashwright/checksums';
 import { describe, expect, it } from 'vitest';
 import { coded, scratch } from '../support/data.js';
 import { itWith } from '../support/needs.js';
+import { collect } from '../support/oracle.js';
 import { run } from '../support/processes.js';
 import { digestOf, files, gnuLine, lists, sha256 } from './dialects.js';
 
@@ -267,4 +268,13 @@ itWith({ programs: ['mkfifo'] }, 'fails on pipes and devices instead of reading 
   expect(await outcomes(listOf([pipe, '/dev/zero', '/dev/null'], ''))).toEqual(
     Array(3).fill('NOT_A_FILE'),
   );
+});
+
+it('takes no digest of a range for that of its file', async () => {
+  const path = join(scratch({ a: 'abc' }), 'a');
+  const check = async (range) =>
+    checkChecksums(await collect(hashFiles('md5', [{ path, ...range }])), { ioDepth: 1 });
+  await expect(check({ start: 1 })).rejects.toThrow(/is of a range/);
+  await expect(check({ end: 2 })).rejects.toThrow(/is of a range/);
+  expect((await check({ start: 0, end: 4 })).results).toMatchObject([{ status: 'ok' }]);
 });

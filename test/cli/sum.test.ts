@@ -126,6 +126,9 @@ describe('sum', () => {
   it.each([
     [['-a', 'sha265'], /nearest known one is 'sha256'/],
     [['--threads', '0'], /--threads takes/],
+    [['--io-depth', '257'], /--io-depth takes a whole number from 1 to 256/],
+    [['-c', '--io-depth', '0'], /--io-depth takes/],
+    [['--io-depth', '1', '--queue', 'env'], /one of --queue and --io-depth/],
     [['--part-size', '8 parsecs', 'a'], /--part-size takes/],
     [['--json', '--tag'], /one of/],
     [['--quiet'], /only with --check/],

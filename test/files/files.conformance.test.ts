@@ -1,9 +1,11 @@
-import { appendFileSync, readFileSync, truncateSync, utimesSync } from 'node:fs';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { getEventListeners } from 'node:events';
+import { appendFileSync, readFileSync, symlinkSync, truncateSync, utimesSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import { backend, hashFile, hashFileSync, hashFiles } from 'hashwright';
+import { backend, hashFile, hashFileSync, hashFiles, hashTree } from 'hashwright';
 import { describe, expect, it } from 'vitest';
 import { coded, pattern, scratch } from '../support/data.js';
 import { describeWith } from '../support/needs.js';
@@ -252,5 +254,101 @@ describe('many files', () => {
     expect(() => hashFiles('md5', 'one-path')).toThrow(coded('INVALID_TYPE'));
     expect(() => hashFiles('md5', [], { onError: 'ignore' })).toThrow(coded('INVALID_VALUE'));
     expect(() => hashFiles('md5', [], { start: 1 })).toThrow(coded('INVALID_VALUE', /hashFile/));
+  });
+});
+
+describe('ranges among many files', () => {
+  const path = at('large');
+  const part = (start, end) => ({
+    size: large.subarray(start, end).length,
+    digest: oracle('md5', large.subarray(start, end)),
+  });
+
+  it('are hashed in order, beside paths, and their results repeat the bounds given', async () => {
+    const items = [
+      { path, start: 5, end: 700_000 },
+      pathToFileURL(path),
+      { path: Buffer.from(path), start: 2_999_000 },
+      Buffer.from(path),
+      { path: pathToFileURL(path), start: undefined, end: 2 ** 40 },
+      { path, start: 9, end: 9 },
+      { path },
+    ];
+    expect(await collect(hashFiles('md5', items))).toStrictEqual([
+      { path, start: 5, end: 700_000, ...part(5, 700_000) },
+      { path, ...part() },
+      { path, start: 2_999_000, ...part(2_999_000) },
+      { path, ...part() },
+      { path, end: 2 ** 40, ...part() },
+      { path, start: 9, end: 9, ...part(9, 9) },
+      { path, ...part() },
+    ]);
+  });
+
+  it('fail alone if they start past the end', async () => {
+    const items = [
+      { path, start: large.length + 1 },
+      { path, end: 1 },
+    ];
+    expect(await collect(hashFiles('md5', items, { onError: 'yield' }))).toEqual([
+      { ...items[0], error: coded('INVALID_VALUE') },
+      { ...items[1], ...part(0, 1) },
+    ]);
+  });
+
+  it.each([
+    [{ path, strat: 1 }, coded('INVALID_VALUE', /field 'strat'.* nearest is 'start'/)],
+    [{ path, length: 1 }, coded('INVALID_VALUE', /field 'length'/)],
+    [{ path, start: -1 }, coded('INVALID_VALUE', /start must be/)],
+    [{ path, start: 2, end: 1 }, coded('INVALID_VALUE', /end must be/)],
+    [{ path, end: null }, coded('INVALID_TYPE', /end must be/)],
+    [{ path: 0 }, coded('INVALID_TYPE', /path of an item/)],
+    [{ start: 1 }, coded('INVALID_TYPE', /path of an item/)],
+  ])('are refused if invalid: %#', async (item, error) => {
+    await expect(collect(hashFiles('md5', [item], { onError: 'yield' }))).rejects.toThrow(error);
+  });
+});
+
+describe('ioDepth', () => {
+  it.each([1, 256])('of %i changes no result', async (ioDepth) => {
+    expect(await hashFile('md5', at('large'), { ioDepth })).toBe(oracle('md5', large));
+    expect(hashFileSync('md5', at('large'), { ioDepth })).toBe(oracle('md5', large));
+    const all = await collect(hashTree('md5', directory));
+    expect(await collect(hashTree('md5', directory, { ioDepth }))).toEqual(all);
+    const paths = all.map(({ path }) => path);
+    expect(await collect(hashFiles('md5', paths, { ioDepth }))).toEqual(all);
+  });
+
+  it.each([0, 257, 1.5])('of %d is refused', (ioDepth) => {
+    const error = coded('INVALID_VALUE', /ioDepth must be a whole number from 1 to 256/);
+    expect(() => hashFileSync('md5', at('f1'), { ioDepth })).toThrow(error);
+    expect(() => hashFiles('md5', [], { ioDepth })).toThrow(error);
+    expect(() => hashTree('md5', directory, { ioDepth })).toThrow(error);
+  });
+});
+
+describe('calls at the same time', () => {
+  it('share one listener on a signal', async () => {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const path = sparse();
+    const calls = Array.from({ length: 5 }, () => hashFiles('md5', [path], { signal }).next());
+    const listeners = getEventListeners(signal, 'abort').length;
+    controller.abort('stop');
+    const reasons = (await Promise.allSettled(calls)).map(({ reason }) => reason);
+    expect(reasons).toEqual(Array(5).fill('stop'));
+    expect([listeners, getEventListeners(signal, 'abort').length]).toEqual([1, 0]);
+  });
+
+  it('call back in their own AsyncLocalStorage store, whoever takes the results', async () => {
+    const storage = new AsyncLocalStorage();
+    const tree = scratch({ a: 'a', 'b/c': 'c' });
+    symlinkSync('b', join(tree, 'link'));
+    const seen = new Set();
+    const spy = (name) => () => void seen.add(`${name} in ${storage.getStore()}`);
+    const options = { onProgress: spy('progress'), exclude: spy('exclude'), onSkip: spy('skip') };
+    const results = storage.run('own', () => hashTree('md5', tree, options));
+    await storage.run('other', () => collect(results));
+    expect([...seen].sort()).toEqual(['exclude in own', 'progress in own', 'skip in own']);
   });
 });

@@ -29,6 +29,7 @@ it.each([
   ['The digests of one batch', 'hash', 'MAX_PACKED_SIZE'],
   ['`outputLength`', 'core', 'MAX_OUTPUT_LENGTH'],
   ['`threads`', 'core', 'MAX_THREADS'],
+  ['`ioDepth`', 'core', 'MAX_IO_DEPTH'],
   ['Parts of one file', 'files', 'MAX_PARTS'],
   ['An expected digest', 'hash', 'MAX_TEXT_LENGTH'],
   ['Entries in an expected list', 'hash', 'MAX_ENTRIES'],

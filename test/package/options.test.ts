@@ -53,7 +53,7 @@ function declaredIn(entry) {
 /** The members of the interfaces that `text` names, and of those that they extend. */
 function membersOf(text, blocks) {
   const omitted = /Omit<\w+, '(\w+)'>/.exec(text)?.[1];
-  return [...text.matchAll(/\b\w+(?:Options|Control|Range|Fields|Choice|Style)\b/g)]
+  return [...text.matchAll(/\b\w+(?:Options|Control|(?<!File)Range|Fields|Choice|Style)\b/g)]
     .flatMap(([name]) => {
       const block = blocks.find((other) => new RegExp(`^(interface|type) ${name}\\b`).test(other));
       const [head, ...body] = block?.split('\n') ?? [''];
@@ -84,6 +84,7 @@ describe.each(entries)('the options of %s', (entry) => {
     expect(declared).not.toEqual([]);
     const misspelt = declared.filter((option) => /^(signal|exclude|padding|start)$/.test(option));
     const checks = ['expect', 'exepct', 'shema', 'maxsize', 'verifyAll', 'size_limit', 'sha256'];
+    checks.push('ioDepth', 'iodepth');
     for (const check of [...checks, ...misspelt.map((option) => option.replace(/(..)./, '$1'))]) {
       if (declared.includes(check)) continue;
       await expect(call({ [check]: 1 }), check).rejects.toThrow(refusal(check));

@@ -2,7 +2,7 @@ import { stat } from 'node:fs/promises';
 import { notAFile, systemError } from '../../backend/file-errors.js';
 import type { FileName } from '../../core/paths.js';
 import { hashParts } from '../../files/parts.js';
-import type { WorkControl } from '../../hash/work-options.js';
+import type { IoOptions, WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import { USUAL_PART_SIZE } from '../format-line.js';
 import { readDigestText } from '../read/digest-text.js';
@@ -43,7 +43,7 @@ function describePartSize(size: number): string {
   return size % MiB === 0 ? `${size / MiB} MiB` : `${size} bytes`;
 }
 
-export interface MultipartOptions extends WorkControl {
+export interface MultipartOptions extends WorkControl, IoOptions {
   /** Overrides the entry's own. */
   partSize: number | undefined;
   noFollow: boolean;

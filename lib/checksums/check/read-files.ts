@@ -11,12 +11,12 @@ import {
 } from '../../files/hash-files.js';
 import type { Runs } from '../../files/runs.js';
 import type { TreeEntry } from '../../files/walk.js';
-import type { WorkControl } from '../../hash/work-options.js';
+import type { IoOptions, WorkControl } from '../../hash/work-options.js';
 import type { ChecksumEntry } from '../entry.js';
 import type { Plan } from './plan.js';
 import type { EntryOutcome } from './verdict.js';
 
-export interface Reading extends WorkControl {
+export interface Reading extends WorkControl, IoOptions {
   base: Base;
   plan: Plan;
   partSize: number | undefined;
@@ -88,16 +88,16 @@ export async function readFiles(
   onOutcome: (index: number, outcome: EntryOutcome) => Promise<void> | undefined,
 ): Promise<void> {
   if (entries.length === 0) return;
-  const { base, plan, signal, threads } = reading;
+  const { base, plan, signal, threads, ioDepth } = reading;
   const entryAt = (i: number | undefined): ChecksumEntry => entries[i as number] as ChecksumEntry;
   let total: Progress = { bytes: 0, files: 0 };
-  function nextStage(): WorkControl {
+  function nextStage(): WorkControl & IoOptions {
     const before = total;
     const onProgress = ({ bytes, files }: Progress): void => {
       total = { bytes: before.bytes + bytes, files: before.files + files };
       reading.onProgress?.(total);
     };
-    return { signal, threads, onProgress: reading.onProgress && onProgress };
+    return { signal, threads, ioDepth, onProgress: reading.onProgress && onProgress };
   }
 
   for (const batch of toBatches(entries, plan)) {

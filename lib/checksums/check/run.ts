@@ -2,14 +2,14 @@ import { HashwrightError, invalidState } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { type FileName, toLatin1 } from '../../core/paths.js';
 import { Base } from '../../files/base-directory.js';
-import type { WorkControl } from '../../hash/work-options.js';
+import type { IoOptions, WorkControl } from '../../hash/work-options.js';
 import { type ChecksumEntry, identityOf } from '../entry.js';
 import { type Plan, planEntries } from './plan.js';
 import { readFiles } from './read-files.js';
 import { foldSpelling, isAbsent } from './spellings.js';
 import { type CheckResult, type EntryOutcome, judge, resultFor } from './verdict.js';
 
-export interface RunOptions extends WorkControl {
+export interface RunOptions extends WorkControl, IoOptions {
   root: FileName | undefined;
   ignoreMissing: boolean;
   only: readonly string[] | undefined;
@@ -101,7 +101,7 @@ export class CheckRun {
   async finish(onResult: OnResult): Promise<Error[]> {
     if (this.#options.exact) {
       const { findUnlisted } = await import('./unlisted.js');
-      for await (const result of findUnlisted(this.base, this.#listed, this.#options.signal))
+      for await (const result of findUnlisted(this.base, this.#listed, this.#options))
         await onResult(result);
     }
     return [...this.#notFound].map(

@@ -64,7 +64,7 @@ async function examine(
   settings: ListSettings,
   { writer }: Reporter,
 ): Promise<EntryOutcome> {
-  const { root, threads, partSize } = settings;
+  const { root, threads, ioDepth, partSize } = settings;
   const { path: file, algorithm, parts } = entry;
   const isConfined = root !== undefined && file !== '-';
   const path = isConfined ? new Base(root).resolve(file) : file;
@@ -72,7 +72,7 @@ async function examine(
   const inputs: Input[] = isConfined
     ? [{ kind: 'tree', entries: [{ path }] }]
     : [...planInputs([file], { recursive: false, exclusions: [] })];
-  const control = { signal: writer.signal, threads, onProgress: writer.track(inputs) };
+  const control = { signal: writer.signal, threads, ioDepth, onProgress: writer.track(inputs) };
   if (parts !== undefined) {
     if (file === '-') throw usageError('a multipart checksum needs a named file');
     const { readMultipart } = await import('../../checksums/check/multipart.js');

@@ -1,5 +1,5 @@
 import { resolveAlgorithm } from '../../core/algorithms.js';
-import { MAX_THREADS } from '../../core/options.js';
+import { MAX_IO_DEPTH, MAX_THREADS } from '../../core/options.js';
 import { checkLists, type ListSettings } from '../check/lists.js';
 import { Reporter } from '../check/reporter.js';
 import { defineCommand, usageError } from '../command.js';
@@ -23,6 +23,7 @@ or an S3 ETag. With no LIST, or -, reads standard input.
   -w, --warn            name the lines that are neither entries nor comments
       --strict          fail on such lines; damaged entries always fail
       --threads N       use at most N threads
+      --io-depth N      read at most N files at once; 1 suits a spinning disk
 
 Examples:
   hashwright check SHASUMS256.txt --only node-v22.14.0-linux-x64.tar.xz
@@ -44,6 +45,7 @@ function readSettings(flags: CheckFlags, signal: AbortSignal): ListSettings {
     ignoreMissing: flags['ignore-missing'] ?? false,
     partSize: partSizeFlag(flags['part-size']),
     threads: integerFlag('threads', flags.threads, 1, MAX_THREADS),
+    ioDepth: integerFlag('io-depth', flags['io-depth'], 1, MAX_IO_DEPTH),
   };
 }
 

@@ -7,7 +7,7 @@ import {
 } from '../../checksums/format-line.js';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import { codeOf } from '../../core/errors.js';
-import { MAX_THREADS } from '../../core/options.js';
+import { MAX_IO_DEPTH, MAX_THREADS } from '../../core/options.js';
 import type { HashedFile } from '../../files/hash-files.js';
 import { runsOf } from '../../files/runs.js';
 import { defineCommand, type ExitStatus, usageError } from '../command.js';
@@ -45,6 +45,7 @@ Prints checksums as sha256sum does. With no FILE, or -, reads standard input.
       --part-size N    S3's multipart ETag or checksum, for parts such as 8MiB
       --queue URL      have workers hash the files; 'env' for $HASHWRIGHT_QUEUE
       --threads N      use at most N threads
+      --io-depth N     read at most N files at once; 1 suits a spinning disk
   -c, --check          the same as 'hashwright check'
 
 Examples:
@@ -60,6 +61,7 @@ interface Settings {
   output: 'hex' | 'base64';
   partSize: number | undefined;
   threads: number | undefined;
+  ioDepth: number | undefined;
   lineStyle: LineStyle;
   engine: Engine;
 }
@@ -82,6 +84,8 @@ async function readSettings(flags: SumFlags, files: string[]): Promise<Settings>
   const { recursive = false, binary = false, zero = false } = flags;
   if (flags.json && flags.tag) throw usageError('choose one of --json and --tag');
   if (binary && flags.text) throw usageError('choose one of --binary and --text');
+  if (flags.queue !== undefined && flags['io-depth'] !== undefined)
+    throw usageError('choose one of --queue and --io-depth');
   if (flags.output === '') throw usageError('--output needs a file name');
   const names = flags.algorithm?.flatMap((list) => list.split(',')) ?? ['sha256'];
   const algorithms = [...new Set(names.map((name) => resolveAlgorithm(name.trim())))];
@@ -99,6 +103,7 @@ async function readSettings(flags: SumFlags, files: string[]): Promise<Settings>
     exclusions: flags.exclude?.map((await import('../sum/exclude.js')).excludeGlob) ?? [],
     output: flags.base64 ? 'base64' : 'hex',
     threads: integerFlag('threads', flags.threads, 1, MAX_THREADS),
+    ioDepth: integerFlag('io-depth', flags['io-depth'], 1, MAX_IO_DEPTH),
     lineStyle: { style: flags.json ? 'json' : isTagged ? 'bsd' : 'gnu', binary, zero },
     engine: await chooseEngine(flags.queue, partSize),
   };
@@ -110,7 +115,7 @@ function describeFailure({ path }: SumResult, error: Error): string {
 }
 
 async function printSums(settings: Settings, writer: ResultWriter): Promise<ExitStatus> {
-  const { operands, algorithms, output, partSize, threads, lineStyle, engine } = settings;
+  const { operands, algorithms, output, partSize, threads, ioDepth, lineStyle, engine } = settings;
   const { style, zero } = lineStyle;
   const algorithm = algorithms.length === 1 ? algorithms[0]?.name : undefined;
   const inputs = planInputs(operands, {
@@ -124,6 +129,7 @@ async function printSums(settings: Settings, writer: ResultWriter): Promise<Exit
     algorithms: algorithm ?? algorithms.map(({ name }) => name),
     output,
     threads,
+    ioDepth,
     signal: writer.signal,
     onProgress: writer.track(planInputs(operands, settings)),
   };

@@ -7,6 +7,7 @@ const sharedFlags = {
   json: { type: 'boolean' },
   zero: { type: 'boolean', short: 'z' },
   threads: { type: 'string' },
+  'io-depth': { type: 'string' },
   'part-size': { type: 'string' },
   check: { type: 'boolean', short: 'c' },
 } as const;

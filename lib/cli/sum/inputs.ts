@@ -15,6 +15,7 @@ export type Input =
 export interface InputOptions {
   recursive: boolean;
   exclusions: Exclusion[];
+  ioDepth?: number | undefined;
   onSkip?: (entry: { path: string; kind: string }) => void;
 }
 
@@ -46,7 +47,10 @@ function isDirectory(path: string): boolean {
   }
 }
 
-function walk(root: string, { exclusions, onSkip }: InputOptions): AsyncIterable<TreeEntry> {
+function walk(
+  root: string,
+  { exclusions, onSkip, ioDepth }: InputOptions,
+): AsyncIterable<TreeEntry> {
   const prefix = root.endsWith('/') ? root : `${root}/`;
   const exclude = (relative: string, isFolder: boolean): boolean => {
     const path = prefix + relative;
@@ -55,7 +59,7 @@ function walk(root: string, { exclusions, onSkip }: InputOptions): AsyncIterable
     onSkip?.({ path, kind: 'temporary file of hashwright' });
     return true;
   };
-  return walkTree(root, { exclude, onSkip });
+  return walkTree(root, { exclude, onSkip, ioDepth });
 }
 
 export function* planInputs(operands: string[], options: InputOptions): Generator<Input> {

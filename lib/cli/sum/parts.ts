@@ -5,11 +5,11 @@ import type { Engine, SumResult } from './results.js';
 
 /** One file at a time, since a file's parts fill the cores. */
 export function partsEngine(partSize: number): Engine {
-  return async function* (entries, { algorithms, threads, signal, onProgress }) {
+  return async function* (entries, { algorithms, threads, ioDepth, signal, onProgress }) {
     let [done, files] = [0, 0];
     const report =
       onProgress && (({ bytes }: Progress): void => onProgress({ bytes: done + bytes, files }));
-    const options = { partSize, threads, signal, onProgress: report, regularOnly: true };
+    const options = { partSize, threads, ioDepth, signal, onProgress: report, regularOnly: true };
     for await (const { path, error } of entries) {
       let result: SumResult;
       try {

@@ -12,6 +12,7 @@ export interface SumJob {
   algorithms: string | string[];
   output: 'hex' | 'base64';
   threads: number | undefined;
+  ioDepth: number | undefined;
   /** Set for the files of a tree, which must not turn out to be pipes. */
   regularOnly: boolean;
   signal: AbortSignal;
