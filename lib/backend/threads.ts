@@ -1,14 +1,7 @@
 import { MAX_THREADS } from '../core/options.js';
+import { readSystemFile } from './permission.js';
 
 type ReadText = (path: string) => string | undefined;
-
-function readText(path: string): string | undefined {
-  try {
-    return process.getBuiltinModule('node:fs').readFileSync(path, 'latin1');
-  } catch {
-    return undefined;
-  }
-}
 
 function quotaIn(directory: string, version: 1 | 2, read: ReadText): number {
   const [quota, period] =
@@ -20,7 +13,7 @@ function quotaIn(directory: string, version: 1 | 2, read: ReadText): number {
 }
 
 /** The cores' worth of time that this process's control groups allow. Node 20 ignores it. */
-export function containerQuota(read: ReadText = readText): number {
+export function containerQuota(read: ReadText = readSystemFile): number {
   let cores = Number.POSITIVE_INFINITY;
   for (const line of read('/proc/self/cgroup')?.split('\n') ?? []) {
     const [, controllers, group = ''] = /^\d+:([^:]*):(.*)$/.exec(line) ?? [];
