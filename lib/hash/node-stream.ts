@@ -1,9 +1,16 @@
 import type { Transform, TransformCallback } from 'node:stream';
+import { onAbort } from '../core/abort.js';
 import { toBytes } from '../core/bytes.js';
 import { checkInteger, checkSignal, knownOptions } from '../core/options.js';
 import type { Output, OutputChoice } from '../core/output.js';
 import type { Algorithms } from './selection.js';
-import { type DigestResults, type DigestStreamOptions, streamOptionNames, Tap } from './tap.js';
+import {
+  type DigestResults,
+  type DigestStreamOptions,
+  type Passed,
+  streamOptionNames,
+  Tap,
+} from './tap.js';
 
 export interface DigestTransformOptions<O extends Output = Output> extends DigestStreamOptions<O> {
   highWaterMark?: number | undefined;
@@ -15,15 +22,29 @@ export type DigestTransform<
   O extends Output = 'hex',
 > = Transform & DigestResults<A, O>;
 
-function answer(callback: TransformCallback, step: () => Uint8Array | undefined): void {
-  let ready: Uint8Array | undefined;
+/** As Node's streams make it. */
+function abortError(cause: unknown): Error {
+  const error = new Error('The operation was aborted', { cause });
+  return Object.assign(error, { name: 'AbortError', code: 'ABORT_ERR' });
+}
+
+function answer(callback: TransformCallback, step: () => Passed): void {
+  let ready: Passed;
   try {
     ready = step();
   } catch (error) {
     callback(error as Error);
     return;
   }
-  callback(null, ready);
+  if (!(ready instanceof Promise)) {
+    callback(null, ready);
+    return;
+  }
+  // Outside the promise, so that what a listener throws is no rejection.
+  ready.then(
+    (chunk) => process.nextTick(callback, null, chunk),
+    (error: Error) => process.nextTick(callback, error),
+  );
 }
 
 /**
@@ -39,10 +60,10 @@ export function createDigestStream<const A extends Algorithms, O extends Output 
   if (highWaterMark !== undefined) checkInteger('highWaterMark', highWaterMark, 0);
   const signal = checkSignal(checked.signal);
   const tap = new Tap(algorithms, checked);
+  let unwatch: (() => void) | undefined;
   // Loaded here, so that programs without streams do not pay for them at every start.
   const stream = new (process.getBuiltinModule('node:stream').Transform)({
     highWaterMark,
-    signal,
     transform(chunk: unknown, _encoding, callback): void {
       answer(callback, () => tap.write(toBytes(chunk, 'chunk')));
     },
@@ -50,10 +71,17 @@ export function createDigestStream<const A extends Algorithms, O extends Output 
       answer(callback, () => tap.end());
     },
     destroy(error, callback): void {
+      unwatch?.();
       tap.abandon();
       callback(error);
     },
   });
+  if (signal !== undefined) {
+    // Not the stream's own `signal` option, which adds a listener for each stream.
+    const abort = (): void => void stream.destroy(abortError(signal.reason));
+    if (signal.aborted) abort();
+    else unwatch = onAbort(signal, abort);
+  }
   return Object.defineProperties(stream, {
     size: { get: (): number => tap.size },
     digest: { value: (output?: OutputChoice): unknown => tap.digest(output) },

@@ -89,8 +89,13 @@ export class CheckedSelection extends Selection {
     return this.#checks.length > 0;
   }
 
-  /** Takes one digest for each of `computed`. Gives the selection's own, if every check is met. */
-  check(digests: readonly Uint8Array[]): Uint8Array[] {
+  /** Takes the digests of `computed`, back to back. Gives the selection's own, if every check is met. */
+  check(packed: Uint8Array, offset: number): Uint8Array[] {
+    let end = offset;
+    const digests = this.computed.lengths.map((length) => {
+      end += length;
+      return packed.subarray(end - length, end);
+    });
     for (const check of this.#checks) {
       enforce(check, digests[this.computed.algorithms.indexOf(check.algorithm)] as Uint8Array);
     }
@@ -98,14 +103,7 @@ export class CheckedSelection extends Selection {
   }
 
   override presentPacked(packed: Uint8Array, offset: number): unknown {
-    if (this.hasChecks) {
-      let end = offset;
-      const digests = this.computed.lengths.map((length) => {
-        end += length;
-        return packed.subarray(end - length, end);
-      });
-      this.check(digests);
-    }
+    if (this.hasChecks) this.check(packed, offset);
     return super.presentPacked(packed, offset);
   }
 }

@@ -1,7 +1,8 @@
 import { active } from '#backend';
+import { onAbort } from '../core/abort.js';
 import { type Data, isBinary, toBytes } from '../core/bytes.js';
 import { invalidState, invalidType, invalidValue } from '../core/errors.js';
-import { encodeDigest, type Output } from '../core/output.js';
+import type { Output } from '../core/output.js';
 import { Pacer, SLICE_SIZE } from '../core/pacer.js';
 import type { Expectation } from './expectation.js';
 import { type Algorithms, CheckedSelection, type Digests } from './selection.js';
@@ -77,27 +78,32 @@ function openReader(source: StreamSource): Reader {
   };
 }
 
-/** Hands each piece of a stream to `consume`, and lets go of the stream on failure or abort. */
+/**
+ * Hands each piece of a stream to `consume`, and lets go of the stream on failure or abort. If
+ * `consume` gives a promise, nothing more is read until that settles.
+ */
 export async function consumeStream(
   source: StreamSource,
-  consume: (bytes: Uint8Array) => void,
+  consume: (bytes: Uint8Array) => unknown,
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const reader = openReader(source);
   const pacer = new Pacer();
   let interrupt: ((reason: unknown) => void) | undefined;
-  const abort = (): void => interrupt?.(signal?.reason);
-  const read = (): Step | Promise<Step> =>
+  const unlessAborted = <T>(work: T | Promise<T>): T | Promise<T> =>
     signal === undefined
-      ? reader.read()
+      ? work
       : new Promise((resolve, reject) => {
-          signal.throwIfAborted();
           interrupt = reject;
-          Promise.resolve(reader.read()).then(resolve, reject);
+          Promise.resolve(work).then(resolve, reject);
+          signal.throwIfAborted();
         });
-  signal?.addEventListener('abort', abort);
+  const unwatch = signal && onAbort(signal, () => interrupt?.(signal.reason));
   try {
-    for (let step = await read(); !step.done; step = await read()) {
+    for (;;) {
+      signal?.throwIfAborted();
+      const step = await unlessAborted(reader.read());
+      if (step.done) break;
       const bytes = toBytes(step.value, 'each piece of source');
       const size = bytes.length;
       let offset = 0;
@@ -106,7 +112,8 @@ export async function consumeStream(
           size <= SLICE_SIZE
             ? bytes
             : toBytes(bytes, 'a piece of source').subarray(offset, offset + SLICE_SIZE);
-        consume(slice);
+        const taken = consume(slice);
+        if (taken instanceof Promise) await unlessAborted(taken);
         offset += SLICE_SIZE;
         if (pacer.isDue(slice.length)) await pacer.pause(signal);
       } while (offset < size);
@@ -115,7 +122,7 @@ export async function consumeStream(
     (async () => reader.cancel(error))().catch(() => {});
     throw error;
   } finally {
-    signal?.removeEventListener('abort', abort);
+    unwatch?.();
     reader.release?.();
   }
 }
@@ -129,26 +136,26 @@ export async function hashStream<const A extends Algorithms, O extends Output = 
   const given = readOptions<HashStreamOptions<O>>(options, STREAM_OPTIONS);
   const { signal, onProgress } = given;
   const selection = new CheckedSelection(algorithms, given);
-  const { computed } = selection;
-  const contexts = computed.algorithms.map((algorithm, i) =>
-    active.createContext(algorithm, computed.lengths[i] ?? 0),
-  );
+  const hasher = active.createStream(selection.computed);
   let bytes = 0;
-  const consume = (piece: Uint8Array): void => {
-    for (const context of contexts) context.update(piece);
+  const consume = (piece: Uint8Array): Promise<void> | undefined => {
     bytes += piece.length;
-    onProgress?.({ bytes, files: 0 });
+    const taken = hasher.write(piece);
+    if (onProgress === undefined) return taken;
+    if (taken !== undefined) return taken.then(() => onProgress({ bytes, files: 0 }));
+    onProgress({ bytes, files: 0 });
+    return undefined;
   };
   try {
     await consumeStream(source, consume, signal);
+    let digests = hasher.end();
+    if (digests instanceof Promise) {
+      digests = await digests;
+      signal?.throwIfAborted();
+    }
     onProgress?.({ bytes, files: 1 });
-  } catch (error) {
-    for (const context of contexts) context.dispose();
-    throw error;
+    return selection.presentPacked(digests, 0) as Digests<A, O>;
+  } finally {
+    hasher.dispose();
   }
-  const digests = selection.check(
-    contexts.map((context) => context.digest('buffer') as Uint8Array),
-  );
-  const encoded = digests.map((digest) => encodeDigest(digest, selection.output));
-  return selection.present(encoded) as Digests<A, O>;
 }

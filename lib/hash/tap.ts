@@ -1,7 +1,7 @@
 // What the Node stream and the web stream have in common.
 import { active } from '#backend';
 import { asBytes } from '#platform';
-import type { Context } from '../backend/backend.js';
+import type { StreamHasher } from '../backend/backend.js';
 import { invalidState, invalidValue } from '../core/errors.js';
 import {
   encodeDigest,
@@ -32,11 +32,14 @@ function copyOf(bytes: Uint8Array): Uint8Array {
   return asBytes(new Uint8Array(bytes));
 }
 
+/** A chunk to pass on, if there is one. A promise says that the next chunk has to wait. */
+export type Passed = Uint8Array | undefined | Promise<Uint8Array | undefined>;
+
 /** Hashes chunks as they go by, and says which may be passed on. */
 export class Tap {
   size = 0;
   readonly #selection: CheckedSelection;
-  #contexts: Context[];
+  readonly #hasher: StreamHasher;
   #held: Uint8Array | undefined;
   /** One for each algorithm of the selection, once every check is met. */
   #digests: Uint8Array[] | undefined;
@@ -44,48 +47,50 @@ export class Tap {
 
   constructor(algorithms: Algorithms, options: DigestStreamOptions) {
     this.#selection = new CheckedSelection(algorithms, options);
-    const { computed } = this.#selection;
-    this.#contexts = computed.algorithms.map((algorithm, i) =>
-      active.createContext(algorithm, computed.lengths[i] as number),
-    );
+    this.#hasher = active.createStream(this.#selection.computed);
   }
 
-  /** Takes a chunk in, and returns the one to pass on now, if any. */
-  write(chunk: Uint8Array): Uint8Array | undefined {
+  /** Takes a chunk in. Nothing is passed on before it has been hashed, or copied to be hashed. */
+  write(chunk: Uint8Array): Passed {
     // An empty chunk must not release the held one, which may be the last with data.
     if (chunk.length === 0) return undefined;
-    const checking = this.#selection.hasChecks;
-    // The producer may reuse its buffer while we hold it: pass on the very bytes that were hashed.
-    const bytes = checking ? copyOf(chunk) : chunk;
-    for (const context of this.#contexts) context.update(bytes);
+    let bytes = chunk;
+    let passed: Uint8Array | undefined = chunk;
+    if (this.#selection.hasChecks) {
+      // The producer may reuse its buffer while we hold it: pass on the very bytes that were hashed.
+      bytes = copyOf(chunk);
+      passed = this.#held;
+      this.#held = bytes;
+    }
+    const taken = this.#hasher.write(bytes);
     this.size += bytes.length;
-    if (!checking) return bytes;
-    const previous = this.#held;
-    this.#held = bytes;
-    return previous;
+    return taken === undefined ? passed : taken.then(() => passed);
   }
 
-  /** Returns the chunk that was held back, or throws if the expectation is not met. */
-  end(): Uint8Array | undefined {
-    const contexts = this.#contexts;
+  /** Gives the chunk that was held back, or fails if the expectation is not met. */
+  end(): Passed {
+    const digests = this.#hasher.end();
+    return digests instanceof Promise
+      ? digests.then((packed) => this.#finish(packed))
+      : this.#finish(digests);
+  }
+
+  /** Frees what an unfinished stream holds. */
+  abandon(): void {
+    this.#hasher.dispose();
+    this.#held = undefined;
+  }
+
+  #finish(packed: Uint8Array): Uint8Array | undefined {
     const held = this.#held;
-    this.#contexts = [];
     this.#held = undefined;
     try {
-      const digests = contexts.map((context) => context.digest('buffer') as Uint8Array);
-      this.#digests = this.#selection.check(digests);
+      this.#digests = this.#selection.check(packed, 0);
       return held;
     } catch (error) {
       this.#failure = error;
       throw error;
     }
-  }
-
-  /** Frees what an unfinished stream holds. */
-  abandon(): void {
-    for (const context of this.#contexts) context.dispose();
-    this.#contexts = [];
-    this.#held = undefined;
   }
 
   digest<A extends Algorithms, O extends Output>(choice: OutputChoice | undefined): Digests<A, O> {

@@ -2,7 +2,21 @@ import { type Data, toBytes } from '../core/bytes.js';
 import { knownOptions } from '../core/options.js';
 import type { Output, OutputChoice } from '../core/output.js';
 import type { Algorithms, Digests } from './selection.js';
-import { type DigestResults, type DigestStreamOptions, streamOptionNames, Tap } from './tap.js';
+import {
+  type DigestResults,
+  type DigestStreamOptions,
+  type Passed,
+  streamOptionNames,
+  Tap,
+} from './tap.js';
+
+type Controller = TransformStreamDefaultController<Uint8Array>;
+
+function passOn(ready: Passed, controller: Controller): Promise<void> | undefined {
+  if (ready instanceof Promise) return ready.then((chunk) => passOn(chunk, controller));
+  if (ready !== undefined) controller.enqueue(ready);
+  return undefined;
+}
 
 /**
  * A web stream for `pipeThrough` that passes data on and hashes it. With `expect`, the last chunk
@@ -17,17 +31,15 @@ export class DigestStream<const A extends Algorithms = Algorithms, O extends Out
 
   constructor(algorithms: A, options?: DigestStreamOptions<O>) {
     const tap = new Tap(algorithms, knownOptions(options, streamOptionNames));
+    const transformer = {
+      transform: (chunk: Data, controller: Controller) =>
+        passOn(tap.write(toBytes(chunk, 'chunk')), controller),
+      flush: (controller: Controller) => passOn(tap.end(), controller),
+      // Older hosts never call it, and leave the rest to the garbage collector.
+      cancel: () => tap.abandon(),
+    };
     // Not a subclass, which would make Node load its web streams on import.
-    const { readable, writable } = new TransformStream<Data, Uint8Array>({
-      transform(chunk, controller): void {
-        const ready = tap.write(toBytes(chunk, 'chunk'));
-        if (ready !== undefined) controller.enqueue(ready);
-      },
-      flush(controller): void {
-        const last = tap.end();
-        if (last !== undefined) controller.enqueue(last);
-      },
-    });
+    const { readable, writable } = new TransformStream<Data, Uint8Array>(transformer);
     this.readable = readable;
     this.writable = writable;
     this.#tap = tap;
