@@ -5,11 +5,11 @@ import { type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';
 import { quote } from '../core/escape.js';
 import type { NamedPath } from '../core/paths.js';
 import type { Judge } from './content.js';
+import { wantDigest } from './content-digests.js';
 import type { Document } from './document.js';
 import { refusal } from './errors.js';
 import type { Policy } from './formats/format.js';
 import { refuseWeakHash } from './policy.js';
-import { startDigest } from './primitives.js';
 import { checkValidUntil } from './valid-until.js';
 
 /** The entry of a signed list that a file matched. */
@@ -53,11 +53,11 @@ export function judgeByList(
   const algorithm = resolveAlgorithm(entry.algorithm);
   const subject = `the strongest entry for ${quote(name.path)} in ${list.label}`;
   refuseWeakHash(algorithm, subject, allowWeak);
-  const context = startDigest(algorithm);
+  const wanted = wantDigest(algorithm);
   return {
-    update: context.update,
-    finish({ label, size }) {
-      const digest = context.digest().toString('hex');
+    digests: [wanted],
+    finish({ label, size, digestOf }) {
+      const digest = digestOf(wanted).toString('hex');
       if (digest === entry.digest && size === (entry.size ?? size)) {
         return { checksum: { name: entry.path, algorithm: algorithm.name, digest } };
       }

@@ -1,9 +1,11 @@
 // The one pass over the bytes that are verified.
 import { lstat, stat } from 'node:fs/promises';
 import type { Progress } from '../backend/backend.js';
+import { onAbort } from '../core/abort.js';
 import { writeAtomically } from '../core/atomic-file.js';
 import { invalidValue } from '../core/errors.js';
 import { readChunks } from '../files/read-chunks.js';
+import { ContentDigests, type HashedContent, type WantedDigest } from './content-digests.js';
 import { type Document, labelOf, readHead } from './document.js';
 import { hasReason } from './errors.js';
 import { IDENTIFY_LENGTH, identify } from './identify.js';
@@ -19,13 +21,16 @@ export interface Content {
 
 export interface PassOptions {
   copyTo?: string | undefined;
+  signal?: AbortSignal | undefined;
   onProgress?: ((progress: Progress) => void) | undefined;
 }
 
-/** Takes all the bytes, then gives its verdict by returning or throwing. */
+/** Takes digests of the content, or its bytes, then gives its verdict by returning or throwing. */
 export interface Judge<Verdict> {
-  update(chunk: Buffer): void;
-  finish(file: { label: string; size: number }): Verdict | Promise<Verdict>;
+  digests?: readonly WantedDigest[];
+  /** Keeps no reference to `chunk`. */
+  update?(chunk: Buffer): void;
+  finish(file: HashedContent): Verdict | Promise<Verdict>;
 }
 
 export function fileContent(path: string | Buffer, signal: AbortSignal | undefined): Content {
@@ -60,28 +65,53 @@ function explainMismatch(error: unknown, head: Buffer, label: string): void {
   }
 }
 
-async function judgeAll<Verdict>(
+async function hashAll(
   content: Content,
-  judge: Judge<Verdict>,
-  { onProgress }: PassOptions,
+  judge: Judge<unknown>,
+  { signal, onProgress }: PassOptions,
   copy?: (chunk: Buffer) => Promise<void>,
-): Promise<Verdict & { size: number }> {
+): Promise<HashedContent & { head: Buffer }> {
   const { label } = content;
   let head = Buffer.alloc(0);
   let size = 0;
-  for await (const chunk of content.chunks()) {
-    if (size < IDENTIFY_LENGTH) {
-      head = Buffer.concat([head, chunk.subarray(0, IDENTIFY_LENGTH - size)]);
-      refuseReleaseContext(head, label);
-    }
-    // Both read the same memory, so the copy cannot differ from what is judged.
-    await Promise.all([copy?.(chunk), (async () => judge.update(chunk))()]);
-    size += chunk.length;
-    onProgress?.({ bytes: size, files: 0 });
-  }
+  signal?.throwIfAborted();
+  const digests = new ContentDigests(judge.digests ?? []);
+  const stopWatching = onAbort(signal, () => digests.dispose());
   try {
-    const verdict = await judge.finish({ label, size });
-    onProgress?.({ bytes: size, files: 1 });
+    await digests.start();
+    for await (const chunk of content.chunks()) {
+      if (size < IDENTIFY_LENGTH) {
+        head = Buffer.concat([head, chunk.subarray(0, IDENTIFY_LENGTH - size)]);
+        refuseReleaseContext(head, label);
+      }
+      // All read the same memory, which stays as it is until all are done with it. So the copy
+      // cannot differ from what is judged.
+      await Promise.all([
+        copy?.(chunk),
+        digests.write(chunk),
+        (async () => judge.update?.(chunk))(),
+      ]);
+      size += chunk.length;
+      onProgress?.({ bytes: size, files: 0 });
+    }
+    return { label, size, head, digestOf: await digests.end() };
+  } finally {
+    stopWatching();
+    digests.dispose();
+  }
+}
+
+async function judgeAll<Verdict>(
+  content: Content,
+  judge: Judge<Verdict>,
+  options: PassOptions,
+  copy?: (chunk: Buffer) => Promise<void>,
+): Promise<Verdict & { size: number }> {
+  const { head, ...file } = await hashAll(content, judge, options, copy);
+  const { label, size } = file;
+  try {
+    const verdict = await judge.finish(file);
+    options.onProgress?.({ bytes: size, files: 1 });
     return { ...verdict, size };
   } catch (error) {
     explainMismatch(error, head, label);

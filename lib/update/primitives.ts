@@ -1,9 +1,15 @@
 // Hashing and signature arithmetic, in the shapes that the formats use.
-import { active } from '#backend';
-import type { Algorithm } from '../core/algorithms.js';
+import { active, hasOpenSsl } from '#backend';
+import { signatures } from '#signatures';
+import { type Algorithm, resolveAlgorithm } from '../core/algorithms.js';
+import { prepareVerification, type Verification } from '../signature/arguments.js';
+import { MAX_HELD_SIZE } from '../signature/eddsa-stream.js';
 import type { PublicKey } from '../signature/keys/key.js';
 import { verify } from '../signature/one-shot.js';
+import { resolveMethod } from '../signature/scheme.js';
 import { Signature } from '../signature/signature.js';
+import type { Judge } from './content.js';
+import { type HashedContent, wantDigest } from './content-digests.js';
 
 export interface RunningDigest {
   update(chunk: Uint8Array): void;
@@ -11,8 +17,9 @@ export interface RunningDigest {
 }
 
 export interface MessageCheck {
-  update(chunk: Uint8Array): void;
-  holds(): boolean;
+  /** What a judge must ask for, so that `holds` can answer. */
+  needs: Omit<Judge<unknown>, 'finish'>;
+  holds(file: HashedContent): boolean;
 }
 
 export function startDigest(algorithm: Algorithm): RunningDigest {
@@ -23,15 +30,53 @@ export function startDigest(algorithm: Algorithm): RunningDigest {
   };
 }
 
+/** As in `Ed25519Verifier`, a short message is kept and verified whole. */
+function startEd25519Check({ scheme, key, signature }: Verification): MessageCheck {
+  const publicKey = key.toRaw();
+  const held: Buffer[] = [];
+  let size = 0;
+  const wanted = wantDigest(resolveAlgorithm('sha512'), {
+    prefix: Buffer.concat([signature.subarray(0, 32), publicKey]),
+    convert(chunk) {
+      size += chunk.length;
+      if (size > MAX_HELD_SIZE) return [...held.splice(0), chunk];
+      held.push(Buffer.from(chunk));
+      return [];
+    },
+  });
+  return {
+    needs: { digests: [wanted] },
+    holds(file) {
+      // Asked for in any case, since it throws if the content never came this way.
+      const digest = file.digestOf(wanted);
+      return size > MAX_HELD_SIZE
+        ? signatures.finishEd25519(publicKey, signature, digest)
+        : signatures.verify(scheme, key.handle, Buffer.concat(held), signature);
+    },
+  };
+}
+
 /** Checks a signature of a message that arrives in pieces. Ed25519 takes no `algorithm`. */
 export function startCheck(
   key: PublicKey,
   signature: Uint8Array,
   { algorithm, pss }: { algorithm?: Algorithm | undefined; pss?: boolean } = {},
 ): MessageCheck {
+  const name = algorithm?.name ?? null;
   const padding = pss ? 'pss' : undefined;
-  const stream = new Signature(algorithm?.name ?? null, { key, signature, padding });
-  return { update: (chunk) => stream.update(chunk), holds: () => stream.verify() };
+  const check = prepareVerification(resolveMethod(name), key, signature, { padding });
+  if (key.type === 'ed25519') return startEd25519Check(check);
+  if (algorithm === undefined || !hasOpenSsl) {
+    // node:crypto takes no finished digest, so it must hash the message itself.
+    const stream = new Signature(name, { key, signature, padding });
+    return { needs: { update: (chunk) => stream.update(chunk) }, holds: () => stream.verify() };
+  }
+  const wanted = wantDigest(algorithm);
+  return {
+    needs: { digests: [wanted] },
+    holds: ({ digestOf }) =>
+      signatures.verifyDigest(check.scheme, key.handle, digestOf(wanted), check.signature),
+  };
 }
 
 export function isSignedBy(

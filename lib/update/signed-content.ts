@@ -7,7 +7,7 @@ import { suffixesOf } from './find-signature.js';
 import type { Check, Signer, Verifier } from './formats/format.js';
 import { describeUnreadForm, identify } from './identify.js';
 
-/** Each check hashes the whole file. */
+/** Each check may hash the whole file. */
 const MAX_CHECKS = 64;
 
 export interface SignedContent {
@@ -23,8 +23,9 @@ function anyOf(checks: Check[]): Judge<Signer> {
     throw limitExceeded(`more than ${MAX_CHECKS} keys could have made the signature; pass fewer`);
   }
   return {
+    digests: checks.flatMap((check) => check.digests ?? []),
     update(chunk) {
-      for (const check of checks) check.update(chunk);
+      for (const check of checks) check.update?.(chunk);
     },
     finish: async (file) => (await successes(checks, (check) => check.finish(file)))[0],
   };

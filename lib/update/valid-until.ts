@@ -60,16 +60,18 @@ export function withValidUntil<Verdict>(
   let size = 0;
   let isList: boolean | undefined;
   return {
+    digests: judge.digests ?? [],
     update(chunk) {
-      judge.update(chunk);
+      judge.update?.(chunk);
       if (message !== undefined || isList === false || size >= MAX_LIST_SIZE) return;
-      held.push(Buffer.from(chunk));
       size += chunk.length;
-      if (size >= MAX_HEADER_SIZE) isList ??= startsAsList(held, size);
+      if (size >= MAX_HEADER_SIZE) isList ??= startsAsList([...held, chunk], size);
+      if (isList !== false) held.push(Buffer.from(chunk));
     },
     async finish(file) {
       const verdict = await judge.finish(file);
-      const bytes = message ?? (startsAsList(held, size) ? Buffer.concat(held) : undefined);
+      isList ??= startsAsList(held, size);
+      const bytes = message ?? (isList ? Buffer.concat(held) : undefined);
       if (bytes !== undefined) checkValidUntil({ bytes, label: file.label }, now);
       return verdict;
     },

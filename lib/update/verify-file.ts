@@ -105,7 +105,7 @@ async function verifyListed(path: string | Buffer, request: Request): Promise<Ve
     signatures.length > 0
       ? await withDetached(memoryContent(list), signatures, verifiers)
       : await withInline(memoryContent(list), verifiers, true);
-  const signer = await runPass(content, judge);
+  const signer = await runPass(content, judge, { signal: options.signal });
   if (inline?.hasUnsignedText) {
     signer.warnings.push(`${list.label} has text outside its signed part, which was ignored`);
   }
@@ -132,7 +132,7 @@ export async function verifyFile(path: Path, given: VerifyFileOptions): Promise<
   const options = checkOptions(given);
   const { key = [], keys = [], signal, onProgress } = options;
   const policy = resolvePolicy(options);
-  const pass = { copyTo: resolveCopyPath(options.copyTo), onProgress };
+  const pass = { copyTo: resolveCopyPath(options.copyTo), signal, onProgress };
   const format = checkFormat(options.format);
   const trusted = await loadTrustedKeys([key, keys].flat(), { format, signal });
   const request = { options, policy, pass, verifiers: await createVerifiers(trusted, policy) };

@@ -1,4 +1,5 @@
 import type { Algorithm } from '../../core/algorithms.js';
+import type { HashedContent, WantedDigest } from '../content-digests.js';
 import type { Document } from '../document.js';
 
 export const formatNames = [
@@ -41,10 +42,11 @@ export interface Signer {
 
 /** One signature and one key, waiting for the signed bytes. */
 export interface Check {
-  /** Keeps no reference to `chunk`. */
-  update(chunk: Buffer): void;
+  digests?: readonly WantedDigest[];
+  /** For a check that no digest will do for. Keeps no reference to `chunk`. */
+  update?(chunk: Buffer): void;
   /** Throws unless the signature is good. */
-  finish(file: { label: string; size: number }): Signer | Promise<Signer>;
+  finish(file: HashedContent): Signer | Promise<Signer>;
 }
 
 /** A message that came inside its signature. */

@@ -1,8 +1,9 @@
 import { resolveAlgorithm } from '../../core/algorithms.js';
+import { wantDigest } from '../content-digests.js';
 import { byteText, type Document } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes, wrongKey } from '../errors.js';
 import type { PlainKey } from '../keys/trusted-key.js';
-import { isSignedBy, type MessageCheck, startCheck, startDigest } from '../primitives.js';
+import { isSignedBy, type MessageCheck, startCheck } from '../primitives.js';
 import type { Check, SignatureFormat, Verifier } from './format.js';
 import {
   formatKeyId,
@@ -42,10 +43,10 @@ function checkForm(format: SignatureFormat, { prehashed }: SignatureLine, label:
 }
 
 function startPrehashedCheck(key: PlainKey, signature: Buffer): MessageCheck {
-  const context = startDigest(resolveAlgorithm('blake2b512'));
+  const wanted = wantDigest(resolveAlgorithm('blake2b512'));
   return {
-    update: context.update,
-    holds: () => isSignedBy(key.publicKey, context.digest(), signature),
+    needs: { digests: [wanted] },
+    holds: ({ digestOf }) => isSignedBy(key.publicKey, digestOf(wanted), signature),
   };
 }
 
@@ -62,10 +63,10 @@ function createCheck(key: PlainKey, parsed: MinisignSignature, label: string): C
     ? startPrehashedCheck(key, signature)
     : startCheck(key.publicKey, signature);
   return {
-    update: check.update,
+    ...check.needs,
     finish(file) {
       if (!prehashed) refusePrehashAsFile(file);
-      if (!check.holds()) throw fileMismatch(file.label, label);
+      if (!check.holds(file)) throw fileMismatch(file.label, label);
       const { format, fingerprint } = key;
       return { format, fingerprint, trustedComment: trustedComment.toString(), warnings: [] };
     },

@@ -74,10 +74,10 @@ function createCheck(key: PlainKey, raw: RawSignature, label: string, policy: Po
   const pss = policy.pss && publicKey.type === 'rsa';
   const check = startCheck(publicKey, signature, { algorithm, pss });
   return {
-    update: check.update,
+    ...check.needs,
     finish(file) {
       if (key.madeByMinisign) refusePrehashAsFile(file);
-      if (!check.holds()) throw mismatch(key, signature, policy, [file.label, label]);
+      if (!check.holds(file)) throw mismatch(key, signature, policy, [file.label, label]);
       return { format: 'raw', fingerprint, warnings: raw.warnings };
     },
   };

@@ -14,10 +14,11 @@ function prepareChecks(keys: PlainKey[], lines: string[], label: string): Check[
   return keysWithId(keys, parsed, label).map((key) => {
     const check = startCheck(key.publicKey, parsed.signature);
     return {
-      update: check.update,
+      ...check.needs,
       finish(file) {
         if (key.madeByMinisign) refusePrehashAsFile(file);
-        if (!check.holds()) throw fileMismatch(file.label, label, ', or the signature is damaged');
+        if (!check.holds(file))
+          throw fileMismatch(file.label, label, ', or the signature is damaged');
         return { format: 'signify', fingerprint: key.fingerprint, warnings: [] };
       },
     };

@@ -6,12 +6,13 @@ import { element, integer, SEQUENCE } from '../../signature/keys/der.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { publicKeyFromSpki } from '../../signature/keys/load.js';
 import { parseSshKey, SshReader } from '../../signature/keys/ssh.js';
+import { wantDigest } from '../content-digests.js';
 import { byteText, type Document } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes, wrongKey } from '../errors.js';
 import { checkSshLimits, isUnsupportedSshType, sshFingerprint } from '../keys/ssh-keys.js';
 import type { PlainKey } from '../keys/trusted-key.js';
 import { refuseWeakHash, refuseWeakKey } from '../policy.js';
-import { isSignedBy, startDigest } from '../primitives.js';
+import { isSignedBy } from '../primitives.js';
 import type { Check, Policy, Verifier } from './format.js';
 
 const MAGIC = Buffer.from('SSHSIG');
@@ -110,11 +111,11 @@ function createCheck(key: PlainKey, keyType: string, parsed: SshSignature, polic
   }
   checkSshLimits(key, policy);
   const signature = toOpenssl(parsed, publicKey);
-  const context = startDigest(parsed.fileHash);
+  const wanted = wantDigest(parsed.fileHash);
   return {
-    update: context.update,
+    digests: [wanted],
     finish(file) {
-      const fields = [...parsed.signedFields, context.digest()].flatMap(withLength);
+      const fields = [...parsed.signedFields, file.digestOf(wanted)].flatMap(withLength);
       if (!isSignedBy(publicKey, Buffer.concat([MAGIC, ...fields]), signature, algorithm)) {
         throw fileMismatch(file.label, label, ', or the signature is damaged');
       }

@@ -1,8 +1,9 @@
 // The digest that an OpenPGP signature covers (RFC 9580, section 5.2.4). Computing it here, and
 // not in the package's web streams, keeps one pass over the file, at native speed.
 import type { AnyKeyPacket, SignaturePacket } from 'openpgp';
+import { active } from '#backend';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
-import { type RunningDigest, startDigest } from '../primitives.js';
+import { type Framing, type WantedDigest, wantDigest } from '../content-digests.js';
 
 const hashNames = new Map([
   [1, 'md5'],
@@ -43,11 +44,11 @@ export function fitsKey(packet: SignaturePacket, key: AnyKeyPacket): boolean {
   return packet.version === key.version && saltOf(packet).length === saltSize;
 }
 
-/** Passes text on with each bare LF made CRLF. */
-function withCrlf(update: RunningDigest['update']): RunningDigest['update'] {
+/** Converts text so that each bare LF becomes CRLF. */
+export function toCrlf(): NonNullable<Framing['convert']> {
   const converted = Buffer.allocUnsafe(2 * PIECE);
   let previous = 0;
-  return (chunk) => {
+  return function* (chunk) {
     for (let start = 0; start < chunk.length; start += PIECE) {
       const end = Math.min(start + PIECE, chunk.length);
       let [length, last] = [0, previous];
@@ -58,35 +59,31 @@ function withCrlf(update: RunningDigest['update']): RunningDigest['update'] {
         last = byte;
       }
       previous = last;
-      update(converted.subarray(0, length));
+      yield converted.subarray(0, length);
     }
   };
 }
 
-export function startSignedDigest(
+function trailerOf(packet: SignaturePacket): Buffer {
+  const signedFields = packet.signatureData as Uint8Array;
+  const end = Buffer.from([packet.version, 0xff, 0, 0, 0, 0]);
+  end.writeUInt32BE(signedFields.length, 2);
+  return Buffer.concat([signedFields, end]);
+}
+
+/** For a signature of content. */
+export function wantSignedDigest(
   packet: SignaturePacket,
   algorithm: Algorithm,
-  isText: boolean,
-): RunningDigest {
-  const context = startDigest(algorithm);
-  context.update(saltOf(packet));
-  return {
-    update: isText ? withCrlf(context.update) : context.update,
-    digest() {
-      const signedFields = packet.signatureData as Uint8Array;
-      const trailer = Buffer.from([packet.version, 0xff, 0, 0, 0, 0]);
-      trailer.writeUInt32BE(signedFields.length, 2);
-      context.update(Buffer.concat([signedFields, trailer]));
-      return context.digest();
-    },
-  };
+  convert: Framing['convert'],
+): WantedDigest {
+  return wantDigest(algorithm, { prefix: saltOf(packet), convert, suffix: trailerOf(packet) });
 }
 
 /** For a signature of a key. Undefined if its hash algorithm is unknown. */
 export function digestOf(packet: SignaturePacket, signedBytes: Buffer): Buffer | undefined {
   const algorithm = hashOf(packet);
   if (algorithm === undefined) return undefined;
-  const context = startSignedDigest(packet, algorithm, false);
-  context.update(signedBytes);
-  return context.digest();
+  const message = Buffer.concat([saltOf(packet), signedBytes, trailerOf(packet)]);
+  return active.hash(algorithm, message, 'buffer', algorithm.digestSize) as Buffer;
 }

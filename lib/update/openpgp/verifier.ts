@@ -2,6 +2,7 @@ import type { SignaturePacket } from 'openpgp';
 import { findAlgorithm } from '../../core/algorithms.js';
 import { limitExceeded, messageOf } from '../../core/errors.js';
 import { escapeText } from '../../core/escape.js';
+import type { Framing } from '../content-digests.js';
 import { checkSize, MAX_SIGNATURE_SIZE } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes, wrongKey } from '../errors.js';
 import type { Check, Policy, Verifier } from '../formats/format.js';
@@ -10,7 +11,7 @@ import { refuseWeakHash } from '../policy.js';
 import { parseClearsigned, signaturePackets } from './armor.js';
 import { Keyring, type SigningKey } from './keyring.js';
 import { type Library, loadLibrary } from './library.js';
-import { fitsKey, hashOf, startSignedDigest } from './signed-digest.js';
+import { fitsKey, hashOf, toCrlf, wantSignedDigest } from './signed-digest.js';
 import { holdsForDigest, unknownCondition } from './verify-digest.js';
 
 const BINARY = 0;
@@ -84,6 +85,13 @@ function checkDates(packet: SignaturePacket, key: SigningKey, label: string, now
   if (created < key.packet.created) throw damagedSignature(label, 'it is older than its key');
 }
 
+function conversionFor({ signatureType }: SignaturePacket, source: Source): Framing['convert'] {
+  if (signatureType !== TEXT) return undefined;
+  const convert = toCrlf();
+  // A clearsigned text's last line break belongs to the armor. It arrives in one chunk.
+  return source.hashNames ? (content) => convert(content.subarray(0, -1)) : convert;
+}
+
 async function createCheck(
   setting: Setting,
   packet: SignaturePacket,
@@ -103,11 +111,11 @@ async function createCheck(
   if (!fitsKey(packet, key.packet)) {
     throw damagedSignature(label, 'its version or its salt does not fit its key');
   }
-  const context = startSignedDigest(packet, algorithm, packet.signatureType === TEXT);
+  const wanted = wantSignedDigest(packet, algorithm, conversionFor(packet, source));
   return {
-    update: context.update,
+    digests: [wanted],
     async finish(file) {
-      const digest = context.digest();
+      const digest = file.digestOf(wanted);
       if (!digest.subarray(0, 2).equals(packet.signedHashValue as Uint8Array)) {
         throw fileMismatch(file.label, label);
       }
@@ -128,11 +136,6 @@ async function createCheck(
 async function prepareChecks(setting: Setting, bytes: Buffer, source: Source): Promise<Check[]> {
   const packets = await readPackets(setting, bytes, source.label);
   return successes(packets, (packet) => createCheck(setting, packet, source));
-}
-
-/** A clearsigned text's last line break belongs to the armor. It arrives in one chunk. */
-function withoutLastByte({ update, finish }: Check): Check {
-  return { update: (content) => update(content.subarray(0, -1)), finish };
 }
 
 export async function openpgpVerifier(files: OpenpgpKeys[], policy: Policy): Promise<Verifier> {
@@ -160,7 +163,7 @@ export async function openpgpVerifier(files: OpenpgpKeys[], policy: Policy): Pro
       const { content, signature, hashNames, hasUnsignedText } = message;
       const source = { label: `the signature in ${document.label}`, hashNames };
       const checks = await prepareChecks(setting, signature, source);
-      return { content, checks: checks.map(withoutLastByte), hasUnsignedText };
+      return { content, checks, hasUnsignedText };
     },
   };
 }

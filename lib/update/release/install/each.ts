@@ -1,3 +1,5 @@
+import { onAbort } from '../../../core/abort.js';
+
 const CONCURRENCY = 6;
 
 /**
@@ -12,8 +14,7 @@ export async function forEachAtOnce<T>(
   outer?.throwIfAborted();
   const controller = new AbortController();
   const { signal } = controller;
-  const onAbort = (): void => controller.abort(outer?.reason);
-  outer?.addEventListener('abort', onAbort);
+  const stopWatching = onAbort(outer, () => controller.abort(outer?.reason));
   let next = 0;
   const runWorker = async (): Promise<void> => {
     try {
@@ -23,6 +24,6 @@ export async function forEachAtOnce<T>(
     }
   };
   await Promise.all(Array.from({ length: CONCURRENCY }, runWorker));
-  outer?.removeEventListener('abort', onAbort);
+  stopWatching();
   signal.throwIfAborted();
 }

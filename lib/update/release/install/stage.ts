@@ -72,7 +72,7 @@ async function tryCopy(path: string, partial: PartialFile, signal: AbortSignal):
     // The reader uses the chunk's memory again.
     await partial.flush();
   }
-  if (!partial.isVerified) await partial.clear();
+  if (!(await partial.isVerified())) await partial.clear();
 }
 
 /** Brings every file into the downloads folder: from an earlier run, a release or the server. */
@@ -98,7 +98,7 @@ export async function gatherFiles(
     try {
       if (begun.has(name)) await partial.resume(signal);
       const copy = copies.get(file.sha256);
-      if (copy !== undefined && !partial.isVerified) await tryCopy(copy, partial, signal);
+      if (copy !== undefined && !(await partial.isVerified())) await tryCopy(copy, partial, signal);
       await fetchFile({ ...source, signal }, partial);
       await partial.finish(allowedMode);
     } finally {

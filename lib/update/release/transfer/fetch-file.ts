@@ -48,11 +48,11 @@ async function receive(reply: Reply, partial: PartialFile): Promise<void> {
     const problem = `${reply.label} ended after ${partial.size} of ${size} bytes`;
     throw new TransientError('DOWNLOAD_FAILED', problem);
   }
-  if (!partial.isVerified) throw mismatch(reply, 'does not have the signed SHA-256');
+  if (!(await partial.isVerified())) throw mismatch(reply, 'does not have the signed SHA-256');
 }
 
 async function attempt(source: Source, partial: PartialFile): Promise<void> {
-  if (partial.isVerified) return;
+  if (await partial.isVerified()) return;
   if (partial.size === partial.wanted.size) await partial.clear();
   const offset = partial.size;
   const headers: Record<string, string> = offset > 0 ? { range: `bytes=${offset}-` } : {};

@@ -1,12 +1,13 @@
 import { constants, type FileHandle, open } from 'node:fs/promises';
+import { active } from '#backend';
+import type { StreamHasher } from '../../../backend/backend.js';
 import { resolveAlgorithm } from '../../../core/algorithms.js';
 import { PRIVATE_MODE, setMode } from '../../../core/atomic-file.js';
 import { readChunks } from '../../../files/read-chunks.js';
 import { MiB } from '../../document.js';
-import { type RunningDigest, startDigest } from '../../primitives.js';
 import type { ReleaseFile } from '../manifest.js';
 
-const SHA256 = resolveAlgorithm('sha256');
+const SHA256 = { algorithms: [resolveAlgorithm('sha256')], lengths: [32] };
 /** How far the network may run ahead of the disk. */
 const MAX_UNWRITTEN = 2 * MiB;
 
@@ -15,8 +16,8 @@ export class PartialFile {
   readonly wanted: ReleaseFile;
   readonly #file: FileHandle;
   readonly #onGrowth: (bytes: number) => void;
-  #digest: RunningDigest = startDigest(SHA256);
-  #matches: boolean | undefined;
+  #hasher: StreamHasher = active.createStream(SHA256);
+  #digest: ReturnType<StreamHasher['end']> | undefined;
   #size = 0;
   #written = 0;
   #queue: Uint8Array[] = [];
@@ -45,24 +46,28 @@ export class PartialFile {
   }
 
   /** Whether it is whole, and has the signed digest. */
-  get isVerified(): boolean {
+  async isVerified(): Promise<boolean> {
     if (this.#size !== this.wanted.size) return false;
-    this.#matches ??= this.#digest.digest().toString('hex') === this.wanted.sha256;
-    return this.#matches;
+    this.#digest ??= this.#hasher.end();
+    return Buffer.from(await this.#digest).toString('hex') === this.wanted.sha256;
   }
 
   /** Takes up what an earlier run left in the file, by hashing it again. */
   async resume(signal: AbortSignal | undefined): Promise<void> {
     await setMode(this.#file, PRIVATE_MODE);
     if ((await this.#file.stat()).size > this.wanted.size) return this.clear();
-    for await (const chunk of readChunks(this.#file.fd, { signal })) this.#take(chunk);
+    for await (const chunk of readChunks(this.#file.fd, { signal })) {
+      await this.#hasher.write(chunk);
+      this.#grow(chunk.length);
+    }
     this.#written = this.#size;
   }
 
   /** Keeps `chunk` until it is written, which `flush` waits for. */
   async append(chunk: Uint8Array): Promise<void> {
     if (chunk.length === 0) return;
-    this.#take(chunk);
+    await this.#hasher.write(chunk);
+    this.#grow(chunk.length);
     this.#queue.push(chunk);
     if (this.#writing === undefined) {
       this.#writing = this.#writeQueue();
@@ -79,8 +84,9 @@ export class PartialFile {
     await this.flush();
     await this.#file.truncate(0);
     const dropped = this.#size;
-    this.#digest = startDigest(SHA256);
-    this.#matches = undefined;
+    this.#hasher.dispose();
+    this.#hasher = active.createStream(SHA256);
+    this.#digest = undefined;
     this.#size = 0;
     this.#written = 0;
     this.#onGrowth(-dropped);
@@ -95,14 +101,14 @@ export class PartialFile {
 
   /** What has arrived is still written, for the next run to resume from. */
   async close(): Promise<void> {
+    this.#hasher.dispose();
     await this.flush().catch(() => {});
     await this.#file.close();
   }
 
-  #take(chunk: Uint8Array): void {
-    this.#digest.update(chunk);
-    this.#size += chunk.length;
-    this.#onGrowth(chunk.length);
+  #grow(bytes: number): void {
+    this.#size += bytes;
+    this.#onGrowth(bytes);
   }
 
   /** All that arrives during one write goes out in the next. */

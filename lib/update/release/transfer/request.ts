@@ -1,4 +1,5 @@
 // One GET: redirects by our own rules, and a limit on silence.
+import { onAbort } from '../../../core/abort.js';
 import { codeOf, messageOf } from '../../../core/errors.js';
 import { escapeText } from '../../../core/escape.js';
 import { releaseError } from '../errors.js';
@@ -90,8 +91,6 @@ export async function request<T>(
   const label = labelUrl(url);
   const controller = new AbortController();
   let interrupt: (reason: unknown) => void = () => {};
-  // A step is failed from here, since an aborted `fetch` does not always settle its reads.
-  const onAbort = (): void => interrupt(signal?.reason);
   const timer = setTimeout(() => {
     interrupt(new TransientError('TIMEOUT', `${label} sent nothing for ${stallTimeout} ms`));
   }, stallTimeout);
@@ -102,7 +101,8 @@ export async function request<T>(
       timer.refresh();
       step().then(resolve, (error) => reject(networkError(label, error)));
     });
-  signal?.addEventListener('abort', onAbort);
+  // A step is failed from here, since an aborted `fetch` does not always settle its reads.
+  const stopWatching = onAbort(signal, () => interrupt(signal?.reason));
   try {
     const response = await follow(source, url, ownHeaders, (target, headers) =>
       guard(() => fetch(target, { headers, redirect: 'manual', signal: controller.signal })),
@@ -111,7 +111,7 @@ export async function request<T>(
     return await use({ status, headers, label, body: readBody(response, guard) });
   } finally {
     clearTimeout(timer);
-    signal?.removeEventListener('abort', onAbort);
+    stopWatching();
     controller.abort();
   }
 }

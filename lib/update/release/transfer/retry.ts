@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { onAbort } from '../../../core/abort.js';
 import { HashwrightError } from '../../../core/errors.js';
 import { MAX_RETRY_DELAY, type Source } from './source.js';
 
@@ -17,9 +17,19 @@ export class TransientError extends HashwrightError {
   }
 }
 
-/** Fails with the signal's own reason, which `sleep` would wrap. */
+/** Ends early if the signal fires, and then fails with its reason. */
 export async function pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
-  await sleep(milliseconds, undefined, { signal }).catch(() => signal?.throwIfAborted());
+  signal?.throwIfAborted();
+  await new Promise<void>((resolve) => {
+    const end = (): void => {
+      clearTimeout(timer);
+      stopWatching();
+      resolve();
+    };
+    const timer = setTimeout(end, milliseconds);
+    const stopWatching = onAbort(signal, end);
+  });
+  signal?.throwIfAborted();
 }
 
 /** `reached` says how far the work has come. Getting further than ever starts the count again. */
