@@ -1,5 +1,6 @@
 import type { FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
+import { onAbort } from '../core/abort.js';
 import { codeOf } from '../core/errors.js';
 import type { FileName } from '../core/paths.js';
 import { Base } from '../files/base-directory.js';
@@ -42,12 +43,12 @@ async function hashPlaces(
     if (--left === 0) wake();
   });
   onStart(() => job.bytesHashed());
+  const stopWatching = onAbort(signal, () => wake());
   await new Promise<void>((resolve) => {
     wake = resolve;
-    signal.addEventListener('abort', wake);
     job.add(requests);
   });
-  signal.removeEventListener('abort', wake);
+  stopWatching();
   await job.close();
   signal.throwIfAborted();
   let next = 0;

@@ -1,3 +1,5 @@
+import { invalidValue } from '../core/errors.js';
+import { isRecord } from '../core/options.js';
 import type { Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { checkPaths, entryOfPath, type FileResult, type OnError } from '../files/hash-files.js';
@@ -13,7 +15,14 @@ type Results<D, E extends OnError> = AsyncGenerator<FileResult<D, E>, void, unde
 const TREE_OPTIONS = [...QUEUE_OPTIONS, ...WALK_OPTIONS];
 
 async function* toEntries(paths: Iterable<Path> | AsyncIterable<Path>): AsyncGenerator<TreeEntry> {
-  for await (const path of paths) yield entryOfPath(path);
+  for await (const path of paths) {
+    if (isRecord(path) && 'path' in path) {
+      throw invalidValue(
+        "a queue hashes whole files, so each of paths must be a path; for { path, start, end }, use hashFiles from 'hashwright'",
+      );
+    }
+    yield entryOfPath(path);
+  }
 }
 
 /** Has a queue's workers hash files, and yields the results in the order of `paths`. */

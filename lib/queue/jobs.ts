@@ -74,17 +74,26 @@ export class Jobs {
     if (this.#isClosed) return;
     this.workers = workers;
     const { name } = link.address;
-    const connection = link.redis;
     const streams = { events: { maxLen: KEPT_EVENTS } };
-    this.#queue = new link.bullmq.Queue(name, { connection, streams }).on('error', () => {});
+    this.#queue = new link.bullmq.Queue(name, { ...link.bullmqOptions, streams }).on(
+      'error',
+      () => {},
+    );
     const reading = { lastEventId: `${now - 1}-0`, blockingTimeout: 1000, skipVersionCheck: true };
-    this.#events = new link.bullmq.QueueEvents(name, { connection, ...reading })
+    this.#events = new link.bullmq.QueueEvents(name, {
+      ...link.bullmqOptions,
+      ...reading,
+      autorun: false,
+    })
       .on('error', () => {})
       .on('completed', ({ jobId, returnvalue }) => this.#collect(jobId, returnvalue))
       .on('progress', ({ jobId, data }) => {
         const job = this.#pending.get(jobId);
         if (job !== undefined && typeof data === 'number') job.bytesHashed = data;
       });
+    // It would read no events where it may not name its connection, as under Redis 6's -@dangerous.
+    this.#events.getBackend().setName = async () => {};
+    this.#events.run().catch(() => {});
   }
 
   /** Call once `open` has resolved. If `onResult` throws, the run fails. */

@@ -58,6 +58,10 @@ function toRedisOptions({ host, port, tls, db, username, password }: QueueAddres
     // Commands wait for as long as Redis is away; whoever owns the link decides when to give up.
     maxRetriesPerRequest: null,
     retryStrategy: () => RETRY_MS,
+    // That check uses INFO, so `open` turns it on only where INFO is allowed. Without it, a command
+    // can reach a Redis that is still loading its data; 2 means to reconnect and send it again.
+    enableReadyCheck: false,
+    reconnectOnError: ({ message }) => message.startsWith('LOADING') && 2,
   };
 }
 
@@ -70,6 +74,7 @@ export class Link {
   readonly bullmq: Library['bullmq'];
   readonly redis: Redis;
   readonly #drop: () => void;
+  #hasInfo = false;
 
   constructor(address: QueueAddress) {
     const { bullmq, Redis: Base } = loadLibrary();
@@ -105,14 +110,34 @@ export class Link {
     return this.redis.status === 'ready';
   }
 
+  /** For BullMQ's classes, once `open` has resolved. They ask for the server's version with INFO. */
+  get bullmqOptions(): { connection: Redis; skipVersionCheck: boolean } {
+    return { connection: this.redis, skipVersionCheck: !this.#hasInfo };
+  }
+
   /** Waits for the first connection. There is no second try: a wrong URL should fail at once. */
   async open(): Promise<void> {
-    const { once } = process.getBuiltinModule('node:events');
-    const isInTime = await within(CONNECT_MS, once(this.redis, 'ready')).catch((error) => {
+    const answered = new Promise((resolve, reject) => {
+      this.redis.once('error', reject);
+      this.#tryInfo().then(resolve, reject);
+    });
+    const isInTime = await within(CONNECT_MS, answered).catch((error) => {
       const isAnswer = (error as Error).name === 'ReplyError';
       throw isAnswer ? this.refusal(error) : this.unreachable(this.describe(error));
     });
     if (!isInTime) throw this.unreachable(`no answer in ${CONNECT_MS / 1000} s`);
+  }
+
+  /** An ACL may forbid INFO, as `-@dangerous` does, and a server may have had it renamed. */
+  async #tryInfo(): Promise<void> {
+    try {
+      await this.redis.info('server');
+    } catch (error) {
+      if (/^(?:NOPERM|ERR)\b/.test(messageOf(error))) return;
+      throw error;
+    }
+    this.#hasInfo = true;
+    this.redis.options.enableReadyCheck = true;
   }
 
   drop(): void {

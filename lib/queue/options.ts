@@ -8,6 +8,7 @@ import {
   refuseRange,
   resolveOnError,
 } from '../files/hash-files.js';
+import { bindToCaller } from '../files/runs.js';
 import type { WalkOptions } from '../files/walk.js';
 import { type Algorithms, Selection } from '../hash/selection.js';
 import type { WorkControl } from '../hash/work-options.js';
@@ -63,7 +64,7 @@ export function toSettings(algorithms: Algorithms, options: QueueOptions): RunSe
   }
   return {
     signal,
-    onProgress,
+    onProgress: bindToCaller(onProgress),
     threads,
     onError,
     selection,

@@ -1,4 +1,5 @@
 import { systemError } from '../backend/file-errors.js';
+import { onAbort } from '../core/abort.js';
 import { invalidState } from '../core/errors.js';
 import { hideContents } from '../core/given-path.js';
 import { Pacer } from '../core/pacer.js';
@@ -73,9 +74,8 @@ export class QueueRun {
     const { signal, selection, onError } = this.#settings;
     const stride = digestBytes(selection.lengths);
     const pacer = new Pacer();
-    const abort = (): void => this.#fail(signal?.reason);
     signal?.throwIfAborted();
-    signal?.addEventListener('abort', abort);
+    const stopWatching = onAbort(signal, () => this.#fail(signal?.reason));
     try {
       this.#start(entries).catch((error) => this.#fail(error));
       for (let group = await this.#next(); group !== undefined; group = await this.#next()) {
@@ -100,7 +100,7 @@ export class QueueRun {
       }
       this.#report();
     } finally {
-      signal?.removeEventListener('abort', abort);
+      stopWatching();
       await this.close();
     }
   }

@@ -3,7 +3,13 @@ import type { FileName } from '../core/paths.js';
 import { decodeJob, encodeResult } from './format.js';
 import { hashBatch } from './hash-batch.js';
 import { type Link, within } from './link.js';
-import { announceWorker, HEARTBEAT_MS, isWithdrawn, retireWorker } from './notices.js';
+import {
+  announceWorker,
+  countWorkers,
+  HEARTBEAT_MS,
+  isWithdrawn,
+  retireWorker,
+} from './notices.js';
 
 /** A dead worker's batch is handed out again once its lock has run out and a check has seen that. */
 const stallLimits = {
@@ -43,7 +49,7 @@ export class Serving {
     this.#link = link;
     this.#settings = settings;
     this.#worker = new link.bullmq.Worker(link.address.name, (job) => this.#process(job), {
-      connection: link.redis,
+      ...link.bullmqOptions,
       autorun: false,
       // The second batch fills the cores while the first is handed in, but would double a thread limit.
       concurrency: settings.threads === undefined ? 2 : 1,
@@ -79,14 +85,23 @@ export class Serving {
   #reportOutages(): void {
     const link = this.#link;
     const { shown } = link.address;
-    const lost = (): void => this.#notice(`lost ${shown}; trying again`);
-    link.redis.once('reconnecting', lost);
+    let isLost = false;
+    link.redis.on('reconnecting', () => {
+      if (!isLost) this.#notice(`lost ${shown}; trying again`);
+      isLost = true;
+    });
     link.redis.on('error', (error) => {
       if (error.name === 'ReplyError') this.#notice(link.refusal(error).message);
     });
+    const back = (): void => {
+      if (isLost) this.#notice(`connected to ${shown} again`);
+      isLost = false;
+    };
+    // Without INFO, only an answer about a key shows that Redis has finished loading its data.
     link.redis.on('ready', () => {
-      this.#notice(`connected to ${shown} again`);
-      link.redis.once('reconnecting', lost);
+      countWorkers(link)
+        .then(back)
+        .catch((error) => this.#report(error));
     });
   }
 

@@ -1,3 +1,5 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { getEventListeners } from 'node:events';
 import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
@@ -219,6 +221,38 @@ describeWith({ programs: ['redis-server'] }, 'hashwright/queue', () => {
     expect(() => hashTree('md5', tree, { queue, batchFiles: 0 })).toThrow(coded('INVALID_VALUE'));
     await expect(startWorker({ queue })).rejects.toThrow(coded('INVALID_TYPE', /root/));
     await expect(startWorker({ queue, root: join(top, 'none') })).rejects.toThrow(/ENOENT/);
+  });
+
+  it('refuses ranges and ioDepth, which a job cannot carry', async () => {
+    const path = join(root, 'in');
+    await expect(
+      collect(hashFiles('md5', [path, { path, end: 1 }], { queue, onError: 'yield' })),
+    ).rejects.toThrow(coded('INVALID_VALUE', /hashes whole files/));
+    for (const [option, message] of [
+      [{ ioDepth: 1 }, /'ioDepth'.* would not be applied/],
+      [{ end: 1 }, /start and end/],
+    ]) {
+      const refusal = coded('INVALID_VALUE', message);
+      expect(() => hashFiles('md5', [path], { queue, ...option })).toThrow(refusal);
+      expect(() => hashTree('md5', tree, { queue, ...option })).toThrow(refusal);
+    }
+  });
+
+  it('shares one abort listener, and reports progress in the context of its caller', async () => {
+    const { signal } = new AbortController();
+    const storage = new AsyncLocalStorage();
+    const [listeners, isOwnStore] = [new Set(), new Set()];
+    const start = (id) => {
+      const onProgress = () => {
+        listeners.add(getEventListeners(signal, 'abort').length);
+        isOwnStore.add(storage.getStore() === id);
+      };
+      return hashFiles('md5', [join(root, 'in')], { queue, signal, onProgress });
+    };
+    await Promise.all([0, 1, 2].map((id) => collect(storage.run(id, start, id))));
+    expect([...listeners]).toEqual([1]);
+    expect([...isOwnStore]).toEqual([true]);
+    expect(getEventListeners(signal, 'abort')).toEqual([]);
   });
 
   it('loads bullmq only when used, and names it when it is missing', () => {
