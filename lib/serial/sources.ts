@@ -1,4 +1,5 @@
 import { asBytes } from '#platform';
+import { onAbort } from '../core/abort.js';
 import { type Data, isBinary, toInput } from '../core/bytes.js';
 import { invalidType } from '../core/errors.js';
 import { sniffEncoding, type TextEncoding } from '../core/text.js';
@@ -35,8 +36,7 @@ export async function* untilAborted<T>(
     yield* source;
   })();
   let interrupt: (reason: unknown) => void = () => undefined;
-  const onAbort = (): void => interrupt(signal.reason);
-  signal.addEventListener('abort', onAbort);
+  const stopWatching = onAbort(signal, () => interrupt(signal.reason));
   try {
     for (;;) {
       signal.throwIfAborted();
@@ -48,7 +48,7 @@ export async function* untilAborted<T>(
       yield next.value;
     }
   } finally {
-    signal.removeEventListener('abort', onAbort);
+    stopWatching();
     if (!signal.aborted) await items.return();
     else {
       // A source that has stalled would not answer `return`.

@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events';
 import { createReadStream, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
@@ -103,6 +104,18 @@ describe('streams', () => {
     setImmediate(() => controller.abort(new Error('enough')));
     await expect(reading).rejects.toThrow('enough');
     expect(source.destroyed).toBe(true);
+  });
+
+  it('shares one abort listener among calls', async () => {
+    const { signal } = new AbortController();
+    const listeners = new Set();
+    function* source() {
+      yield '1\n';
+      listeners.add(getEventListeners(signal, 'abort').length);
+    }
+    await Promise.all([0, 1, 2].map(() => readAll(json, source(), { signal })));
+    expect([...listeners]).toEqual([1]);
+    expect(getEventListeners(signal, 'abort')).toEqual([]);
   });
 
   it('checks its arguments', async () => {
