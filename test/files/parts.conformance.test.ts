@@ -1,5 +1,6 @@
-import { truncateSync } from 'node:fs';
+import { createReadStream, truncateSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { hash, hashFile, hashParts } from 'hashwright';
@@ -58,6 +59,60 @@ it("combines the parts' CRCs into the whole file's", () => {
     },
   );
   return fc.assert(property, seeded(30));
+});
+
+it('gives for several algorithms what it gives for each', async () => {
+  const names = ['MD5', 'crc32', 'shake128', 'crc64nvme', 'sha-256'];
+  const path = fileOf(pattern(1000));
+  for (const partSize of [300, 1000]) {
+    const options = { partSize, output: 'base64url' };
+    const all = await hashParts(names, path, { ...options, outputLength: 5 });
+    for (const name of names) {
+      const outputLength = name === 'shake128' ? 5 : undefined;
+      const one = await hashParts(name, path, { ...options, outputLength });
+      const parts = all.parts.map((part) => ({ ...part, digest: part.digest[name] }));
+      expect(parts).toEqual(one.parts);
+      expect(all.combined[name]).toBe(one.combined);
+      expect(all.fullObject[name]).toBe(one.fullObject);
+      expect(name in all.fullObject).toBe('fullObject' in one);
+    }
+  }
+  expect((await hashParts(['md5'], path, { partSize: 1 })).fullObject).toStrictEqual({});
+});
+
+it('gives for a stream what it gives for a file, however both are cut', () => {
+  const property = fc.asyncProperty(
+    fc.constantFrom('md5', 'crc64nvme', ['sha256'], ['crc32', 'sha1', 'md5']),
+    fc.integer({ min: 1, max: 200 }),
+    fc.nat(5),
+    fc.oneof(fc.constant(0), fc.nat(200)),
+    fc.integer({ min: 1, max: 500 }),
+    async (algorithms, partSize, wholeParts, rest, chunkSize) => {
+      const data = pattern(partSize * wholeParts + rest);
+      const chunks = ['', ...cut(data, chunkSize), ''];
+      expect(await hashParts(algorithms, chunks, { partSize })).toStrictEqual(
+        await hashParts(algorithms, fileOf(data), { partSize }),
+      );
+    },
+  );
+  return fc.assert(property, { ...seeded(60), examples: [['md5', 1, 0, 0, 1]] });
+});
+
+it('tells every kind of stream from every kind of path', async () => {
+  const data = pattern(700_000);
+  const [path, options] = [fileOf(data), { partSize: 300_000 }];
+  const expected = await hashParts('md5', path, { ...options, ioDepth: 1 });
+  const paths = [Buffer.from(path), pathToFileURL(path)];
+  const streams = [createReadStream(path), new Blob([data]), new Blob([data]).stream(), [data]];
+  for (const source of [...paths, ...streams]) {
+    expect(await hashParts('md5', source, options)).toEqual(expected);
+  }
+  for (const source of [{}, 3, null, [3], new ArrayBuffer(1)]) {
+    await expect(hashParts('md5', source, options)).rejects.toEqual(coded('INVALID_TYPE'));
+  }
+  await expect(hashParts('md5', [data], { ...options, ioDepth: 1 })).rejects.toEqual(
+    coded('INVALID_VALUE', /ioDepth applies to a file/),
+  );
 });
 
 it('gives the same CRC for a large file, split or not', async () => {

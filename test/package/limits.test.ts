@@ -30,7 +30,7 @@ it.each([
   ['`outputLength`', 'core', 'MAX_OUTPUT_LENGTH'],
   ['`threads`', 'core', 'MAX_THREADS'],
   ['`ioDepth`', 'core', 'MAX_IO_DEPTH'],
-  ['Parts of one file', 'files', 'MAX_PARTS'],
+  ['Parts of one file or stream', 'files', 'MAX_PARTS'],
   ['An expected digest', 'hash', 'MAX_TEXT_LENGTH'],
   ['Entries in an expected list', 'hash', 'MAX_ENTRIES'],
   ['Base64 or hex text', 'encoding', 'MAX_TEXT_LENGTH'],
