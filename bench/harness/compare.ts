@@ -89,7 +89,7 @@ export async function timeRatio(work: Contender, base: Contender): Promise<numbe
   return ((await timeSideBySide([base, work]))[1] as Timing).relative;
 }
 
-function formatSpeed(milliseconds: number, bytes: number | undefined): string {
+export function formatSpeed(milliseconds: number, bytes?: number): string {
   const rounded = (value: number): string => Number(value.toPrecision(3)).toLocaleString('en');
   if (bytes !== undefined) return `${rounded(bytes / milliseconds / 1000)} MB/s`;
   if (milliseconds < 0.01) return `${rounded(milliseconds * 1e6)} ns`;

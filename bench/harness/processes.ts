@@ -1,5 +1,6 @@
-import { execFile } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { execFile, execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readFileSync, renameSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -14,6 +15,24 @@ const cleanEnv = Object.fromEntries(
 
 export function hasProgram(name: string): boolean {
   return (process.env.PATH ?? '').split(delimiter).some((path) => existsSync(join(path, name)));
+}
+
+/** For our own C++ programs. A sanitizer's runtime that tests preload is meant for the addon. */
+export const unsanitizedEnv: NodeJS.ProcessEnv = { ...process.env, LD_PRELOAD: '' };
+
+/** A program of bench/native/. Each version of its source is compiled once. */
+export function compiled(name: string, libraries: string[] = []): string {
+  const source = join(root, 'bench/native', `${name}.cc`);
+  const version = createHash('sha256').update(readFileSync(source)).digest('hex').slice(0, 12);
+  const path = join(root, 'build', `${name}-${version}`);
+  if (existsSync(path)) return path;
+  mkdirSync(join(root, 'build'), { recursive: true });
+  // Several processes may get here at once.
+  const unfinished = `${path}.${process.pid}`;
+  const flags = ['-std=c++17', '-O1', '-Wall', '-Wextra', '-Werror', '-D_FILE_OFFSET_BITS=64'];
+  execFileSync('c++', [...flags, source, '-o', unfinished, ...libraries], { env: unsanitizedEnv });
+  renameSync(unfinished, path);
+  return path;
 }
 
 /** Runs a program with no NODE_* variables, and gives its stdout. Rejects unless it exits with 0. */

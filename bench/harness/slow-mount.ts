@@ -1,12 +1,11 @@
 // Slow storage, for the benchmark and the tests: a directory seen through bench/native/slow_mount.cc.
-import { execFileSync, spawn, spawnSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmdirSync } from 'node:fs';
+import { mkdtempSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { root } from './processes.js';
+import { compiled, unsanitizedEnv as env, root } from './processes.js';
 
 /** `stat` includes looking a name up, which precedes every other request for it. */
 type Request = 'stat' | 'open' | 'read' | 'close' | 'list';
@@ -39,23 +38,7 @@ export interface SlowMount {
   unmount(): Promise<void>;
 }
 
-// A sanitizer's runtime is meant for the addon alone.
-const env = { ...process.env, LD_PRELOAD: '' };
-
-/** Compiles each version of the source once, also when several processes ask at the same time. */
-function program(): string {
-  const source = join(root, 'bench/native/slow_mount.cc');
-  const version = createHash('sha256').update(readFileSync(source)).digest('hex').slice(0, 12);
-  const path = join(root, 'build', `slow-mount-${version}`);
-  if (existsSync(path)) return path;
-  mkdirSync(join(root, 'build'), { recursive: true });
-  const unfinished = `${path}.${process.pid}`;
-  const flags = ['-std=c++17', '-O1', '-Wall', '-Wextra', '-Werror', '-D_FILE_OFFSET_BITS=64'];
-  execFileSync('c++', [...flags, source, '-o', unfinished, '-lfuse3', '-pthread'], { env });
-  renameSync(unfinished, path);
-  return path;
-}
-
+const program = (): string => compiled('slow_mount', ['-lfuse3', '-pthread']);
 const newMountPoint = (): string => mkdtempSync(join(tmpdir(), 'hashwright-mount-'));
 
 function argumentsFor(source: string, directory: string, options: MountOptions): string[] {

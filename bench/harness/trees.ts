@@ -3,9 +3,10 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import type { Peer } from './compare.js';
+import type { Case } from './case.js';
+import { compare, type Peer } from './compare.js';
 import { type FileSet, randomData, scratchDirectory } from './inputs.js';
-import { hasProgram, output } from './processes.js';
+import { bin, hasProgram, output } from './processes.js';
 
 const FILES = 40_000;
 const FILES_PER_FOLDER = 10;
@@ -45,7 +46,7 @@ export function mixedTree(): FileSet {
 }
 
 /** Each lists the tree itself. `xargs` gets enough batches to keep every core busy to the end. */
-export function treePrograms({ directory, paths }: FileSet): Peer[] {
+export function treePrograms({ directory, paths }: FileSet, opensslAtLeast?: number): Peer[] {
   const cores = availableParallelism();
   const batch = Math.ceil(paths.length / cores / 8);
   // Processes that share a pipe would cut into each other's lines.
@@ -54,6 +55,7 @@ export function treePrograms({ directory, paths }: FileSet): Peer[] {
   const peers = {
     openssl: {
       name: '`find` and `openssl dgst` on every core',
+      atLeast: opensslAtLeast,
       run: () => output('sh', ['-c', script, directory, scratchDirectory()]),
     },
     rhash: { name: '`rhash -r`', run: () => output('rhash', ['--sha256', '-r', directory]) },
@@ -63,4 +65,15 @@ export function treePrograms({ directory, paths }: FileSet): Peer[] {
 
 export function sortedDigests(result: unknown): string[] | undefined {
   return (Array.isArray(result) ? result : String(result).match(/^[0-9a-f]{64}/gm))?.toSorted();
+}
+
+export function sumOfTree(label: string, files: () => FileSet, opensslAtLeast?: number): Case {
+  return compare(`\`sum -r\`, ${label}`, () => {
+    const set = files();
+    return {
+      ours: () => output(process.execPath, [bin, 'sum', '-r', set.directory]),
+      peers: treePrograms(set, opensslAtLeast),
+      normalize: sortedDigests,
+    };
+  });
 }

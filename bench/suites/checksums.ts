@@ -3,9 +3,9 @@ import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Case, ceiling, type Suite } from '../harness/case.js';
 import { compare, timeRatio } from '../harness/compare.js';
-import { type FileSet, fileSet, KiB, MiB, oneFile, scratchDirectory } from '../harness/inputs.js';
+import { fileSet, KiB, MiB, oneFile, scratchDirectory } from '../harness/inputs.js';
 import { bin, hasProgram, output } from '../harness/processes.js';
-import { MIXED_TREE, mixedTree, sortedDigests, treePrograms } from '../harness/trees.js';
+import { sumOfTree } from '../harness/trees.js';
 
 const hashwright = (args: string[], cwd?: string): Promise<string> =>
   output(process.execPath, [bin, ...args], { cwd });
@@ -44,18 +44,6 @@ function longListCheck(count: number): () => Promise<number> {
   };
 }
 
-function sumOfTree(label: string, files: () => FileSet): Case {
-  return compare(`\`sum -r\`, ${label}`, () => {
-    const set = files();
-    const { directory } = set;
-    return {
-      ours: () => hashwright(['sum', '-r', directory]),
-      peers: treePrograms(set),
-      normalize: sortedDigests,
-    };
-  });
-}
-
 const cases: Case[] = [
   ceiling(
     '`sum`, one small file',
@@ -70,7 +58,6 @@ const cases: Case[] = [
     },
   ),
   sumOfTree('20,000 files of 4 KiB', () => fileSet(20_000, 4 * KiB)),
-  sumOfTree(MIXED_TREE, mixedTree),
   sumOfTree('64 files of 8 MiB', () => fileSet(64, 8 * MiB)),
   ceiling(
     '`check`, 20,000 files of 4 KiB',

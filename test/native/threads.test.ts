@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { seeded } from '../support/data.js';
 import { root } from '../support/needs.js';
 import { run } from '../support/processes.js';
 
@@ -9,7 +10,7 @@ it.runIf(process.platform === 'linux')(
     const { status, stdout, stderr } = run(
       process.execPath,
       [join(root, '.out/scripts/soak/index.js'), '3'],
-      { timeout: 170_000 },
+      { timeout: 170_000, env: { FUZZ_SEED: String(seeded().seed) } },
     );
     expect({ status, stderr }, stdout).toEqual({ status: 0, stderr: '' });
   },
