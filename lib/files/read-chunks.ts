@@ -29,8 +29,9 @@ export interface ReadOptions extends ByteRange {
 }
 
 /**
- * A file's bytes in constant memory, read ahead. A chunk is valid only until the next is asked for.
- * Fails at the end if the file changed meanwhile. A number is a descriptor, which stays open.
+ * A file's bytes in constant memory, read ahead. A chunk is valid only until the next is asked for
+ * or the loop is left. Fails at the end if the file changed meanwhile. A number is a descriptor, which
+ * stays open. The loop holds a place in the descriptor budget, so it must not wait for another file.
  */
 export function readChunks(
   source: Path | number,

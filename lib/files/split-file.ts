@@ -1,12 +1,15 @@
 // Hashes consecutive ranges of one file as independent messages, through one descriptor.
+import type { Stats } from 'node:fs';
 import type { FileJobSpec, FileRequest } from '../backend/file-backend.js';
 import { fileChanged, notAFile, systemError } from '../backend/file-errors.js';
-import { checkUnchanged, exactPath, openFlags } from '../backend/node/read-file.js';
+import { inPool, withOuterDescriptor } from '../backend/node/budget.js';
+import { openInPlace } from '../backend/node/open-file.js';
+import { checkUnchanged } from '../backend/node/read-file.js';
 import { addonReads } from '../backend/select-files.js';
 import { defaultThreads } from '../backend/threads.js';
 import { combineCrcs } from '../core/crc-combine.js';
 import { codeOf } from '../core/errors.js';
-import { guardPath } from '../core/given-path.js';
+import { hideContents } from '../core/given-path.js';
 import type { WorkControl } from '../hash/work-options.js';
 import { hashRequests } from './pipeline.js';
 
@@ -17,18 +20,30 @@ export interface Piece {
   digest: Buffer;
 }
 
+const fs = process.getBuiltinModule('node:fs');
+
 /** `choosePieceSize` is told the file's size. An empty file is one piece. */
-export async function hashPieces(
+export function hashPieces(
+  spec: FileJobSpec,
+  path: string | Buffer,
+  choosePieceSize: (fileSize: number) => number,
+  control: WorkControl,
+): Promise<Piece[]> {
+  // This looks the path up off the event loop, after which the open is quick.
+  return withOuterDescriptor(path, control.signal, () =>
+    openAndHash(spec, path, choosePieceSize, control),
+  );
+}
+
+async function openAndHash(
   spec: FileJobSpec,
   path: string | Buffer,
   choosePieceSize: (fileSize: number) => number,
   { signal, onProgress }: WorkControl,
 ): Promise<Piece[]> {
-  const fs = process.getBuiltinModule('node:fs');
-  // Node leaks the descriptor of an async open if its worker is terminated meanwhile. So the open is
-  // synchronous, after a stat that has taken the slow look-up off the event loop.
-  await new Promise((resolve) => fs.stat(path, resolve));
-  const fd = guardPath(path, () => fs.openSync(exactPath(path), openFlags(spec, false)));
+  const fd = await openInPlace(path, spec, signal).catch((error: unknown) => {
+    throw hideContents(error, path);
+  });
   try {
     const before = fs.fstatSync(fd);
     if (before.isDirectory()) throw systemError('EISDIR', 'read', path);
@@ -87,10 +102,9 @@ export async function splitCrc(
   const isWholeFile = typeof source !== 'number' && start === 0 && end === Infinity;
   if (!isWholeFile || (spec.threads ?? defaultThreads()) === 1) return undefined;
   // A failure is left for the ordinary path to report.
-  const stats = await process
-    .getBuiltinModule('node:fs/promises')
-    .stat(source)
-    .catch(() => undefined);
+  const stats = await inPool<Stats>((done) => fs.stat(source, done), control.signal).catch(
+    () => undefined,
+  );
   if (!stats?.isFile() || stats.size < 2 * MIN_PIECE) return undefined;
   const pieceSize = (size: number): number =>
     (Math.floor(size / MAX_PIECES / MIN_PIECE) + 1) * MIN_PIECE;

@@ -1,5 +1,7 @@
+// File jobs on node:fs. A job reads several files at once, each with one request in flight, and
+// budget.ts shares descriptors and libuv's threads among all jobs.
 import { Pacer, SLICE_SIZE } from '../../core/pacer.js';
-import type { Backend, Context } from '../backend.js';
+import type { Backend, StreamHasher } from '../backend.js';
 import type {
   FileBackend,
   FileDigests,
@@ -8,64 +10,33 @@ import type {
   FileOutcome,
   FileRequest,
 } from '../file-backend.js';
+import { createInlineStream } from '../generic/stream.js';
+import { isStream, poolDepth } from './budget.js';
 import { list } from './listings.js';
-import { readFile, readFileSync } from './read-file.js';
+import { OpenFile } from './open-file.js';
+import { readFileSync, readOpenFile } from './read-file.js';
 
-// libuv has four threads, and the program needs some too. This also bounds the open files.
-const FILES_PER_JOB = 3;
-const FILES_IN_ALL = 16;
+/** Enough to read some files while another is hashed, and with the addon to fill its lanes. */
+const MIN_FILES = 3;
+const MIN_FILES_IN_LANES = 16;
 
-let openFiles = 0;
-const waiting = new Set<() => void>();
-
-/** Resolves once another file may be opened. A waiter is handed the place of the file that closes. */
-function takePlace(signal: AbortSignal): Promise<void> | undefined {
-  if (openFiles < FILES_IN_ALL) {
-    openFiles++;
-    return undefined;
-  }
-  return new Promise((resolve, reject) => {
-    const leave = (): void => {
-      waiting.delete(enter);
-      reject(signal.reason);
-    };
-    const enter = (): void => {
-      waiting.delete(enter);
-      signal.removeEventListener('abort', leave);
-      resolve();
-    };
-    waiting.add(enter);
-    signal.addEventListener('abort', leave, { once: true });
-  });
+/** A request that is being worked on. */
+interface Task {
+  opening: Promise<OpenFile>;
+  done: Promise<void>;
 }
 
-function leavePlace(): void {
-  const [next] = waiting;
-  if (next === undefined) openFiles--;
-  else next();
+function toFileDigests(size: number, { buffer, byteOffset, length }: Uint8Array): FileDigests {
+  return { size, digests: Buffer.from(buffer, byteOffset, length), offset: 0 };
 }
 
-class FileHasher {
-  size = 0;
-  readonly #contexts: Context[];
-
-  constructor(backend: Backend, { algorithms, lengths }: FileJobSpec) {
-    this.#contexts = algorithms.map((algorithm, i) =>
-      backend.createContext(algorithm, lengths[i] ?? 0),
-    );
+/** The last of the `earlier` tasks that reads the same pipe or device as `file`. */
+async function findReaderOf({ stats }: OpenFile, earlier: Task[]): Promise<Task | undefined> {
+  for (const task of earlier.reverse()) {
+    const other = await task.opening.catch(() => undefined);
+    if (other?.stats.ino === stats.ino && other.stats.dev === stats.dev) return task;
   }
-
-  update(chunk: Uint8Array): void {
-    for (const context of this.#contexts) context.update(chunk);
-    this.size += chunk.length;
-  }
-
-  finish(): FileDigests {
-    const digests = Buffer.concat(
-      this.#contexts.map((context) => context.digest('buffer') as Buffer),
-    );
-    return { size: this.size, digests, offset: 0 };
-  }
+  return undefined;
 }
 
 function openJob(
@@ -74,69 +45,100 @@ function openJob(
   onOutcome: (index: number, outcome: FileOutcome) => void,
 ): FileJob {
   const queue = new Map<number, FileRequest>();
-  const readers = new Set<Promise<void>>();
+  /** By the request's number, in ascending order. */
+  const tasks = new Map<number, Task>();
   const closing = new AbortController();
   const { signal } = closing;
   const pacer = new Pacer();
-  let [added, taken, reading, bytes] = [0, 0, 0, 0];
+  const depth =
+    spec.ioDepth ??
+    Math.max(poolDepth(), backend.name === 'native' ? MIN_FILES_IN_LANES : MIN_FILES);
+  let [added, taken, bytes] = [0, 0, 0];
 
-  async function hashOne(request: FileRequest): Promise<FileDigests> {
-    await takePlace(signal);
+  function open(index: number, request: FileRequest): Promise<OpenFile> {
+    return OpenFile.open(request, spec, signal, () => tasks.keys().next().value !== index);
+  }
+
+  /** Two readers would split a pipe's bytes, so it is opened anew once the earlier one is done. */
+  async function awaitTurn(index: number, file: OpenFile): Promise<OpenFile> {
+    const earlier = [...tasks].filter(([other]) => other < index).map(([, task]) => task);
+    const reader = await findReaderOf(file, earlier);
+    if (reader === undefined) return file;
+    await file.close();
+    await reader.done;
+    return open(index, file.request);
+  }
+
+  async function hashOne(index: number, opening: Promise<OpenFile>): Promise<FileDigests> {
+    let file = await opening;
+    if (isStream(file.stats)) file = await awaitTurn(index, file);
+    let stream: StreamHasher | undefined;
+    let size = 0;
     try {
-      const hasher = new FileHasher(backend, spec);
-      for await (const chunk of readFile(request, spec, signal)) {
+      stream = backend.createStream(spec);
+      for await (const chunk of readOpenFile(file, spec, signal)) {
         for (let at = 0; at < chunk.length; at += SLICE_SIZE) {
-          hasher.update(chunk.subarray(at, at + SLICE_SIZE));
+          const waiting = stream.write(chunk.subarray(at, at + SLICE_SIZE));
+          if (waiting !== undefined) await waiting;
           if (at > 0 && pacer.isDue(SLICE_SIZE)) await pacer.pause(signal);
         }
+        size += chunk.length;
         bytes += chunk.length;
       }
-      return hasher.finish();
-    } finally {
-      leavePlace();
+      return toFileDigests(size, await stream.end());
+    } catch (error) {
+      stream?.dispose();
+      await file.close();
+      throw error;
     }
   }
 
-  async function drain(): Promise<void> {
-    reading++;
-    while (taken < added && !signal.aborted) {
+  function startTasks(): void {
+    while (tasks.size < depth && taken < added && !signal.aborted) {
       const index = taken++;
-      const request = queue.get(index) as FileRequest;
+      const opening = open(index, queue.get(index) as FileRequest);
       queue.delete(index);
-      const outcome = await hashOne(request).catch((error: Error) => error);
-      if (!signal.aborted) onOutcome(index, outcome);
+      const finish = (outcome: FileOutcome): void => {
+        tasks.delete(index);
+        if (!signal.aborted) onOutcome(index, outcome);
+        startTasks();
+      };
+      tasks.set(index, { opening, done: hashOne(index, opening).then(finish, finish) });
     }
-    reading--;
   }
 
   return {
     add(requests) {
       for (const request of requests) queue.set(added++, request);
-      while (reading < FILES_PER_JOB && taken < added && !signal.aborted) {
-        const reader: Promise<void> = drain().then(() => void readers.delete(reader));
-        readers.add(reader);
-      }
+      startTasks();
     },
     bytesHashed: () => bytes,
     async close() {
       closing.abort();
-      await Promise.all(readers);
+      await Promise.all([...tasks.values()].map(({ done }) => done));
     },
   };
 }
 
-/** Reads with node:fs, and hashes on the JavaScript thread with any back end. */
+/** Reads with node:fs, and hashes with any back end. */
 export function createFileBackend(backend: Backend): FileBackend {
   return {
     openJob: (spec, onOutcome) => openJob(backend, spec, onOutcome),
     list,
     hashFileSync(spec, request, onBytes) {
-      const hasher = new FileHasher(backend, spec);
-      for (const chunk of readFileSync(request, spec)) {
-        hasher.update(chunk);
-        onBytes?.(hasher.size);
+      const stream = createInlineStream(backend, spec);
+      let size = 0;
+      const report = (): void => onBytes?.(size);
+      try {
+        for (const chunk of readFileSync(request, spec, report)) {
+          stream.write(chunk);
+          size += chunk.length;
+          report();
+        }
+        return toFileDigests(size, stream.end() as Uint8Array);
+      } finally {
+        stream.dispose();
       }
-      return hasher.finish();
     },
   };
 }

@@ -1,8 +1,13 @@
 import type { Dirent, Stats } from 'node:fs';
 import type { EntryKind, Listing, ListRequest, ListResult } from '../file-backend.js';
+import { inPool, poolDepth } from './budget.js';
 
-// libuv has four threads, and the program needs some too.
-const REQUESTS_AT_ONCE = 3;
+const fs = process.getBuiltinModule('node:fs');
+
+interface Entry {
+  name: string | Buffer;
+  kind: EntryKind;
+}
 
 function kindOf(type: Dirent | Stats): EntryKind {
   if (type.isFile()) return 'file';
@@ -12,36 +17,71 @@ function kindOf(type: Dirent | Stats): EntryKind {
   return type.isSocket() ? 'socket' : 'device';
 }
 
-async function readDirectory(path: string | Buffer): Promise<Dirent[]> {
-  const { readdir } = process.getBuiltinModule('node:fs/promises');
-  if (typeof path === 'string') {
-    const entries = await readdir(path, { withFileTypes: true });
-    if (!entries.some(({ name }) => name.includes('\ufffd'))) return entries;
-  }
-  // Some name is not UTF-8, so all are read as bytes.
-  const options = { withFileTypes: true, encoding: 'buffer' as BufferEncoding } as const;
-  return readdir(Buffer.from(path), options);
+/** What cannot be looked at is taken for a file, which fails with its cause when it is opened. */
+function lookUp(look: typeof fs.lstat, path: string | Buffer): Promise<EntryKind> {
+  return inPool<Stats>((done) => look(path, done)).then(kindOf, () => 'file');
 }
 
-async function listDirectory(path: string | Buffer): Promise<Listing> {
-  const entries = (await readDirectory(path)).map((entry) => {
-    const { name } = entry;
+async function readWithTypes(path: string | Buffer): Promise<Entry[]> {
+  const encoding = (typeof path === 'string' ? 'utf8' : 'buffer') as BufferEncoding;
+  const entries = await inPool<Dirent[]>((done) =>
+    fs.readdir(path, { withFileTypes: true, encoding }, done),
+  );
+  if (typeof path === 'string' && entries.some(({ name }) => name.includes('\ufffd'))) {
+    // Some name is not UTF-8, so all are read as bytes.
+    return readWithTypes(Buffer.from(path));
+  }
+  return entries.map((entry) => ({ name: entry.name, kind: kindOf(entry) }));
+}
+
+async function readThenLookUp(path: string | Buffer, depth: number): Promise<Entry[]> {
+  const names = await inPool<Buffer[]>((done) => fs.readdir(path, 'buffer', done));
+  const base = Buffer.concat([Buffer.from(path), Buffer.from('/')]);
+  const entries: Entry[] = [];
+  const left = names.values();
+  const lookUpRest = async (): Promise<void> => {
+    for (const name of left) {
+      entries.push({ name, kind: await lookUp(fs.lstat, Buffer.concat([base, name])) });
+    }
+  };
+  await Promise.all(Array.from({ length: depth }, lookUpRest));
+  return entries;
+}
+
+async function readDirectory(path: string | Buffer, depth: number): Promise<Entry[]> {
+  try {
+    return await readWithTypes(path);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).syscall === 'scandir') throw error;
+    // Where a file system gives no types, Node looks each name up. It fails the whole directory if
+    // one has gone, or was changed by being decoded.
+    return readThenLookUp(path, depth);
+  }
+}
+
+async function listDirectory(path: string | Buffer, depth: number): Promise<Listing> {
+  const entries = (await readDirectory(path, depth)).map(({ name, kind }) => {
     const isAscii = typeof name === 'string' && !/[^ -~]/.test(name);
     const bytes = isAscii ? name : Buffer.from(name).toString('latin1');
-    const kind = kindOf(entry);
     // A directory's name goes on with a slash, as the paths below it do.
     return { name, kind, order: kind === 'directory' ? `${bytes}/` : bytes };
   });
   entries.sort((a, b) => (a.order < b.order ? -1 : 1));
-  return { names: entries.map(({ name }) => name), kinds: entries.map(({ kind }) => kind) };
+  const names = entries.map(({ name }) => name) as Listing['names'];
+  return { names, kinds: entries.map(({ kind }) => kind) };
 }
 
-function listOne({ path, isLink }: ListRequest): Promise<ListResult> {
-  if (!isLink) return listDirectory(path).catch((error: Error) => error);
-  const { stat } = process.getBuiltinModule('node:fs/promises');
-  return stat(path).then(kindOf, () => 'file');
-}
-
-export function list(requests: readonly ListRequest[]): Promise<ListResult[]> {
-  return Promise.all(requests.slice(0, REQUESTS_AT_ONCE).map(listOne));
+export function list(
+  requests: readonly ListRequest[],
+  ioDepth: number = poolDepth(),
+): Promise<ListResult[]> {
+  const batch = requests.slice(0, ioDepth);
+  const depthOfEach = Math.floor(ioDepth / batch.length);
+  return Promise.all(
+    batch.map(({ path, isLink }) =>
+      isLink
+        ? lookUp(fs.stat, path)
+        : listDirectory(path, depthOfEach).catch((error: Error) => error),
+    ),
+  );
 }

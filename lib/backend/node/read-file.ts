@@ -1,37 +1,18 @@
 // Reads a file through node:fs under the same rules as the addon's engine.
 import type { Stats } from 'node:fs';
-import { codeOf, unsupported } from '../../core/errors.js';
-import { quote } from '../../core/escape.js';
-import { namePath } from '../../core/paths.js';
+import { onAbort } from '../../core/abort.js';
+import { codeOf } from '../../core/errors.js';
 import type { FileRequest, FileRules } from '../file-backend.js';
 import { fileChanged, notAFile, startPastEnd, systemError } from '../file-errors.js';
+import { borrowBuffer, inPool, isStream, returnBuffer } from './budget.js';
+import { expectedBytes, OpenFile, openSync, RETRY_MS, sleep, sleepSync } from './open-file.js';
 
-// An `import` of node:fs would load its streams and promises as well, at every start.
 const fs = process.getBuiltinModule('node:fs');
 
-const MIN_BUFFER = 16 * 1024;
-const MAX_BUFFER = 1024 * 1024;
-// Each read is a hand-off to libuv's pool and back, which a long file has very many of.
-const LONG_FILE = 64 * 1024 * 1024;
-const LONG_FILE_BUFFER = 4 * 1024 * 1024;
-const RETRY_MS = 10;
-
-function call<T>(start: (done: (error: Error | null, value: T) => void) => void): Promise<T> {
-  return new Promise((resolve, reject) => {
-    start((error, value) => (error ? reject(error) : resolve(value)));
-  });
-}
-
-/** Deno replaces the bytes of a name that are not UTF-8, and so could open another file. */
-export function exactPath(path: string | Buffer): string | Buffer {
-  if (process.versions.deno === undefined || namePath(path).rawPath === undefined) return path;
-  throw unsupported(`Deno cannot open ${quote(String(path), 4096)}, whose name is not UTF-8`);
-}
-
-export function openFlags({ noFollow }: FileRules, wait: boolean): number {
-  const { O_RDONLY, O_NOCTTY = 0, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants;
-  return O_RDONLY | O_NOCTTY | (noFollow ? O_NOFOLLOW : 0) | (wait ? 0 : O_NONBLOCK);
-}
+/** What to expect of a pipe or a device. Small, since the budget does not count their buffers. */
+const STREAM_BYTES = 200 * 1024;
+const LONG_READ = 256 * 1024;
+const FIRST_RETRY_MS = 0.02;
 
 /** Throws if a regular file was written to between two looks. The addon has the same rule. */
 export function checkUnchanged(source: FileRequest['source'], before: Stats, after: Stats): void {
@@ -44,6 +25,7 @@ class Cursor {
   readonly #request: FileRequest;
   readonly #before: Stats;
   #offset: number;
+  #hasEnded = false;
 
   constructor(request: FileRequest, rules: FileRules, before: Stats) {
     if (before.isDirectory()) throw systemError('EISDIR', 'read', request.source);
@@ -59,10 +41,13 @@ class Cursor {
     return this.#before.isFile() || this.#request.start > 0 ? this.#offset : null;
   }
 
-  newBuffer(): Buffer {
-    const expected = this.#before.isFile() ? this.#before.size : MAX_BUFFER;
-    if (expected >= LONG_FILE) return Buffer.allocUnsafeSlow(LONG_FILE_BUFFER);
-    return Buffer.allocUnsafeSlow(Math.min(Math.max(expected, MIN_BUFFER), MAX_BUFFER));
+  get isDone(): boolean {
+    return this.#hasEnded || this.#offset >= this.#request.end;
+  }
+
+  borrowBuffer(): Buffer {
+    const stats = this.#before;
+    return borrowBuffer(isStream(stats) ? STREAM_BYTES : expectedBytes(this.#request, stats));
   }
 
   wanted(capacity: number): number {
@@ -70,11 +55,13 @@ class Cursor {
   }
 
   advance(buffer: Buffer, count: number): Buffer {
+    const isShort = count < this.wanted(buffer.length);
     this.#offset += count;
-    // A file that grows as fast as it is read would never end. Those in /proc claim a size of 0.
-    if (this.#before.isFile() && this.#before.size > 0 && this.#offset > this.#before.size) {
-      throw fileChanged(this.#request.source);
-    }
+    // Files in /proc claim a size of 0.
+    const size = this.#before.isFile() && this.#before.size > 0 ? this.#before.size : Infinity;
+    // A file that grows as fast as it is read would never end.
+    if (this.#offset > size) throw fileChanged(this.#request.source);
+    this.#hasEnded = count === 0 || (isShort && this.#offset === size);
     return buffer.subarray(0, count);
   }
 
@@ -86,16 +73,15 @@ class Cursor {
 /** A read of a pipe would hold one of libuv's threads, and could not be cancelled. Takes `fd` over. */
 async function* readPipe(fd: number, cursor: Cursor, signal?: AbortSignal): AsyncGenerator<Buffer> {
   const pipe = new (process.getBuiltinModule('node:net').Socket)({ fd, writable: false });
-  const abort = (): unknown => pipe.destroy();
-  signal?.addEventListener('abort', abort);
+  const stopWatching = onAbort(signal, () => pipe.destroy());
   try {
     signal?.throwIfAborted();
     for await (const chunk of pipe as AsyncIterable<Buffer>) {
       yield cursor.advance(chunk, cursor.wanted(chunk.length));
-      if (cursor.wanted(1) === 0) break;
+      if (cursor.isDone) break;
     }
   } finally {
-    signal?.removeEventListener('abort', abort);
+    stopWatching();
     pipe.destroy();
     signal?.throwIfAborted();
   }
@@ -107,74 +93,98 @@ async function readInto(
   cursor: Cursor,
   signal?: AbortSignal,
 ): Promise<Buffer> {
-  for (;;) {
-    signal?.throwIfAborted();
-    const wanted = cursor.wanted(buffer.length);
-    if (wanted === 0) return buffer.subarray(0, 0);
+  const wanted = cursor.wanted(buffer.length);
+  for (; ; await sleep(signal)) {
     try {
-      const count = await call<number>((done) =>
-        fs.read(fd, buffer, 0, wanted, cursor.position, done),
+      const count = await inPool<number>(
+        (done) => fs.read(fd, buffer, 0, wanted, cursor.position, done),
+        signal,
+        wanted >= LONG_READ,
       );
       return cursor.advance(buffer, count);
     } catch (error) {
       if (codeOf(error) !== 'EAGAIN') throw error;
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   }
 }
 
-/** Each chunk is valid until the next is asked for; the one after it is read meanwhile. */
+/**
+ * Reads `file`, and closes it. Each chunk is valid until the next is asked for or the loop is left;
+ * the one after it is read meanwhile.
+ */
+export async function* readOpenFile(
+  file: OpenFile,
+  rules: FileRules,
+  signal?: AbortSignal,
+): AsyncGenerator<Buffer> {
+  const { request, fd, stats } = file;
+  const buffers: Buffer[] = [];
+  let ahead: Promise<Buffer> | undefined;
+  try {
+    const cursor = new Cursor(request, rules, stats);
+    if (stats.isFIFO() && typeof request.source !== 'number' && request.start === 0) {
+      return yield* readPipe(file.disown(), cursor, signal);
+    }
+    const readNext = (turn: number): Promise<Buffer> | undefined => {
+      if (cursor.isDone) return undefined;
+      buffers[turn] ??= cursor.borrowBuffer();
+      return readInto(fd, buffers[turn], cursor, signal);
+    };
+    ahead = readNext(0);
+    for (let turn = 1; ahead !== undefined; turn ^= 1) {
+      const chunk = await ahead;
+      ahead = readNext(turn);
+      ahead?.catch(() => {});
+      if (chunk.length > 0) yield chunk;
+    }
+    cursor.finish(await inPool<Stats>((done) => fs.fstat(fd, done), signal));
+  } finally {
+    await ahead?.catch(() => {});
+    for (const buffer of buffers) returnBuffer(buffer);
+    await file.close();
+  }
+}
+
 export async function* readFile(
   request: FileRequest,
   rules: FileRules,
   signal?: AbortSignal,
 ): AsyncGenerator<Buffer> {
-  const { source } = request;
-  let owned = typeof source !== 'number';
-  const fd =
-    typeof source === 'number'
-      ? source
-      : await call<number>((done) => fs.open(exactPath(source), openFlags(rules, false), done));
-  let ahead: Promise<Buffer> | undefined;
-  try {
-    const before = await call<Stats>((done) => fs.fstat(fd, done));
-    const cursor = new Cursor(request, rules, before);
-    if (before.isFIFO() && owned && request.start === 0) {
-      owned = false;
-      return yield* readPipe(fd, cursor, signal);
+  yield* readOpenFile(await OpenFile.open(request, rules, signal), rules, signal);
+}
+
+function readIntoSync(fd: number, buffer: Buffer, cursor: Cursor, onWait: () => void): Buffer {
+  for (let delay = FIRST_RETRY_MS; ; delay = Math.min(2 * delay, RETRY_MS)) {
+    try {
+      const count = fs.readSync(fd, buffer, 0, cursor.wanted(buffer.length), cursor.position);
+      return cursor.advance(buffer, count);
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') throw error;
     }
-    let [filling, spare] = [cursor.newBuffer(), cursor.newBuffer()];
-    let chunk = await readInto(fd, filling, cursor, signal);
-    while (chunk.length > 0) {
-      [filling, spare] = [spare, filling];
-      ahead = readInto(fd, filling, cursor, signal);
-      ahead.catch(() => {});
-      yield chunk;
-      chunk = await ahead;
-    }
-    cursor.finish(await call<Stats>((done) => fs.fstat(fd, done)));
-  } finally {
-    await ahead?.catch(() => {});
-    if (owned) await new Promise((resolve) => fs.close(fd, resolve));
+    if (delay === RETRY_MS) onWait();
+    sleepSync(delay);
   }
 }
 
-export function* readFileSync(request: FileRequest, rules: FileRules): Generator<Buffer> {
+/** `onWait` is called now and then while the file gives nothing, and may throw. */
+export function* readFileSync(
+  request: FileRequest,
+  rules: FileRules,
+  onWait: () => void,
+): Generator<Buffer> {
   const { source } = request;
-  const fd =
-    typeof source === 'number'
-      ? source
-      : fs.openSync(exactPath(source), openFlags(rules, !rules.regularOnly));
+  const fd = typeof source === 'number' ? source : openSync(source, rules, onWait);
+  let buffer: Buffer | undefined;
   try {
     const cursor = new Cursor(request, rules, fs.fstatSync(fd));
-    const buffer = cursor.newBuffer();
-    for (;;) {
-      const count = fs.readSync(fd, buffer, 0, cursor.wanted(buffer.length), cursor.position);
-      if (count === 0) break;
-      yield cursor.advance(buffer, count);
+    buffer = cursor.borrowBuffer();
+    while (!cursor.isDone) {
+      const chunk = readIntoSync(fd, buffer, cursor, onWait);
+      if (chunk.length > 0) yield chunk;
     }
     cursor.finish(fs.fstatSync(fd));
   } finally {
+    if (buffer !== undefined) returnBuffer(buffer);
     if (typeof source !== 'number') fs.closeSync(fd);
   }
 }
