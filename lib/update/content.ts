@@ -1,6 +1,7 @@
 // The one pass over the bytes that are verified.
 import { lstat, stat } from 'node:fs/promises';
 import type { Progress } from '../backend/backend.js';
+import { withOuterDescriptor } from '../backend/node/budget.js';
 import { onAbort } from '../core/abort.js';
 import { writeAtomically } from '../core/atomic-file.js';
 import { invalidValue } from '../core/errors.js';
@@ -13,6 +14,8 @@ import { refuseReleaseContext } from './policy.js';
 
 export interface Content {
   label: string;
+  /** Undefined for bytes in memory. */
+  path?: string | Buffer;
   /** May be called once only, since the content may come from a pipe. */
   chunks(): AsyncIterable<Buffer> | Iterable<Buffer>;
   /** The start, to word an error with. Empty if looking would use it up. */
@@ -36,6 +39,7 @@ export interface Judge<Verdict> {
 export function fileContent(path: string | Buffer, signal: AbortSignal | undefined): Content {
   return {
     label: labelOf(path),
+    path,
     chunks: () => readChunks(path, { signal }),
     async peek(size = IDENTIFY_LENGTH) {
       const stats = await stat(path);
@@ -135,7 +139,9 @@ export async function runPass<Verdict>(
         'name a regular file',
     );
   }
-  return writeAtomically(copyTo, (file) =>
-    judgeAll(content, judge, options, (chunk) => file.writeFile(chunk)),
+  return withOuterDescriptor(content.path, options.signal, () =>
+    writeAtomically(copyTo, (file) =>
+      judgeAll(content, judge, options, (chunk) => file.writeFile(chunk)),
+    ),
   );
 }

@@ -1,6 +1,6 @@
 import type { Binding, Setup } from '../../../binding.js';
 import { algorithms } from '../../core/algorithms.js';
-import { HashwrightError } from '../../core/errors.js';
+import { HashwrightError, messageOf } from '../../core/errors.js';
 import lazy from '../lazy.cjs';
 import { checkSeal } from './seal.js';
 
@@ -47,9 +47,24 @@ function start(binding: Binding): Setup {
   return setup;
 }
 
-/** Loads and tests the addon, or throws an error whose message is the reason. */
-export function loadAddon(): Addon {
-  const path = attempt('no prebuild was found', lazy.findPrebuild);
+/**
+ * A development build, or else this platform's prebuilds. Nothing outside the package is looked at,
+ * since a permission model may forbid that.
+ */
+function findBinaries(): string[] {
+  const { existsSync, readdirSync } = process.getBuiltinModule('node:fs');
+  const { join, resolve } = process.getBuiltinModule('node:path');
+  const root = resolve(process.env.HASHWRIGHT_PREBUILD || lazy.packageRoot());
+  const prebuilds = join(root, 'prebuilds', `${process.platform}-${process.arch}`);
+  for (const folder of [join(root, 'build/Release'), join(root, 'build/Debug'), prebuilds]) {
+    const names = existsSync(folder) ? readdirSync(folder) : [];
+    const binaries = names.filter((name) => name.endsWith('.node')).sort();
+    if (binaries.length > 0) return binaries.map((name) => join(folder, name));
+  }
+  throw new Error(`there is none in ${prebuilds}`);
+}
+
+function loadBinary(path: string): Addon {
   attempt(`the addon at ${path} is damaged`, () => checkSeal(path));
   const binding = attempt(`the addon at ${path} does not load`, () => {
     const module = { exports: {} };
@@ -59,4 +74,18 @@ export function loadAddon(): Addon {
   });
   const setup = attempt(`the addon at ${path} failed its self-test`, () => start(binding));
   return { ...setup, binding, path };
+}
+
+/** Loads and tests the addon, or throws an error whose message is the reason. */
+export function loadAddon(): Addon {
+  const reasons: string[] = [];
+  // Linux may have one for glibc and one for musl, and the system's loader refuses the wrong one.
+  for (const path of attempt('no prebuild was found', findBinaries)) {
+    try {
+      return loadBinary(path);
+    } catch (error) {
+      reasons.push(messageOf(error));
+    }
+  }
+  throw new Error(reasons.join('; '));
 }

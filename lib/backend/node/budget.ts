@@ -95,15 +95,18 @@ export function inPool<T>(
   });
 }
 
-/** Runs `work`, which keeps one more file open while the file at `path` is read. */
+/** Runs `work`, which keeps one more file open while the file at `path`, if any, is read. */
 export async function withOuterDescriptor<T>(
-  path: string | Buffer,
+  path: string | Buffer | undefined,
   signal: AbortSignal | undefined,
   work: () => Promise<T>,
 ): Promise<T> {
   const { stat } = process.getBuiltinModule('node:fs');
   // A failure is left for the open to report.
-  const stats = await inPool<Stats>((done) => stat(path, done), signal).catch(() => undefined);
+  const stats =
+    path === undefined
+      ? undefined
+      : await inPool<Stats>((done) => stat(path, done), signal).catch(() => undefined);
   if (stats !== undefined && isStream(stats)) return work();
   const rank = rankOf(stats?.isBlockDevice() ? Infinity : (stats?.size ?? 0));
   await descriptors().outer.acquire(rank, signal);

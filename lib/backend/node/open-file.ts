@@ -182,17 +182,30 @@ function openPipeSync(path: string | Buffer, rules: FileRules): number {
   return kept as number;
 }
 
+function withStats(fd: number): [fd: number, stats: Stats] {
+  try {
+    return [fd, fs.fstatSync(fd)];
+  } catch (error) {
+    fs.closeSync(fd);
+    throw error;
+  }
+}
+
 /** `onWait` is called before each sleep, and may throw. */
-export function openSync(given: string | Buffer, rules: FileRules, onWait: () => void): number {
+export function openSync(
+  given: string | Buffer,
+  rules: FileRules,
+  onWait: () => void,
+): [fd: number, stats: Stats] {
   const path = exactPath(given);
   for (const lease = new LeaseWait(); ; sleepSync(RETRY_MS)) {
-    if (!rules.regularOnly && isPipe(path)) return openPipeSync(path, rules);
+    if (!rules.regularOnly && isPipe(path)) return withStats(openPipeSync(path, rules));
     try {
-      const fd = fs.openSync(path, openFlags(rules));
-      if (rules.regularOnly || !fs.fstatSync(fd).isFIFO()) return fd;
+      const [fd, stats] = withStats(fs.openSync(path, openFlags(rules)));
+      if (rules.regularOnly || !stats.isFIFO()) return [fd, stats];
       // A pipe has taken the file's place, and may have no writer yet.
       try {
-        return openPipeSync(path, rules);
+        return withStats(openPipeSync(path, rules));
       } finally {
         fs.closeSync(fd);
       }

@@ -173,10 +173,11 @@ export function* readFileSync(
   onWait: () => void,
 ): Generator<Buffer> {
   const { source } = request;
-  const fd = typeof source === 'number' ? source : openSync(source, rules, onWait);
+  const [fd, stats] =
+    typeof source === 'number' ? [source, fs.fstatSync(source)] : openSync(source, rules, onWait);
   let buffer: Buffer | undefined;
   try {
-    const cursor = new Cursor(request, rules, fs.fstatSync(fd));
+    const cursor = new Cursor(request, rules, stats);
     buffer = cursor.borrowBuffer();
     while (!cursor.isDone) {
       const chunk = readIntoSync(fd, buffer, cursor, onWait);
