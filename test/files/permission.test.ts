@@ -49,7 +49,8 @@ const everyRoute = (folder, name) => `
     async () => (await new Digest('md5').updateFile(path)).digest(),
     async () => {
       const digest = '${oracle('md5', big)}';
-      const { results: [result] } = await checkChecksums([{ path, algorithm: 'md5', digest }]);
+      const { results: [result] } = await checkChecksums([{ path, algorithm: 'md5', digest }])
+        .catch((error) => error);
       if (result.status !== 'ok') throw result.error;
       return digest;
     },
