@@ -21,6 +21,7 @@ export type HmacKey = Data | number;
 export type Form = number;
 
 export type ContextHandle = number;
+export type StreamHandle = number;
 export type JobId = number;
 
 /** A key set up for one scheme, to sign or to verify. Collection frees it, if nothing closes it. */
@@ -55,8 +56,18 @@ export interface Setup {
   message: Uint8Array;
 }
 
-/** Then an algorithm id and a digest size for each algorithm. */
-export type FileSettings = [threads: number, regularOnly: boolean, noFollow: boolean, ...number[]];
+/** An algorithm id and a digest size, for each of several algorithms. */
+export type DigestTypes = number[];
+
+/** An `ioDepth` of 0 follows the storage. Independent files never wait for each other to end. */
+export type FileSettings = [
+  threads: number,
+  ioDepth: number,
+  regularOnly: boolean,
+  noFollow: boolean,
+  isIndependent: boolean,
+  ...DigestTypes,
+];
 
 /** Paths, or descriptors, which are left open. */
 export type FileSources = (string | Uint8Array | number)[];
@@ -104,6 +115,17 @@ export interface Binding {
 
   /** A context lives until it is finished or closed; nothing collects it. */
   openContext(algorithm: AlgorithmId): ContextHandle;
+  /** For `startUpdate`: one that can join the lanes, unless that would slow it down while alone. */
+  openLaneContext(algorithm: AlgorithmId, hasCompany: boolean): ContextHandle;
+  /** The same from a saved state, as in `compress`. Undefined in FIPS mode or with the kernels off. */
+  restoreContext(
+    algorithm: AlgorithmId,
+    words: Int32Array,
+    length: number,
+    pending: Uint8Array,
+  ): ContextHandle | undefined;
+  /** Writes such a context's state, with the pending bytes in a whole `block`. Gives its length. */
+  saveContext(context: ContextHandle, words: Int32Array, block: Uint8Array): number;
   openHmacContext(algorithm: AlgorithmId, key: HmacKey): ContextHandle;
   updateContext(context: ContextHandle, message: Message): void;
   /** Digests only. */
@@ -111,6 +133,19 @@ export interface Binding {
   /** Frees the context, even if it throws. SHAKE takes an array to fill instead of a form. */
   finishContext(context: ContextHandle, rest: Message, form: Form | Uint8Array): string | undefined;
   closeContext(context: ContextHandle): void;
+
+  /** A stream lives until it has ended or is closed; nothing collects it. */
+  openStream(types: DigestTypes, hasCompany: boolean): StreamHandle;
+  /**
+   * Takes bytes from `offset` on, as many as there is room for, and gives the offset that it reached.
+   * With no `threads`, they are hashed at once if all before them have been; otherwise, copied.
+   */
+  writeStream(stream: StreamHandle, bytes: Uint8Array, offset: number, threads: number): number;
+  /** Writes the digests back to back and frees the stream. False while bytes wait to be hashed. */
+  endStream(stream: StreamHandle, into: Uint8Array): boolean;
+  /** A job that is finished when the write or the end that fell short is worth another call. */
+  awaitStream(stream: StreamHandle, callback: JobCallback<never>): JobId;
+  closeStream(stream: StreamHandle): void;
 
   /** `into` has exactly the size of the digests, which are written back to back. */
   hashMany(algorithm: AlgorithmId, length: number, inputs: Data[], into: Uint8Array): void;
@@ -141,12 +176,12 @@ export interface Binding {
     callback: JobCallback<Buffer>,
   ): JobId;
 
-  /** One source, on the calling thread. If `onBytes` throws, the work stops. */
+  /** One source. `onBytes` is called often, also while none come. If it throws, the work stops. */
   hashFile(
     settings: FileSettings,
     sources: FileSources,
     ranges: FileRanges,
-    onBytes: ((bytes: number) => void) | undefined,
+    onBytes: (bytes: number) => void,
   ): FileOutcomes;
   /** Sources are numbered from `firstIndex`. The job is finished whenever it runs out of files. */
   startFiles(
@@ -156,11 +191,20 @@ export interface Binding {
     firstIndex: number,
     callback: JobCallback<FileOutcomes>,
   ): JobId;
+  /** Adds one source to a digest context, at the job's end and only if all of it could be read. */
+  startUpdate(
+    settings: FileSettings,
+    sources: FileSources,
+    ranges: FileRanges,
+    context: ContextHandle,
+    callback: JobCallback<FileOutcomes>,
+  ): JobId;
   addFiles(job: JobId, sources: FileSources, ranges: FileRanges, firstIndex: number): void;
   /** Lists directories and follows links. `areLinks` has a byte for each path: 0 for a directory. */
   startListing(
     paths: (string | Uint8Array)[],
     areLinks: Uint8Array,
+    ioDepth: number,
     callback: JobCallback<Listings>,
   ): JobId;
 

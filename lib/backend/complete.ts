@@ -111,13 +111,41 @@ export function leaveSinglesToHost(
       hostHas(algorithm) && isFaster(host, native, algorithm) ? host : native);
   const pick = (algorithm: Algorithm, data: Input): Backend =>
     data.length <= SHORT_MESSAGE ? native : faster(algorithm);
+  const createContext: Backend['createContext'] = (algorithm, length) =>
+    faster(algorithm).createContext(algorithm, length);
+  // A stream cannot leave the host's code, so it starts there only while no other is there.
+  let isHostStreaming = false;
+  const createStream: Backend['createStream'] = (types) => {
+    if (isHostStreaming || types.algorithms.every((algorithm) => faster(algorithm) === native)) {
+      return native.createStream(types);
+    }
+    const stream = createInlineStream({ createContext }, types);
+    let isOpen = true;
+    isHostStreaming = true;
+    const close = (): void => {
+      if (isOpen) isHostStreaming = false;
+      isOpen = false;
+    };
+    return {
+      write: stream.write,
+      end() {
+        close();
+        return stream.end();
+      },
+      dispose() {
+        close();
+        stream.dispose();
+      },
+    };
+  };
   return {
     ...native,
     hash: (algorithm, data, output, length) =>
       pick(algorithm, data).hash(algorithm, data, output, length),
     hmac: (algorithm, key, data, output) =>
       pick(algorithm, data).hmac(algorithm, key, data, output),
-    createContext: (algorithm, length) => faster(algorithm).createContext(algorithm, length),
+    createContext,
+    createStream,
     createHmacContext: (algorithm, key) => faster(algorithm).createHmacContext(algorithm, key),
   };
 }

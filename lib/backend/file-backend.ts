@@ -70,6 +70,8 @@ export interface FileBackend {
     request: FileRequest,
     onBytes?: (bytes: number) => void,
   ): FileDigests;
+  /** A quicker way than a job, for a call that nothing watches or aborts. Undefined if there is none. */
+  hashFile?(spec: FileJobSpec, request: FileRequest): Promise<FileOutcome> | undefined;
   openJob(spec: FileJobSpec, onOutcome: (index: number, outcome: FileOutcome) => void): FileJob;
   /**
    * Answers the first request, and as many of the next as are worth one call off the event loop. At

@@ -19,6 +19,7 @@ function pick(algorithms: FileJobSpec['algorithms']): FileBackend {
 
 export const fileBackend: FileBackend = {
   openJob: (spec, onOutcome) => pick(spec.algorithms).openJob(spec, onOutcome),
+  hashFile: (spec, request) => pick(spec.algorithms).hashFile?.(spec, request),
   hashFileSync: (spec, request, onBytes) =>
     pick(spec.algorithms).hashFileSync(spec, request, onBytes),
   list: (requests, ioDepth) => pick([]).list(requests, ioDepth),

@@ -7,7 +7,7 @@
 // (without the addon, through node:fs). The pipeline owns that job and closes it however the loop
 // ends. The job owns the descriptors that it opens, but never one that it was given.
 
-import type { FileJobSpec, FileOutcome } from '../backend/file-backend.js';
+import type { FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import { isCrc } from '../core/algorithms.js';
 import { invalidType, invalidValue } from '../core/errors.js';
@@ -25,6 +25,7 @@ import {
   IO_OPTIONS,
   type IoOptions,
   readOptions,
+  type WorkControl,
 } from '../hash/work-options.js';
 import { hashRequests, type Item, runPipeline } from './pipeline.js';
 import { type ByteRange, RANGE_OPTIONS, toRequest } from './read-chunks.js';
@@ -121,6 +122,16 @@ export function toJobSpec(
   return { algorithms, lengths, threads, ioDepth, regularOnly, noFollow };
 }
 
+async function hashInOwnJob(
+  spec: FileJobSpec,
+  request: FileRequest,
+  control: WorkControl,
+): Promise<FileOutcome> {
+  let last: FileOutcome | undefined;
+  for await (last of hashRequests(spec, [request], control)) if (!('digests' in last)) break;
+  return last as FileOutcome;
+}
+
 /** A file's digests, read and hashed off the event loop. */
 export async function hashFile<const A extends Algorithms, O extends Output = 'hex'>(
   algorithms: A,
@@ -136,12 +147,11 @@ export async function hashFile<const A extends Algorithms, O extends Output = 'h
     const crc = await splitCrc(spec, request, given);
     if (crc !== undefined) return selection.presentPacked(crc, 0) as Digests<A, O>;
   }
-  let digests: unknown;
-  for await (const outcome of hashRequests(spec, [request], given)) {
-    if (!('digests' in outcome)) throw hideContents(outcome, file);
-    digests = selection.presentPacked(outcome.digests, outcome.offset);
-  }
-  return digests as Digests<A, O>;
+  const isWatched = given.signal !== undefined || given.onProgress !== undefined;
+  const quick = isWatched ? undefined : fileBackend.hashFile?.(spec, request);
+  const outcome = await (quick ?? hashInOwnJob(spec, request, given));
+  if (!('digests' in outcome)) throw hideContents(outcome, file);
+  return selection.presentPacked(outcome.digests, outcome.offset) as Digests<A, O>;
 }
 
 export function hashFileSync<const A extends Algorithms, O extends Output = 'hex'>(

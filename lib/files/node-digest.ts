@@ -1,25 +1,75 @@
-import { checkCallback, lenientOptions } from '../core/options.js';
-import type { Path } from '../core/paths.js';
+import type { Context } from '../backend/backend.js';
+import type { FileJobSpec, FileRequest } from '../backend/file-backend.js';
+import { NativeContext } from '../backend/native/context.js';
+import { addFile } from '../backend/native/file-jobs.js';
+import { addon } from '../backend/select.js';
+import { addonReads } from '../backend/select-files.js';
+import { type Algorithm, resolveAlgorithm } from '../core/algorithms.js';
+import { hideContents } from '../core/given-path.js';
+import { checkCallback, checkSignal, lenientOptions } from '../core/options.js';
+import { type Path, toFilePath } from '../core/paths.js';
 import { Digest as PortableDigest } from '../hash/digest.js';
+import { ResumableContext } from '../hash/resumable.js';
 import { decodeState } from '../hash/saved-state.js';
 import type { WorkControl } from '../hash/work-options.js';
-import { type ByteRange, RANGE_OPTIONS, readGivenFile } from './read-chunks.js';
+import { type ByteRange, RANGE_OPTIONS, readChunks, toRequest } from './read-chunks.js';
 
 export interface UpdateFileOptions extends ByteRange, Omit<WorkControl, 'threads'> {}
 
 const UPDATE_FILE_OPTIONS = [...RANGE_OPTIONS, 'signal', 'onProgress'];
 
-async function* withProgress(
-  chunks: AsyncIterable<Uint8Array>,
-  onProgress: WorkControl['onProgress'],
-): AsyncGenerator<Uint8Array> {
-  let bytes = 0;
-  for await (const chunk of chunks) {
-    yield chunk;
-    bytes += chunk.length;
-    onProgress?.({ bytes, files: 0 });
+interface Control {
+  signal: AbortSignal | undefined;
+  onBytes: ((bytes: number) => void) | undefined;
+}
+
+let updates = 0;
+
+/** Adds the file on the addon's threads, and gives its size. Undefined if the addon cannot. */
+async function addOnAddon(
+  context: Context,
+  algorithm: Algorithm,
+  request: FileRequest,
+  control: Control,
+): Promise<number | undefined> {
+  if (addon === undefined || !addonReads([algorithm])) return undefined;
+  const spec: FileJobSpec = {
+    algorithms: [algorithm],
+    lengths: [algorithm.digestSize],
+    threads: undefined,
+    regularOnly: false,
+    noFollow: false,
+  };
+  if (context instanceof NativeContext) {
+    return addFile(addon, context.handleForFile(updates > 1), spec, request, control);
   }
-  onProgress?.({ bytes, files: 1 });
+  if (!(context instanceof ResumableContext)) return undefined;
+  const { words, length, pending } = context.state();
+  const handle = addon.restoreContext(algorithm.id, words, length, pending);
+  if (handle === undefined) return undefined;
+  try {
+    const size = await addFile(addon, handle, spec, request, control);
+    const block = new Uint8Array(algorithm.blockSize);
+    const total = addon.saveContext(handle, words, block);
+    context.setState({ words, length: total, pending: block.subarray(0, total % block.length) });
+    return size;
+  } finally {
+    addon.closeContext(handle);
+  }
+}
+
+async function addChunks(
+  context: Context,
+  { source, start, end }: FileRequest,
+  { signal, onBytes }: Control,
+): Promise<number> {
+  let size = 0;
+  for await (const chunk of readChunks(source, { start, end, signal })) {
+    context.update(chunk);
+    size += chunk.length;
+    onBytes?.(size);
+  }
+  return size;
 }
 
 /** A digest computed piece by piece. Any split of the input gives the same result. */
@@ -40,6 +90,25 @@ export class Digest extends PortableDigest {
   async updateFile(path: Path, options?: UpdateFileOptions): Promise<this> {
     const { start, end, signal, onProgress } = lenientOptions(options, UPDATE_FILE_OPTIONS);
     checkCallback('onProgress', onProgress);
-    return this.absorb(withProgress(readGivenFile(path, { start, end, signal }), onProgress));
+    checkSignal(signal);
+    const file = toFilePath(path);
+    const request = toRequest(file, { start, end });
+    const onBytes = onProgress && ((bytes: number) => onProgress({ bytes, files: 0 }));
+    const control = { signal, onBytes };
+    return this.absorb(async (context) => {
+      updates++;
+      try {
+        const size =
+          (await addOnAddon(context, resolveAlgorithm(this.algorithm), request, control)) ??
+          (await addChunks(context, request, control));
+        signal?.throwIfAborted();
+        onProgress?.({ bytes: size, files: 1 });
+        return size;
+      } catch (error) {
+        throw hideContents(error, file);
+      } finally {
+        updates--;
+      }
+    });
   }
 }

@@ -164,25 +164,24 @@ export class Digest {
   }
 
   /**
-   * Takes in all of `chunks`, or on failure none of them.
+   * Lets `add` work on a copy of the context. If it fails, or adds no bytes, nothing changes.
    * @internal
    */
-  protected async absorb(chunks: AsyncIterable<Uint8Array>): Promise<this> {
+  protected async absorb(add: (context: Context) => Promise<number>): Promise<this> {
     const before = this.#running();
     const after = before.copy();
-    let held = this.#held;
+    let size = 0;
     this.#context = undefined;
     this.#reading = true;
     try {
-      for await (const chunk of chunks) held = feed(after, held, chunk);
-    } catch (error) {
-      after.dispose();
-      throw error;
+      if (this.#held !== '') after.update(this.#held);
+      size = await add(after);
     } finally {
       this.#context = before;
       this.#reading = false;
+      if (size === 0) after.dispose();
     }
-    return this.#adopt(after, held);
+    return size === 0 ? this : this.#adopt(after, '');
   }
 
   #adopt(context: Context, held: string): this {

@@ -47,6 +47,12 @@ class CrcHasher implements Hasher {
   }
 }
 
+function createHasher(algorithm: Algorithm, state: BlockState | undefined): Hasher {
+  return isCrc(algorithm)
+    ? new CrcHasher(algorithm, state)
+    : new BlockHasher(algorithm, active.compress, state);
+}
+
 /** The number of 32-bit words in the algorithm's state, or undefined if it cannot be resumed. */
 export function stateWordsOf(algorithm: Algorithm): number | undefined {
   if (!algorithm.forSaving) return undefined;
@@ -55,7 +61,7 @@ export function stateWordsOf(algorithm: Algorithm): number | undefined {
 
 export class ResumableContext implements Context {
   readonly #algorithm: Algorithm;
-  readonly #hasher: Hasher;
+  #hasher: Hasher;
 
   constructor(algorithm: Algorithm, state?: BlockState) {
     if (!algorithm.forSaving) {
@@ -65,9 +71,12 @@ export class ResumableContext implements Context {
       throw unsupported('no digest is resumable in FIPS mode, where OpenSSL keeps the state');
     }
     this.#algorithm = algorithm;
-    this.#hasher = isCrc(algorithm)
-      ? new CrcHasher(algorithm, state)
-      : new BlockHasher(algorithm, active.compress, state);
+    this.#hasher = createHasher(algorithm, state);
+  }
+
+  /** Goes on from elsewhere. */
+  setState(state: BlockState): void {
+    this.#hasher = createHasher(this.#algorithm, state);
   }
 
   update(data: Input): void {

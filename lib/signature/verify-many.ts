@@ -1,6 +1,5 @@
 import { signatures } from '#signatures';
 import { type SignatureCheck, snapshotChecks } from '../backend/signatures.js';
-import { onAbort } from '../core/abort.js';
 import { type Data, toInput } from '../core/bytes.js';
 import { HashwrightError, invalidType, invalidValue } from '../core/errors.js';
 import { checkSignal, checkThreads, optionsObject, refuseMisspeltFields } from '../core/options.js';
@@ -79,23 +78,6 @@ function toCheck(item: VerifyItem, shared: SharedFields): SignatureCheck {
   return { scheme: check.scheme, key: check.key.handle, data, signature: check.signature };
 }
 
-/** The back end listens to a signal of this call's own, since thousands may share the caller's. */
-async function runChecks(
-  checks: SignatureCheck[],
-  threads: number | undefined,
-  signal: AbortSignal | undefined,
-): Promise<boolean[]> {
-  const own = signal && new AbortController();
-  const abort = (): void => own?.abort(signal?.reason);
-  if (signal?.aborted) abort();
-  const stopWatching = onAbort(signal, abort);
-  try {
-    return await signatures.verifyMany(checks, threads, own?.signal);
-  } finally {
-    stopWatching();
-  }
-}
-
 /**
  * Verifies a batch on all cores. Resolves, to nothing, only if every signature is good; otherwise
  * rejects with a `VerifyManyError`. The items' buffers may be reused as soon as this returns.
@@ -131,7 +113,7 @@ export async function verifyMany(
   }
   if (count === 0) throw invalidValue('items is empty, so nothing was verified; pass at least one');
 
-  const answers = checks.length === 0 ? [] : await runChecks(checks, threads, signal);
+  const answers = checks.length === 0 ? [] : await signatures.verifyMany(checks, threads, signal);
   let next = 0;
   const results = Array.from(
     { length: count },

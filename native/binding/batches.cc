@@ -162,7 +162,10 @@ napi_value StartJob(Call& call, engine::Batch batch, Jobs::Entry entry, size_t t
     entry.borrowed.push_back(Napi::Persistent(AllocateResult(call.env, size, digests)));
   }
   const napi_ref result = size <= kCopyResultUpTo ? nullptr : napi_ref{entry.borrowed.back()};
-  const auto job = std::make_shared<engine::BatchJob>(type, std::move(batch), digests);
+  Jobs& jobs = call.state.jobs(call.env);
+  engine::Engine& engine = jobs.engine();
+  const auto job =
+      std::make_shared<engine::BatchJob>(engine.service, type, threads, std::move(batch), digests);
   entry.job = job;
   entry.callback = Napi::Persistent(call.Function(call[threads_index + 1]));
   entry.collect = [=](Napi::Env env, bool finished) {
@@ -172,8 +175,7 @@ napi_value StartJob(Call& call, engine::Batch batch, Jobs::Entry entry, size_t t
                  : napi_create_buffer_copy(env, size, digests, nullptr, &buffer));
     return buffer;
   };
-  Jobs& jobs = call.state.jobs(call.env);
-  const auto start = [&] { job->Start(jobs.pool(), threads); };
+  const auto start = [&] { job->Start(engine.pool); };
   return Napi::Number::New(call.env, jobs.Start(call.env, std::move(entry), start));
 }
 

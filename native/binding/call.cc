@@ -8,6 +8,8 @@ namespace hashwright::binding {
 namespace {
 
 constexpr size_t kMaxThreads = 256;
+constexpr size_t kMaxIoDepth = 256;
+constexpr size_t kMaxTypes = 256;
 constexpr size_t kMaxDigestLength = 1 << 24;
 constexpr size_t kStringBlockSize = 256 << 10;
 
@@ -101,10 +103,28 @@ engine::DigestType Call::DigestType(napi_value id, napi_value length) const {
   return {&implementation, static_cast<size_t>(size)};
 }
 
+std::vector<engine::DigestType> Call::DigestTypes(const std::vector<napi_value>& fields,
+                                                  size_t first) {
+  const size_t count = fields.size() - std::min(first, fields.size());
+  Expect(count > 0 && count % 2 == 0 && count <= 2 * kMaxTypes, "expected 1 to 256 algorithms");
+  state.FollowFipsMode();
+  std::vector<engine::DigestType> types;
+  for (size_t i = first; i < fields.size(); i += 2) {
+    types.push_back(DigestType(fields[i], fields[i + 1]));
+  }
+  return types;
+}
+
 size_t Call::Threads(napi_value value) const {
   const uint64_t threads = Size(value);
   Expect(threads >= 1 && threads <= kMaxThreads, "expected 1 to 256 threads");
   return static_cast<size_t>(threads);
+}
+
+size_t Call::IoDepth(napi_value value) const {
+  const uint64_t depth = Size(value);
+  Expect(depth <= kMaxIoDepth, "expected a depth of up to 256");
+  return static_cast<size_t>(depth);
 }
 
 void ThrowCurrent(napi_env env) noexcept {

@@ -68,7 +68,12 @@ class Call {
   // An algorithm id and a digest size that it can give.
   engine::DigestType DigestType(napi_value id, napi_value length) const;
 
+  // An algorithm id and a digest size for each, from `first` on.
+  std::vector<engine::DigestType> DigestTypes(const std::vector<napi_value>& fields, size_t first);
+
   size_t Threads(napi_value value) const;
+  // 0 stands for none.
+  size_t IoDepth(napi_value value) const;
 
   // Takes over the copies of strings. Call `KeepStrings` first, or short ones are not among them.
   void KeepStrings() { text_free_ = 0; }

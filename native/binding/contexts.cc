@@ -1,5 +1,6 @@
 // Digests and HMACs that take several calls. They are numbers, not wrapped objects, whose
 // finalizers would wait for the event loop: a million in one loop took 429 MB.
+#include "binding/chain_words.h"
 #include "binding/hmac_key.h"
 #include "binding/output.h"
 #include "binding/register.h"
@@ -8,30 +9,13 @@ namespace hashwright::binding {
 namespace {
 
 napi_value Store(Call& call, Context context) {
-  Environment& state = call.state;
-  if (state.free_contexts.empty()) {
-    state.contexts.emplace_back();
-    state.free_contexts.push_back(static_cast<uint32_t>(state.contexts.size() - 1));
-  }
-  const uint32_t handle = state.free_contexts.back();
-  state.contexts[handle] = std::make_unique<Context>(std::move(context));
-  state.free_contexts.pop_back();
+  const uint32_t handle = call.state.contexts.Add(std::make_unique<Context>(std::move(context)));
   return Napi::Number::New(call.env, handle);
 }
 
-uint32_t Handle(Call& call) {
-  const uint32_t handle = call.Uint32(call[0]);
-  if (handle >= call.state.contexts.size() || !call.state.contexts[handle]) {
-    throw std::invalid_argument("no context has this handle");
-  }
-  return handle;
-}
+Context& Find(Call& call) { return *call.state.contexts.Find(call.Uint32(call[0])); }
 
-std::unique_ptr<Context> Take(Call& call) {
-  const uint32_t handle = Handle(call);
-  call.state.free_contexts.push_back(handle);
-  return std::move(call.state.contexts[handle]);
-}
+std::unique_ptr<Context> Take(Call& call) { return call.state.contexts.Take(call.Uint32(call[0])); }
 
 void Feed(Context& context, Span data) {
   std::visit([&](auto& running) { running.Update(data); }, context.running);
@@ -43,6 +27,46 @@ napi_value OpenContext(Call& call) {
   return Store(call, {&implementation, engine::Hasher(implementation)});
 }
 
+napi_value OpenLaneContext(Call& call) {
+  call.state.FollowFipsMode();
+  const engine::Implementation& implementation = call.state.implementation(call.Uint32(call[0]));
+  const lanes::Plan* plan = implementation.plan_for_stream(call.Boolean(call[1]));
+  return Store(call, {&implementation, engine::Hasher(implementation, plan)});
+}
+
+bool IsSavable(const engine::Implementation& implementation) {
+  return implementation.Is(lanes::kSavable) || implementation.Is(lanes::kChecksum);
+}
+
+napi_value RestoreContext(Call& call) {
+  call.state.FollowFipsMode();
+  const engine::Implementation& implementation = call.state.implementation(call.Uint32(call[0]));
+  const bool is_usable = IsSavable(implementation) && !implementation.fips;
+  const lanes::Plan* plan = is_usable ? implementation.plan_for_stream(true) : nullptr;
+  if (plan == nullptr) return nullptr;
+  engine::Hasher hasher(implementation, plan);
+  lanes::State& state = *hasher.state();
+  state.chain = ChainWords(call, call[1], implementation).Read();
+  state.length = call.Size(call[2]);
+  const Span pending = call.Bytes(call[3]);
+  Expect(pending.size == state.length % implementation.block_size, "the state is inconsistent");
+  std::memcpy(state.block, pending.data, pending.size);
+  return Store(call, {&implementation, std::move(hasher)});
+}
+
+napi_value SaveContext(Call& call) {
+  Context& context = Find(call);
+  const engine::Implementation& implementation = *context.implementation;
+  auto* hasher = std::get_if<engine::Hasher>(&context.running);
+  const lanes::State* state = hasher ? hasher->state() : nullptr;
+  Expect(state != nullptr && IsSavable(implementation), "this context cannot be saved");
+  const WritableSpan block = call.Bytes(call[2]);
+  Expect(block.size == implementation.block_size, "expected room for a block");
+  ChainWords(call, call[1], implementation).Write(state->chain);
+  std::memcpy(block.data, state->block, state->length % block.size);
+  return Napi::Number::New(call.env, static_cast<double>(state->length));
+}
+
 napi_value OpenHmacContext(Call& call) {
   const HmacKey key(call, call[1]);
   call.state.FollowFipsMode();
@@ -51,12 +75,12 @@ napi_value OpenHmacContext(Call& call) {
 }
 
 napi_value UpdateContext(Call& call) {
-  Feed(*call.state.contexts[Handle(call)], call.Message(call[1]));
+  Feed(Find(call), call.Message(call[1]));
   return nullptr;
 }
 
 napi_value CopyContext(Call& call) {
-  const Context& context = *call.state.contexts[Handle(call)];
+  const Context& context = Find(call);
   const auto* hasher = std::get_if<engine::Hasher>(&context.running);
   if (!hasher) throw std::invalid_argument("an HMAC context cannot be copied");
   return Store(call, {context.implementation, *hasher});
@@ -82,6 +106,9 @@ napi_value CloseContext(Call& call) {
 
 void RegisterContexts(Napi::Env env, Napi::Object exports) {
   Export<OpenContext>(env, exports, "openContext");
+  Export<OpenLaneContext>(env, exports, "openLaneContext");
+  Export<RestoreContext>(env, exports, "restoreContext");
+  Export<SaveContext>(env, exports, "saveContext");
   Export<OpenHmacContext>(env, exports, "openHmacContext");
   Export<UpdateContext>(env, exports, "updateContext");
   Export<CopyContext>(env, exports, "copyContext");

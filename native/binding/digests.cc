@@ -1,6 +1,5 @@
 // One message, one call.
-#include <cstring>
-
+#include "binding/chain_words.h"
 #include "binding/hmac_key.h"
 #include "binding/output.h"
 #include "binding/register.h"
@@ -55,28 +54,16 @@ napi_value Crc64(Call& call) {
   return Napi::BigInt::New(call.env, ContinueCrc(call, 8, previous));
 }
 
-// JavaScript has the high half of each 64-bit word first.
-void SwapHalves(lanes::Chain& chain) {
-  for (size_t i = 0; i < 8; ++i) chain.words[i] = chain.words[i] << 32 | chain.words[i] >> 32;
-}
-
 napi_value Compress(Call& call) {
   const engine::Implementation& implementation = call.state.implementation(call.Uint32(call[0]));
   const lanes::Plan* plan = implementation.Is(lanes::kSavable) ? implementation.plan() : nullptr;
   if (plan == nullptr) return Napi::Boolean::New(call.env, false);
-  WritableSpan state{};
   const Span blocks = call.Bytes(call[2]);
-  if (!call.TryArray(call[1], napi_int32_array, state) || state.size > 16 ||
-      blocks.size % implementation.block_size != 0) {
-    throw std::invalid_argument("expected a state of up to 16 words, and whole blocks");
-  }
-  const bool has_long_words = implementation.block_size == 128;
-  lanes::Chain chain{};
-  std::memcpy(chain.words, state.data, 4 * state.size);
-  if (has_long_words) SwapHalves(chain);
+  Expect(blocks.size % implementation.block_size == 0, "expected whole blocks");
+  const ChainWords words(call, call[1], implementation);
+  lanes::Chain chain = words.Read();
   lanes::Compress(*plan, chain.bytes(), blocks.data, blocks.size / implementation.block_size);
-  if (has_long_words) SwapHalves(chain);
-  std::memcpy(state.data, &chain, 4 * state.size);
+  words.Write(chain);
   return Napi::Boolean::New(call.env, true);
 }
 

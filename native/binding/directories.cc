@@ -15,17 +15,20 @@ napi_value StartListing(Call& call) {
   for (size_t i = 0; i < paths.size(); ++i) {
     requests.push_back({call.Path(paths[i]), are_links.data[i] != 0});
   }
-  const auto job = std::make_shared<engine::ListJob>(std::move(requests));
-  const auto collect = [job](Napi::Env env, bool finished) {
+  Jobs& jobs = call.state.jobs(call.env);
+  engine::Engine& engine = jobs.engine();
+  const auto job = std::make_shared<engine::ListJob>(engine.io_pool, std::move(requests),
+                                                     call.IoDepth(call[2]), engine.listing_latency);
+  const auto collect = [job, &engine](Napi::Env env, bool finished) {
     napi_value buffer = nullptr;
     if (!finished) return buffer;
-    const std::string& listings = job->listings();
+    engine.NoteListings(job->latency());
+    const std::string listings = job->TakeListings();
     Check(napi_create_buffer_copy(env, listings.size(), listings.data(), nullptr, &buffer));
     return buffer;
   };
-  Jobs::Entry entry{job, Napi::Persistent(call.Function(call[2])), collect, {}};
-  Jobs& jobs = call.state.jobs(call.env);
-  const auto start = [&] { job->Start(jobs.pool()); };
+  Jobs::Entry entry{job, Napi::Persistent(call.Function(call[3])), collect, {}};
+  const auto start = [&] { job->Start(); };
   return Napi::Number::New(call.env, jobs.Start(call.env, std::move(entry), start));
 }
 

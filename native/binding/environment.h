@@ -65,8 +65,7 @@ class Environment {
   Scratch* scratch = nullptr;
   // Room for the UTF-8 of one short string.
   const Memory text = Allocate(kTextSize);
-  std::vector<std::unique_ptr<Context>> contexts;
-  std::vector<uint32_t> free_contexts;
+  Handles<std::unique_ptr<Context>> contexts{"no context has this handle"};
 
   Jobs& jobs(Napi::Env env);
 

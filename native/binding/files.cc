@@ -5,27 +5,19 @@
 
 #include "binding/call.h"
 #include "binding/register.h"
-#include "engine/file_job.h"
+#include "engine/sync_file.h"
 
 namespace hashwright::binding {
 namespace {
 
-constexpr size_t kMaxTypes = 256;
 constexpr size_t kMaxOutcomesSize = INT_MAX;
 
-// [threads, regularOnly, noFollow, id, length, id, length, ...]
 engine::FileSettings ReadSettings(Call& call, napi_value value) {
   const std::vector<napi_value> fields = call.List(value);
-  if (fields.size() < 5 || fields.size() % 2 == 0 || fields.size() > 3 + 2 * kMaxTypes) {
-    throw std::invalid_argument("a file job takes 1 to 256 algorithms");
-  }
-  call.state.FollowFipsMode();
-  engine::FileSettings settings{
-      {}, {call.Boolean(fields[1]), call.Boolean(fields[2])}, call.Threads(fields[0])};
-  for (size_t i = 3; i < fields.size(); i += 2) {
-    settings.types.push_back(call.DigestType(fields[i], fields[i + 1]));
-  }
-  return settings;
+  std::vector<engine::DigestType> types = call.DigestTypes(fields, 5);
+  const io::FileRules rules{call.Boolean(fields[2]), call.Boolean(fields[3])};
+  return {std::move(types), rules, call.Threads(fields[0]), call.IoDepth(fields[1]),
+          call.Boolean(fields[4])};
 }
 
 io::FileRequest ReadRequest(Call& call, napi_value source, uint64_t index) {
@@ -82,41 +74,77 @@ napi_value PresentOutcomes(Napi::Env env, const engine::FileOutcomes& outcomes) 
 }
 
 napi_value HashFile(Call& call) {
-  const engine::FileSettings settings = ReadSettings(call, call[0]);
+  engine::FileSettings settings = ReadSettings(call, call[0]);
   const std::vector<io::FileRequest> requests = ReadRequests(call, call[1], call[2], 0);
-  if (requests.size() != 1) throw std::invalid_argument("expected one file");
-  std::function<void(uint64_t)> on_bytes;
-  if (!Napi::Value(call.env, call[3]).IsUndefined()) {
-    on_bytes = [&call, listener = call.Function(call[3])](uint64_t bytes) {
-      const Napi::HandleScope scope(call.env);
-      const napi_value count = Napi::Number::New(call.env, static_cast<double>(bytes));
-      Check(napi_call_function(call.env, call.env.Undefined(), listener, 1, &count, nullptr));
-    };
-  }
-  return PresentOutcomes(call.env, engine::HashFileNow(settings, requests.front(), on_bytes));
+  Expect(requests.size() == 1, "expected one file");
+  // The call also fails once the thread is being terminated, which is how that is noticed.
+  const auto on_bytes = [&call, listener = call.Function(call[3])](uint64_t bytes) {
+    const Napi::HandleScope scope(call.env);
+    const napi_value count = Napi::Number::New(call.env, static_cast<double>(bytes));
+    Check(napi_call_function(call.env, call.env.Undefined(), listener, 1, &count, nullptr));
+  };
+  const auto engine = [&]() -> engine::Engine& { return call.state.jobs(call.env).engine(); };
+  return PresentOutcomes(
+      call.env, engine::HashFileNow(engine, std::move(settings), requests.front(), on_bytes));
+}
+
+std::shared_ptr<engine::FileJob> MakeJob(Call& call, engine::FileSettings settings) {
+  engine::Engine& engine = call.state.jobs(call.env).engine();
+  return std::make_shared<engine::FileJob>(engine.service, engine.io, std::move(settings));
+}
+
+napi_value Start(Call& call, const std::shared_ptr<engine::FileJob>& job,
+                 std::vector<io::FileRequest> requests, Jobs::Collector collect) {
+  Jobs::Entry entry{job, Napi::Persistent(call.Function(call[4])), std::move(collect), {}};
+  const auto start = [&] { job->Add(std::move(requests)); };
+  const uint32_t id = call.state.jobs(call.env).Start(call.env, std::move(entry), start);
+  return Napi::Number::New(call.env, id);
 }
 
 napi_value StartFiles(Call& call) {
-  engine::FileSettings settings = ReadSettings(call, call[0]);
-  std::vector<io::FileRequest> requests = ReadRequests(call, call[1], call[2], call.Size(call[3]));
-  Jobs& jobs = call.state.jobs(call.env);
-  const auto job = std::make_shared<engine::FileJob>(std::move(settings), jobs.pool());
+  const auto job = MakeJob(call, ReadSettings(call, call[0]));
   const auto collect = [job](Napi::Env env, bool) {
     return PresentOutcomes(env, job->TakeOutcomes());
   };
-  Jobs::Entry entry{job, Napi::Persistent(call.Function(call[4])), collect, {}};
-  const auto start = [&] { job->Add(std::move(requests)); };
-  return Napi::Number::New(call.env, jobs.Start(call.env, std::move(entry), start));
+  return Start(call, job, ReadRequests(call, call[1], call[2], call.Size(call[3])), collect);
+}
+
+engine::Hasher& HasherOf(Environment& state, uint32_t handle) {
+  auto* hasher = std::get_if<engine::Hasher>(&state.contexts.Find(handle)->running);
+  Expect(hasher != nullptr, "an HMAC context cannot take a file");
+  return *hasher;
+}
+
+napi_value StartUpdate(Call& call) {
+  engine::FileSettings settings = ReadSettings(call, call[0]);
+  std::vector<io::FileRequest> requests = ReadRequests(call, call[1], call[2], 0);
+  Expect(requests.size() == 1, "expected one file");
+  const uint32_t handle = call.Uint32(call[3]);
+  const engine::Implementation* implementation = call.state.contexts.Find(handle)->implementation;
+  // The context's own, even if FIPS mode has been switched since it was opened.
+  settings.types = {{implementation, implementation->digest_size}};
+  const auto job = MakeJob(call, std::move(settings));
+  job->Continue(HasherOf(call.state, handle));
+  const auto collect = [job, handle, implementation](Napi::Env env, bool finished) -> napi_value {
+    if (!finished) return nullptr;
+    Environment& state = Environment::Of(env);
+    Context& context = *state.contexts.Find(handle);
+    Expect(context.implementation == implementation, "the context was closed meanwhile");
+    if (job->continued()) context.running.emplace<engine::Hasher>(std::move(*job->continued()));
+    return PresentOutcomes(env, job->TakeOutcomes());
+  };
+  return Start(call, job, std::move(requests), collect);
 }
 
 napi_value AddFiles(Call& call) {
   std::vector<io::FileRequest> requests = ReadRequests(call, call[1], call[2], call.Size(call[3]));
   auto* job = dynamic_cast<engine::FileJob*>(call.state.jobs(call.env).Find(call.Uint32(call[0])));
-  if (!job) throw std::invalid_argument("no file job has this id");
+  Expect(job != nullptr && job->gives_digests, "no file job has this id");
   try {
     job->Add(std::move(requests));
   } catch (...) {
     job->Fail();
+    job->Cancel();
   }
   return nullptr;
 }
@@ -126,6 +154,7 @@ napi_value AddFiles(Call& call) {
 void RegisterFiles(Napi::Env env, Napi::Object exports) {
   Export<HashFile>(env, exports, "hashFile");
   Export<StartFiles>(env, exports, "startFiles");
+  Export<StartUpdate>(env, exports, "startUpdate");
   Export<AddFiles>(env, exports, "addFiles");
 }
 

@@ -6,14 +6,8 @@
 namespace hashwright::binding {
 
 Jobs::Jobs(Napi::Env env) {
-  const auto on_signal = [](napi_env raw_env, napi_value, void* self, void* id) {
-    if (!raw_env) return;
-    try {
-      static_cast<Jobs*>(self)->Deliver(raw_env,
-                                        static_cast<uint32_t>(reinterpret_cast<uintptr_t>(id)));
-    } catch (...) {
-      // The thread is being terminated, or the callback threw, which Node reports itself.
-    }
+  const auto on_signal = [](napi_env raw_env, napi_value, void* self, void*) {
+    if (raw_env) static_cast<Jobs*>(self)->DeliverAll(raw_env);
   };
   Check(napi_create_threadsafe_function(env, nullptr, nullptr, Napi::String::New(env, "hashwright"),
                                         0, 1, nullptr, nullptr, this, on_signal, &signal_));
@@ -22,7 +16,8 @@ Jobs::Jobs(Napi::Env env) {
   const auto stop = [](void* data) {
     Jobs& self = *static_cast<Jobs*>(data);
     for (auto& [id, entry] : self.entries_) entry.job->Cancel();
-    self.pool_.Stop();
+    self.streams_.ForEach([](auto& stream) { stream->Cancel(); });
+    self.engine_.Stop();
     self.entries_.clear();
   };
   Check(napi_add_env_cleanup_hook(env, stop, this));
@@ -33,10 +28,7 @@ uint32_t Jobs::Start(Napi::Env env, Entry entry, const std::function<void()>& st
   }
   const uint32_t id = last_id_;
   engine::Job& job = *entry.job;
-  job.OnUpdate([signal = signal_, id] {
-    napi_call_threadsafe_function(signal, reinterpret_cast<void*>(uintptr_t{id}),
-                                  napi_tsfn_nonblocking);
-  });
+  job.OnUpdate([this, id] { Signal(id); });
   entries_.emplace(id, std::move(entry));
   Check(napi_ref_threadsafe_function(env, signal_));
   try {
@@ -44,6 +36,7 @@ uint32_t Jobs::Start(Napi::Env env, Entry entry, const std::function<void()>& st
   } catch (...) {
     // Runners that did start may still read borrowed memory, so the job ends in the usual way.
     job.Fail();
+    job.Cancel();
   }
   if (job.finished()) job.NotifyUpdate();
   return id;
@@ -52,6 +45,36 @@ uint32_t Jobs::Start(Napi::Env env, Entry entry, const std::function<void()>& st
 engine::Job* Jobs::Find(uint32_t id) const {
   const auto found = entries_.find(id);
   return found == entries_.end() ? nullptr : found->second.job.get();
+}
+
+void Jobs::Signal(uint32_t id) {
+  {
+    os::Lock lock(mutex_);
+    updated_.push_back(id);
+    if (updated_.size() > 1) return;
+  }
+  napi_call_threadsafe_function(signal_, nullptr, napi_tsfn_nonblocking);
+}
+
+void Jobs::DeliverAll(Napi::Env env) {
+  std::vector<uint32_t> updated;
+  {
+    os::Lock lock(mutex_);
+    updated.swap(updated_);
+  }
+  for (const uint32_t id : updated) {
+    try {
+      const Napi::HandleScope scope(env);
+      Deliver(env, id);
+    } catch (...) {
+      // The thread is being terminated, or the callback threw, which must not cost the rest theirs.
+      napi_value error = nullptr;
+      bool is_pending = false;
+      if (napi_is_exception_pending(env, &is_pending) != napi_ok || !is_pending) continue;
+      if (napi_get_and_clear_last_exception(env, &error) == napi_ok)
+        napi_fatal_exception(env, error);
+    }
+  }
 }
 
 void Jobs::Deliver(Napi::Env env, uint32_t id) {
@@ -64,9 +87,10 @@ void Jobs::Deliver(Napi::Env env, uint32_t id) {
 
   napi_value value = nullptr;
   try {
-    if (!job->cancelled()) value = found->second.collect(env, finished);
+    if (!job->cancelled() && found->second.collect) value = found->second.collect(env, finished);
   } catch (...) {
     job->Fail();
+    job->Cancel();
   }
   if (finished) {
     entries_.erase(found);

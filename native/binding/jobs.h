@@ -1,4 +1,4 @@
-// Carries the results of jobs from the pool's threads to JavaScript.
+// Carries the results of jobs from the engine's threads to JavaScript.
 #pragma once
 
 #include <napi.h>
@@ -8,7 +8,8 @@
 #include <memory>
 #include <vector>
 
-#include "engine/job.h"
+#include "binding/handles.h"
+#include "engine/engine.h"
 
 namespace hashwright::binding {
 
@@ -27,9 +28,10 @@ class Jobs {
 
   explicit Jobs(Napi::Env env);
 
-  engine::Pool& pool() { return pool_; }
+  engine::Engine& engine() { return engine_; }
+  Handles<std::shared_ptr<engine::Stream>>& streams() { return streams_; }
 
-  // Registers a job, lets `start` submit at least one runner, and returns the job's id. Until the
+  // Registers a job, lets `start` give it its work, and returns the job's id. Until the
   // job is finished it keeps the event loop alive, and each update calls `callback(error, value,
   // finished, bytes)`.
   uint32_t Start(Napi::Env env, Entry entry, const std::function<void()>& start);
@@ -38,13 +40,19 @@ class Jobs {
   engine::Job* Find(uint32_t id) const;
 
  private:
+  // From any thread.
+  void Signal(uint32_t id);
+  void DeliverAll(Napi::Env env);
   void Deliver(Napi::Env env, uint32_t id);
 
   napi_threadsafe_function signal_ = nullptr;
+  os::Mutex mutex_;
+  // Jobs with an update. JavaScript is woken once for all of them.
+  std::vector<uint32_t> updated_;
+  engine::Engine engine_;
+  Handles<std::shared_ptr<engine::Stream>> streams_{"no stream has this handle"};
   std::map<uint32_t, Entry> entries_;
   uint32_t last_id_ = 0;
-  // Last, so that its threads stop before the entries go.
-  engine::Pool pool_;
 };
 
 }  // namespace hashwright::binding

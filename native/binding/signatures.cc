@@ -141,7 +141,7 @@ napi_value StartVerifying(Call& call) {
   };
   Jobs& jobs = call.state.jobs(call.env);
   const uint32_t id = jobs.Start(call.env, {job, Napi::Persistent(callback), collect, {}},
-                                 [&] { job->Start(jobs.pool(), threads); });
+                                 [&] { job->Start(jobs.engine().pool, threads); });
   return Napi::Number::New(call.env, id);
 }
 

@@ -1,7 +1,7 @@
 #include "engine/batch_job.h"
 
 #include <algorithm>
-#include <list>
+#include <cstring>
 
 #include "engine/batcher.h"
 
@@ -13,7 +13,9 @@ constexpr size_t kStepBytes = 2 << 20;
 constexpr size_t kBytesPerThread = 128 << 10;
 // What padding and bookkeeping add to a message, counted as bytes.
 constexpr size_t kMessageCost = 64;
-constexpr size_t kSliceUnit = 4096;
+// A step holds the widest lanes full of messages up to this size.
+constexpr size_t kLongMessage = kStepBytes / lanes::kMaxLanes;
+constexpr size_t kSmallBatch = 64;
 
 }  // namespace
 
@@ -25,97 +27,130 @@ Span Batch::at(size_t index) const {
 
 class BatchJob::Runner : public JobRunner {
  public:
-  explicit Runner(BatchJob& job) : JobRunner(job), job_(job), batcher_(job.type_) {}
+  explicit Runner(BatchJob& job) : JobRunner(job), job_(job) {}
 
  private:
-  struct LongMessage {
-    Span rest;
-    uint8_t* digest;
-    Hasher hasher;
-  };
-
   bool Work() override {
+    // Made here, because the first use of a kernel checks it, which the event loop needn't wait
+    // for.
+    if (!batcher_) batcher_.emplace(job_.types.front());
     const Batch& batch = job_.batch_;
-    const auto [first, end] = job_.ClaimMessages(job_.long_per_thread_ - long_.size());
-    if (first == end && long_.empty()) return false;
-    uint64_t bytes = 0;
-    if (batch.chunk_size != 0 && batch.chunk_size <= job_.slice_size_) {
+    const auto [first, end] = job_.ClaimMessages(batcher_->width());
+    if (first == end) {
+      // Not sooner, or the runners and the service together could pass the job's threads.
+      if (--job_.runners_ == 0) job_.Share();
+      return false;
+    }
+    size_t bytes = 0;
+    if (batch.chunk_size != 0) {
       const Span last = batch.at(end - 1);
       const uint8_t* start = batch.at(first).data;
       bytes = static_cast<size_t>(last.data + last.size - start);
-      batcher_.HashChunks({start, static_cast<size_t>(bytes)}, batch.chunk_size, DigestAt(first));
+      batcher_->HashChunks({start, bytes}, batch.chunk_size, DigestAt(first));
     } else {
-      for (size_t i = first; i < end; ++i) bytes += Admit(batch.at(i), DigestAt(i));
-      for (LongMessage& message : long_) bytes += Advance(message);
-      batcher_.Flush();
-      long_.remove_if([](const LongMessage& message) { return message.rest.size == 0; });
+      for (size_t i = first; i < end; ++i) {
+        if (batch.list[i].size > kLongMessage) continue;
+        batcher_->AddWhole(batch.list[i], DigestAt(i));
+        bytes += batch.list[i].size;
+      }
+      batcher_->Flush();
     }
     job_.CountBytes(bytes);
     return true;
   }
 
-  uint8_t* DigestAt(size_t index) { return job_.digests_ + index * batcher_.length(); }
-
-  size_t Admit(Span message, uint8_t* digest) {
-    if (message.size > job_.slice_size_) {
-      long_.push_back({message, digest, batcher_.Start(job_.long_per_thread_)});
-      return 0;
-    }
-    batcher_.AddWhole(message, digest);
-    return message.size;
-  }
-
-  size_t Advance(LongMessage& message) {
-    const Span slice{message.rest.data, std::min(message.rest.size, job_.slice_size_)};
-    message.rest = {slice.data + slice.size, message.rest.size - slice.size};
-    batcher_.AddPiece(message.hasher, slice, message.rest.size == 0 ? message.digest : nullptr);
-    return slice.size;
-  }
+  uint8_t* DigestAt(size_t index) { return job_.digests_ + index * job_.digests_size; }
 
   BatchJob& job_;
-  Batcher batcher_;
-  std::list<LongMessage> long_;
+  std::optional<Batcher> batcher_;
 };
 
-BatchJob::BatchJob(DigestType type, Batch batch, uint8_t* digests)
-    : type_(type), batch_(std::move(batch)), digests_(digests) {}
+BatchJob::BatchJob(Service& service, DigestType type, size_t thread_limit, Batch batch,
+                   uint8_t* digests)
+    : MessageJob(service, {type}, thread_limit), batch_(std::move(batch)), digests_(digests) {}
 
-void BatchJob::Start(Pool& pool, size_t threads) {
-  width_ = Batcher(type_).width();
-  slice_size_ = std::max(kSliceUnit, kStepBytes / width_ / kSliceUnit * kSliceUnit);
-
+void BatchJob::Start(Pool& pool) {
   const size_t count = batch_.count();
-  uint64_t cost = uint64_t{count} * (kMessageCost + type_.length) + batch_.packed.size;
-  size_t long_count = batch_.chunk_size > slice_size_ ? count : 0;
-  for (const Span& message : batch_.list) {
-    cost += message.size;
-    long_count += message.size > slice_size_;
+  const bool is_all_shared = count <= kSmallBatch || batch_.chunk_size > kLongMessage;
+  uint64_t cost = uint64_t{count} * (kMessageCost + digests_size) + batch_.packed.size;
+  for (size_t i = 0; i < (is_all_shared ? count : batch_.list.size()); ++i) {
+    const size_t size = batch_.at(i).size;
+    if (is_all_shared || size > kLongMessage) {
+      shared_.push_back(i);
+    } else {
+      cost += size;
+    }
   }
+  if (shared_.size() == count) return Share();
   const size_t useful = static_cast<size_t>(std::min<uint64_t>(count, cost / kBytesPerThread));
   const size_t runners = std::clamp<size_t>(useful, 1, threads);
-  long_per_thread_ = std::clamp<size_t>((long_count + runners - 1) / runners, 1, width_);
+  runners_ = runners;
   step_bytes_ = static_cast<size_t>(std::min<uint64_t>(kStepBytes, cost / runners + 1));
   for (size_t i = 0; i < runners; ++i) pool.Submit(std::make_unique<Runner>(*this), threads);
 }
 
-BatchJob::Claim BatchJob::ClaimMessages(size_t long_wanted) {
+void BatchJob::Share() {
+  if (shared_.empty()) return;
+  const Service::Guard guard(service_);
+  if (cancelled()) return;
+  service_.Prepare();
+  unstarted_ = shared_.size();
+  service_.Update(*this);
+}
+
+Demand BatchJob::demand() const {
+  return ready_.empty() && unstarted_ == 0 ? Demand::kNone : Demand::kNow;
+}
+
+Message* BatchJob::Next() {
+  if (!ready_.empty()) {
+    Item* const item = ready_.front();
+    ready_.pop_front();
+    return item;
+  }
+  Item& item = items_.emplace_back(*this);
+  item.place = std::prev(items_.end());
+  item.index = shared_[shared_.size() - unstarted_--];
+  item.complete = true;
+  const Span bytes = batch_.at(item.index);
+  if (bytes.size > 0) item.blocks.push_back({nullptr, bytes});
+  return &item;
+}
+
+void BatchJob::Advance(Message& message) {
+  auto& item = static_cast<Item&>(message);
+  if (cancelled()) {
+    items_.erase(item.place);
+  } else {
+    ready_.push_back(&item);
+  }
+}
+
+void BatchJob::Finish(Message& message, const uint8_t* digest) {
+  auto& item = static_cast<Item&>(message);
+  std::memcpy(digests_ + item.index * digests_size, digest, digests_size);
+  items_.erase(item.place);
+}
+
+void BatchJob::Drop() {
+  unstarted_ = 0;
+  for (Item* item : std::exchange(ready_, {})) items_.erase(item->place);
+}
+
+BatchJob::Claim BatchJob::ClaimMessages(size_t width) {
   os::Lock lock(mutex_);
   const size_t first = next_;
   const size_t count = batch_.count();
-  const size_t overhead = kMessageCost + type_.length;
-  if (batch_.chunk_size != 0 && batch_.chunk_size <= slice_size_) {
+  const size_t overhead = kMessageCost + digests_size;
+  if (batch_.chunk_size != 0) {
     const size_t fitting = step_bytes_ / (batch_.chunk_size + overhead) + 1;
-    const size_t group = fitting >= width_ ? width_ : 1;
+    const size_t group = fitting >= width ? width : 1;
     next_ = std::min(count, first + fitting / group * group);
     return {first, next_};
   }
   for (size_t cost = 0; next_ < count && cost < step_bytes_; ++next_) {
-    const size_t size = batch_.at(next_).size;
-    if (size <= slice_size_) {
-      cost += size + overhead;
-    } else if (long_wanted-- == 0) {
-      break;
-    }
+    const size_t size = batch_.list[next_].size;
+    if (size <= kLongMessage) cost += size + overhead;
   }
   return {first, next_};
 }

@@ -1,10 +1,11 @@
-// Hashes a batch of messages in memory on several threads.
+// Hashes a batch of messages in memory on several threads. Many short messages fill the lanes by
+// themselves, and get runners of their own. Long ones, and all those of a small batch, go to the
+// service, where they share lanes with other callers'.
 #pragma once
 
 #include <vector>
 
-#include "engine/hasher.h"
-#include "engine/job.h"
+#include "engine/service.h"
 
 namespace hashwright::engine {
 
@@ -23,32 +24,52 @@ struct Batch {
   std::vector<Memory> storage;
 };
 
-class BatchJob : public Job {
+class BatchJob : public MessageJob {
  public:
   // `digests` has room for them all, and stays in place until the job is finished.
-  BatchJob(DigestType type, Batch batch, uint8_t* digests);
+  BatchJob(Service& service, DigestType type, size_t thread_limit, Batch batch, uint8_t* digests);
 
-  void Start(Pool& pool, size_t threads);
+  void Start(Pool& pool);
 
  private:
   class Runner;
+
+  struct Item : Message {
+    using Message::Message;
+    size_t index = 0;
+    std::list<Item>::iterator place;
+  };
 
   struct Claim {
     size_t first;
     size_t end;
   };
 
-  // The next messages: a step's worth of short ones, and at most `long_wanted` long ones.
-  Claim ClaimMessages(size_t long_wanted);
+  size_t unfinished() const override { return unstarted_ + items_.size(); }
+  Demand demand() const override;
+  Message* Next() override;
+  void Advance(Message& message) override;
+  void Finish(Message& message, const uint8_t* digest) override;
+  void Drop() override;
+  void Clear() override { items_.clear(); }
 
-  const DigestType type_;
+  // Hands the messages in `shared_` to the service.
+  void Share();
+  // For a runner: a step's worth of messages, among which the long ones are to be passed over.
+  Claim ClaimMessages(size_t width);
+
   const Batch batch_;
   uint8_t* const digests_;
-  size_t width_ = 1;
+
+  // The service's part.
+  std::vector<size_t> shared_;
+  size_t unstarted_ = 0;
+  std::list<Item> items_;
+  std::list<Item*> ready_;
+
+  // The runners' part.
   size_t step_bytes_ = 0;
-  // A longer message is hashed a slice per step.
-  size_t slice_size_ = 0;
-  size_t long_per_thread_ = 1;
+  std::atomic<size_t> runners_{0};
   os::Mutex mutex_;
   size_t next_ = 0;
 };

@@ -15,7 +15,7 @@ class Batcher {
 
   // How many long messages are worth working on together.
   size_t width() const { return plan_ ? plan_->width : 1; }
-  size_t length() const { return type_.length; }
+  DigestType type() const { return type_; }
 
   // For a message that comes in pieces, as one of `company` such messages. EVP cannot hand a
   // message over, so it stays on the code that it starts on.

@@ -3,158 +3,267 @@
 #include <algorithm>
 #include <iterator>
 
+#include "engine/io_scheduler.h"
+
 namespace hashwright::engine {
 namespace {
 
-constexpr uint64_t kBytesPerReport = 4 << 20;
-
-// Steps that got something done, in the whole process. A thread with nothing to do pauses only
-// while this stands still, since it would otherwise hold up jobs that can go on.
-std::atomic<uint64_t> useful_steps{0};
+// How far one file is read ahead, in blocks. On slow storage that many reads are in flight.
+constexpr size_t kWarmWindow = 8;
+constexpr size_t kSlowWindow = 16;
+// Past this, a file gets another block only once it has none.
+constexpr size_t kMaxStagedBytes = 32 << 20;
+constexpr uint64_t kReadAheadFrom = 2 << 20;
+// Files that have been read and wait for a step.
+constexpr size_t kMaxUnhashed = 128;
 
 }  // namespace
 
-class FileJob::Runner : public JobRunner {
- public:
-  explicit Runner(FileJob& job) : JobRunner(job), job_(job) {}
-
- private:
-  bool Work() override {
-    // Made here, because the first use of a kernel checks it, which the event loop needn't wait
-    // for.
-    if (!batcher_) batcher_.emplace(job_.settings_);
-    batcher_->Begin();
-    while (batcher_->HasRoom() && !job_.cancelled() && TakeFile()) {
-    }
-    const uint64_t bytes = batcher_->Hash(finished_);
-    job_.CountBytes(bytes);
-    const bool useful = bytes > 0 || !finished_.files.empty();
-    if (!Publish()) return false;
-
-    const size_t threads = job_.settings_.threads;
-    if (job_.pool_.Load() < threads) batcher_->ReadAheadIfAlone(threads / 2);
-    if (useful) {
-      ++useful_steps;
-    } else if (useful_steps == steps_seen_) {
-      batcher_->Pause();
-    }
-    steps_seen_ = useful_steps;
-    return true;
-  }
-
-  // Brings the job's count of held files up to date. Needs the lock.
-  void Recount(size_t held) { job_.held_ += held - std::exchange(counted_, held); }
-
-  bool TakeFile() {
-    std::unique_ptr<OpenFile> file;
-    io::FileRequest request{};
-    {
-      os::Lock lock(job_.mutex_);
-      Recount(batcher_->held());
-      if (counted_ >= job_.FilesPerThread()) return false;
-      if (!job_.handed_over_.empty()) {
-        file = std::move(job_.handed_over_.back());
-        job_.handed_over_.pop_back();
-      } else if (!job_.waiting_.empty() && io::FileReader::OpenCount() < budget_) {
-        request = std::move(job_.waiting_.front());
-        job_.waiting_.pop_front();
-      } else {
-        return false;
-      }
-      Recount(counted_ + 1);
-    }
-    if (!file) file = std::make_unique<OpenFile>(request, job_.settings_.rules);
-    if (!file->ahead && file->reader.is_out_of_descriptors() && ShouldRetry()) {
-      os::Lock lock(job_.mutex_);
-      job_.waiting_.push_front(std::move(request));
-      return false;
-    }
-    retries_ = 0;
-    batcher_->Add(std::move(file));
-    return true;
-  }
-
-  // A descriptor comes free if we hold any; another thread may also be just opening or closing one.
-  bool ShouldRetry() {
-    constexpr int kMaxRetries = 20;
-    if (io::FileReader::OpenCount() > 0) retries_ = 0;
-    return retries_++ < kMaxRetries;
-  }
-
-  // Hands over results and surplus files, and returns whether this runner has more to do.
-  bool Publish() {
-    const bool has_results = !finished_.files.empty();
-    bool more = true;
-    bool has_surplus = false;
-    {
-      os::Lock lock(job_.mutex_);
-      auto& [files, digests] = job_.outcomes_;
-      files.insert(files.end(), finished_.files.begin(), finished_.files.end());
-      digests.insert(digests.end(), finished_.digests.begin(), finished_.digests.end());
-      Recount(batcher_->held());
-      while (job_.runner_count_ < job_.settings_.threads && counted_ > job_.FilesPerThread()) {
-        job_.handed_over_.push_back(batcher_->Release());
-        Recount(batcher_->held());
-        has_surplus = true;
-      }
-      more = counted_ > 0 || !job_.waiting_.empty() || !job_.handed_over_.empty();
-      if (!more) --job_.runner_count_;
-    }
-    finished_.files.clear();
-    finished_.digests.clear();
-    if (has_results) job_.NotifyUpdate();
-    if (has_surplus) job_.StartRunners();
-    return more;
-  }
-
-  FileJob& job_;
-  std::optional<FileBatcher> batcher_;
-  FileOutcomes finished_;
-  // Each thread may pass it by one.
-  const size_t budget_ = io::FileReader::OpenBudget();
-  size_t counted_ = 0;
-  uint64_t steps_seen_ = 0;
-  int retries_ = 0;
-};
+FileJob::FileJob(Service& service, IoScheduler& io, FileSettings settings)
+    : MessageJob(service, std::move(settings.types), settings.threads),
+      io_(io),
+      settings_(std::move(settings)) {}
 
 void FileJob::Add(std::vector<io::FileRequest> requests) {
-  {
-    os::Lock lock(mutex_);
-    std::move(requests.begin(), requests.end(), std::back_inserter(waiting_));
-  }
-  StartRunners();
-}
-
-void FileJob::StartRunners() {
-  size_t missing = 0;
-  {
-    os::Lock lock(mutex_);
-    missing = std::min(settings_.threads - runner_count_, waiting_.size() + handed_over_.size());
-    runner_count_ += missing;
-  }
-  while (missing-- > 0) pool_.Submit(std::make_unique<Runner>(*this), settings_.threads);
+  const Service::Guard guard(service_);
+  if (cancelled()) return;
+  service_.Prepare();
+  std::move(requests.begin(), requests.end(), std::back_inserter(waiting_));
+  service_.Update(*this);
 }
 
 FileOutcomes FileJob::TakeOutcomes() {
-  os::Lock lock(mutex_);
+  const Service::Guard guard(service_);
   return std::exchange(outcomes_, {});
 }
 
-FileOutcomes HashFileNow(const FileSettings& settings, const io::FileRequest& request,
-                         const std::function<void(uint64_t)>& on_bytes) {
-  FileBatcher batcher(settings);
-  FileOutcomes outcomes;
-  batcher.Add(std::make_unique<OpenFile>(request, settings.rules));
-  uint64_t total = batcher.Hash(outcomes);
-  for (uint64_t reported = 0; batcher.held() > 0;) {
-    if (on_bytes && total - reported >= kBytesPerReport) on_bytes(reported = total);
-    batcher.ReadAheadIfAlone(settings.threads / 2);
-    batcher.Begin();
-    const uint64_t bytes = batcher.Hash(outcomes);
-    total += bytes;
-    if (bytes == 0 && batcher.held() > 0) batcher.Pause();
+void FileJob::Continue(const Hasher& hasher) {
+  continued_.emplace(hasher);
+  gives_digests = false;
+}
+
+bool FileJob::is_slow() const {
+  return settings_.io_depth > 0 || (latency_ ? *latency_ : io_.latency).is_slow();
+}
+
+void FileJob::NoteWait(uint64_t nanoseconds) {
+  if (!latency_) latency_.emplace();
+  latency_->Record(nanoseconds);
+  io_.latency.Record(nanoseconds);
+}
+
+bool FileJob::CanStart() const {
+  if (waiting_.empty()) return false;
+  if (settings_.is_independent) return true;
+  if (regular_ >= most_files_) return false;
+  const size_t depth = settings_.io_depth > 0 ? settings_.io_depth : IoScheduler::kDepth;
+  return !is_slow() || (unread_ < depth && regular_ < depth + kMaxUnhashed);
+}
+
+// Files under way come first, so that few are open. Separate callers take turns instead.
+bool FileJob::IsNewFileNext(bool has_other) {
+  was_new_last_ = CanStart() && (!has_other || (settings_.is_independent && !was_new_last_));
+  return was_new_last_;
+}
+
+FileMessage& FileJob::Start() {
+  FileMessage& file = files_.emplace_back(*this, std::move(waiting_.front()), settings_.rules);
+  waiting_.pop_front();
+  file.place = std::prev(files_.end());
+  file.is_budgeted = settings_.is_budgeted;
+  file.is_additional = regular_ > 0 && !settings_.is_independent;
+  if (continued_) file.hashers.push_back(*std::exchange(continued_, std::nullopt));
+  ++regular_;
+  ++unread_;
+  return file;
+}
+
+void FileJob::Remove(FileMessage& file) {
+  regular_ -= file.is_regular;
+  unread_ -= file.is_regular && !file.complete;
+  if (file.wants_read) wanting_.remove(&file);
+  if (file.is_offered) offered_.remove(&file);
+  io_.Forget(file);
+  files_.erase(file.place);
+}
+
+Demand FileJob::demand() const {
+  return !offered_.empty() || (CanStart() && !is_slow()) ? Demand::kNow : Demand::kNone;
+}
+
+Message* FileJob::Next() {
+  for (;;) {
+    FileMessage* file = nullptr;
+    if (!is_slow() && IsNewFileNext(!offered_.empty())) {
+      file = &Start();
+    } else if (offered_.empty()) {
+      return nullptr;
+    } else {
+      file = offered_.front();
+      offered_.pop_front();
+      file->is_offered = false;
+      if (file->IsReady()) return file;
+      // It was offered to be read in line, and that may no longer be right.
+      if (file->reads > 0 || file->parked_in != nullptr) continue;
+      if (UsesIoThreads(*file)) {
+        Advance(*file);
+        continue;
+      }
+    }
+    file->is_exclusive = true;
+    return file;
   }
-  return outcomes;
+}
+
+bool FileJob::UsesIoThreads(FileMessage& file) {
+  if (!file.is_regular || is_slow()) return true;
+  // With threads to spare, copying a long file overlaps with hashing it.
+  file.is_reading_ahead =
+      2 * service_.unfinished() <= threads &&
+      (file.is_reading_ahead || (file.reader && file.reader->remaining() >= kReadAheadFrom));
+  return file.is_reading_ahead;
+}
+
+bool FileJob::WantsRead(FileMessage& file) {
+  if (file.is_exclusive) return false;
+  // Closing can wait too.
+  if (cancelled()) return !file.claimed && file.reads == 0;
+  if (file.complete || file.parked_in != nullptr || !UsesIoThreads(file)) return false;
+  // Waking an I/O thread costs time, so it is woken for half a window at once.
+  const size_t window = is_slow() ? kSlowWindow : kWarmWindow;
+  file.is_window_full = file.blocks.size() >= (file.is_window_full ? window / 2 + 1 : window);
+  if (file.is_window_full) return false;
+  if (!file.blocks.empty() && service_.file_buffers().in_use() >= kMaxStagedBytes) return false;
+  return file.reads == 0 || (is_slow() && file.reader->remaining() > 0);
+}
+
+void FileJob::Advance(Message& message) {
+  auto& file = static_cast<FileMessage&>(message);
+  // A step that read it in line has handed it back.
+  if (!file.claimed && file.reads == 0) file.is_exclusive = false;
+  if (cancelled()) {
+    if (file.claimed || file.reads > 0) return;
+    io_.Unpark(file);
+    if (!file.reader || file.reader->ended()) return Remove(file);
+  } else if (!file.is_exclusive) {
+    if (file.obstacle != Obstacle::kNone && !MeetObstacle(file)) return;
+    file.is_identified |= file.reader.has_value();
+    if (!file.complete && file.reader && file.reader->ended()) {
+      file.complete = true;
+      unread_ -= file.is_regular;
+    }
+  }
+  if (!file.wants_read && WantsRead(file)) {
+    wanting_.push_back(&file);
+    file.wants_read = true;
+  }
+  if (cancelled() || file.claimed || file.is_offered) return;
+  const bool is_idle = file.reads == 0 && file.blocks.empty() && file.parked_in == nullptr;
+  if (file.IsReady() || (is_idle && !UsesIoThreads(file))) {
+    offered_.push_back(&file);
+    file.is_offered = true;
+  }
+}
+
+// False if the file has gone back among those that wait.
+bool FileJob::MeetObstacle(FileMessage& file) {
+  const Obstacle obstacle = std::exchange(file.obstacle, Obstacle::kNone);
+  if (obstacle == Obstacle::kNotRegular) {
+    file.is_regular = false;
+    file.is_identified = true;
+    --regular_;
+    --unread_;
+    if (file.reader->is_pipe()) io_.AwaitTurn(file);
+    return true;
+  }
+  const bool is_shortage =
+      obstacle == Obstacle::kOverBudget || obstacle == Obstacle::kNoDescriptors;
+  if (is_shortage && file.is_regular && regular_ > 1 && !settings_.is_independent) {
+    const auto is_later = [&](const io::FileRequest& it) { return it.index > file.request.index; };
+    const auto place = std::find_if(waiting_.begin(), waiting_.end(), is_later);
+    waiting_.insert(place, std::move(file.request));
+    Remove(file);
+    most_files_ = regular_;
+    return false;
+  }
+  file.is_additional = false;
+  io_.Park(file, obstacle);
+  return true;
+}
+
+void FileJob::Finish(Message& message, const uint8_t* digests) {
+  auto& file = static_cast<FileMessage&>(message);
+  const io::FileStatus status = file.reader->status();
+  try {
+    outcomes_.digests.insert(outcomes_.digests.end(), digests, digests + digests_size);
+    outcomes_.files.push_back({file.request.index, file.size, status, file.reader->error()});
+  } catch (...) {
+    Fail();
+  }
+  if (!gives_digests && status == io::FileStatus::kOk) {
+    continued_.emplace(std::move(file.hashers.front()));
+  }
+  Remove(file);
+  if (most_files_ < SIZE_MAX / 2) most_files_ *= 2;
+  NotifyUpdate();
+  io_.Admit();
+}
+
+void FileJob::Drop() {
+  waiting_.clear();
+  for (FileMessage& file : files_) file.is_offered = file.wants_read = false;
+  offered_.clear();
+  wanting_.clear();
+  for (auto next = files_.begin(); next != files_.end();) Advance(*next++);
+}
+
+void FileJob::Reschedule() { io_.Update(*this); }
+
+bool FileJob::HasRequest() const {
+  const size_t depth = settings_.io_depth > 0     ? settings_.io_depth
+                       : settings_.is_independent ? SIZE_MAX
+                                                  : IoScheduler::kDepth;
+  return reads_ < depth && (!wanting_.empty() || (CanStart() && is_slow()));
+}
+
+std::optional<FileJob::Request> FileJob::NextRequest() {
+  while (HasRequest()) {
+    FileMessage* file = nullptr;
+    if (is_slow() && IsNewFileNext(!wanting_.empty())) {
+      file = &Start();
+    } else {
+      file = wanting_.front();
+      wanting_.pop_front();
+      file->wants_read = false;
+      if (!WantsRead(*file)) {
+        // It may be for a step to read now.
+        if (!file->is_exclusive) Advance(*file);
+        continue;
+      }
+    }
+    Request request{file, nullptr, {}};
+    const uint64_t remaining = file->reader && !cancelled() ? file->reader->remaining() : 0;
+    if (remaining > (file->reads > 0 ? 0 : io::BufferPool::kMaxSize)) {
+      request.range = file->reader->Reserve(io::BufferPool::kMaxSize);
+      request.block = &file->blocks.emplace_back(Block{nullptr, {nullptr, 0}, true});
+    }
+    file->is_exclusive = request.block == nullptr;
+    ++file->reads;
+    ++reads_;
+    Advance(*file);
+    return request;
+  }
+  return std::nullopt;
+}
+
+bool FileJob::KnowsFilesBefore(const FileMessage& file) const {
+  if (settings_.is_independent) return true;
+  const uint64_t index = file.request.index;
+  const auto is_unknown = [&](const FileMessage& other) {
+    return !other.is_identified && other.request.index < index;
+  };
+  return (waiting_.empty() || waiting_.front().index > index) &&
+         std::none_of(files_.begin(), files_.end(), is_unknown);
 }
 
 }  // namespace hashwright::engine

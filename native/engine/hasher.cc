@@ -81,6 +81,25 @@ const lanes::Plan* Implementation::plan_for_one() const {
   return ours && ours->min_count == 1 ? ours : nullptr;
 }
 
+const lanes::Plan* Implementation::plan_for_stream(bool has_company) const {
+  if (own == nullptr || !method) return plan();
+  if (!host_plan_) {
+    const std::optional<lanes::Kernel> kernel = openssl::FindBlockFunction(name);
+    host_plan_ =
+        std::make_unique<MaybePlan>(kernel ? lanes::MakeHostPlan(*own, *kernel) : std::nullopt);
+  }
+  if (*host_plan_) return &**host_plan_;
+  return has_company ? plan() : plan_for_one();
+}
+
+size_t Implementation::known_width() const {
+  constexpr size_t kUsualWidth = 8;
+  if (own == nullptr) return 1;
+  const MaybePlan* known = plan_.load(std::memory_order_acquire);
+  if (known == nullptr) return kUsualWidth;
+  return *known ? (*known)->width : 1;
+}
+
 Hasher::Hasher(const Implementation& implementation, const lanes::Plan* plan) : plan_(plan) {
   if (plan) {
     running_.emplace<lanes::State>(lanes::Start(*plan->algorithm));

@@ -31,6 +31,13 @@ class Implementation {
   // Null if single messages go to EVP, as they do wherever it is there and quick.
   const lanes::Plan* plan_for_one() const;
 
+  // For a message that may join the lanes later, which it cannot from EVP. Null if EVP is still the
+  // better choice. For the JavaScript thread only.
+  const lanes::Plan* plan_for_stream(bool has_company) const;
+
+  // The plan's width, or a guess while that has not been made.
+  size_t known_width() const;
+
   const std::string name;
   const bool fips;
   // Null if we have no code for it, or may not use it.
@@ -45,10 +52,15 @@ class Implementation {
   const lanes::Plan* FindPlan() const;
 
   mutable std::atomic<const std::optional<lanes::Plan>*> plan_{nullptr};
+  mutable std::unique_ptr<std::optional<lanes::Plan>> host_plan_;
 };
 
 // An algorithm with the digest size that was asked of it.
 struct DigestType {
+  bool operator==(const DigestType& other) const {
+    return implementation == other.implementation && length == other.length;
+  }
+
   const Implementation* implementation;
   size_t length;
 };

@@ -1,16 +1,16 @@
 #include "engine/list_job.h"
 
-#include <optional>
-
+#include "engine/io_scheduler.h"
 #include "io/listing.h"
-#include "os/clock.h"
 
 namespace hashwright::engine {
 namespace {
 
-// A job ends with the first request that takes it past either, so that hashing can begin.
-constexpr uint64_t kStepNanoseconds = 3'000'000;
+// A job starts no more requests once it is past either, so that hashing can begin. On slow storage
+// it starts them all, since the next job would have to wait as long again.
+constexpr uint64_t kEnoughTime = 3 * os::kMillisecond;
 constexpr size_t kEnoughEntries = 2048;
+constexpr size_t kEnoughSlowEntries = 16384;
 constexpr size_t kEntriesPerRead = 256;
 
 }  // namespace
@@ -21,45 +21,104 @@ class ListJob::Runner : public JobRunner {
 
  private:
   bool Work() override {
-    const uint64_t deadline = os::Nanoseconds() + kStepNanoseconds;
-    while (directory_ || (next_ < job_.requests_.size() && total_ < kEnoughEntries && !is_late_)) {
-      const ListRequest& request = job_.requests_[next_];
-      if (request.is_link) {
-        entries_.push_back({"", os::FollowLink(request.path)});
-        Report(0);
-      } else {
-        ListSome(request.path);
-      }
-      if (os::Nanoseconds() >= deadline) {
-        is_late_ = true;
-        return directory_.has_value();
-      }
+    if (!task_ && !Claim()) return false;
+    io::WaitTimer timer;
+    const auto [request, listing, entry] = *task_;
+    bool is_done = true;
+    if (entry != nullptr) {
+      entry->kind = listing->directory->Examine(entry->name);
+    } else if (request->is_link) {
+      listing->entries.push_back({"", os::FollowLink(request->path)});
+    } else {
+      if (!listing->directory) listing->directory.emplace(request->path);
+      is_done = !listing->directory->Read(listing->entries, kEntriesPerRead);
     }
-    return false;
+    if (Report(is_done, timer.Lap())) Close(*listing);
+    return true;
   }
 
-  void ListSome(const std::string& path) {
-    if (!directory_) directory_.emplace(path);
-    if (directory_->Read(entries_, kEntriesPerRead)) return;
-    Report(directory_->error());
-    directory_.reset();
+  bool Claim() {
+    {
+      os::Lock lock(job_.mutex_);
+      task_ = job_.NextTask();
+      if (!task_) --job_.runners_;
+      const size_t depth = job_.io_depth_ > 0 ? job_.io_depth_ : IoScheduler::kDepth;
+      if (!task_ || !job_.is_slow() || !job_.HasTask() || job_.runners_ >= depth) {
+        return task_.has_value();
+      }
+      ++job_.runners_;
+    }
+    job_.pool_.Submit(std::make_unique<Runner>(job_), IoScheduler::kMaxThreads);
+    return true;
   }
 
-  void Report(int error) {
-    if (error != 0) entries_.clear();
-    total_ += entries_.size();
-    io::AppendListing(job_.listings_, error, std::exchange(entries_, {}));
-    ++next_;
+  // True if the listing is now whole.
+  bool Report(bool is_done, uint64_t waited) {
+    os::Lock lock(job_.mutex_);
+    job_.latency_.Record(waited);
+    if (!is_done) return false;
+    const auto [request, listing, examined] = *std::exchange(task_, std::nullopt);
+    if (examined != nullptr) return --listing->unknown == 0;
+    if (listing->directory && listing->directory->error() != 0) listing->entries.clear();
+    job_.entries_ += listing->entries.size();
+    for (os::DirectoryEntry& entry : listing->entries) {
+      if (entry.kind != os::FileKind::kUnknown) continue;
+      job_.unknown_.push_back({request, listing, &entry});
+      ++listing->unknown;
+    }
+    return listing->unknown == 0;
+  }
+
+  static void Close(Listing& listing) {
+    const int error = listing.directory ? listing.directory->error() : 0;
+    listing.directory.reset();
+    listing.slot.Release();
+    io::AppendListing(listing.record, error, std::move(listing.entries));
   }
 
   ListJob& job_;
-  std::optional<os::Directory> directory_;
-  std::vector<os::DirectoryEntry> entries_;
-  size_t next_ = 0;
-  size_t total_ = 0;
-  bool is_late_ = false;
+  std::optional<Task> task_;
 };
 
-void ListJob::Start(Pool& pool) { pool.Submit(std::make_unique<Runner>(*this), 1); }
+ListJob::ListJob(Pool& io_pool, std::vector<ListRequest> requests, size_t io_depth,
+                 io::Latency latency)
+    : pool_(io_pool), requests_(std::move(requests)), io_depth_(io_depth), latency_(latency) {}
+
+void ListJob::Start() {
+  runners_ = 1;
+  pool_.Submit(std::make_unique<Runner>(*this), IoScheduler::kMaxThreads);
+}
+
+bool ListJob::HasTask() const {
+  if (!unknown_.empty()) return true;
+  if (listings_.size() == requests_.size()) return false;
+  if (listings_.empty()) return true;
+  if (is_slow()) return entries_ < kEnoughSlowEntries;
+  return entries_ < kEnoughEntries && os::Nanoseconds() < started_at_ + kEnoughTime;
+}
+
+std::optional<ListJob::Task> ListJob::NextTask() {
+  if (!HasTask()) return std::nullopt;
+  if (!unknown_.empty()) {
+    const Task task = unknown_.front();
+    unknown_.pop_front();
+    return task;
+  }
+  if (listings_.empty()) started_at_ = os::Nanoseconds();
+  const ListRequest& request = requests_[listings_.size()];
+  Listing& listing = listings_.emplace_back();
+  // The last runner goes on without a place in the budget, so that the walk never stops.
+  if (runners_ > 1 && !request.is_link && !listing.slot.TryTake(io::Priority::kLow)) {
+    listings_.pop_back();
+    return std::nullopt;
+  }
+  return Task{&request, &listing, nullptr};
+}
+
+std::string ListJob::TakeListings() {
+  std::string records;
+  for (Listing& listing : listings_) records += std::exchange(listing.record, {});
+  return records;
+}
 
 }  // namespace hashwright::engine

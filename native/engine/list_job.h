@@ -1,11 +1,16 @@
 // Lists directories and follows links, many in one job: handing work to another thread costs
-// several times as much as listing a small directory.
+// several times as much as listing a small directory. One I/O thread does it all while storage
+// answers at once, and more join it when that has to be waited for.
 #pragma once
 
+#include <deque>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "engine/job.h"
+#include "io/descriptors.h"
+#include "io/latency.h"
 
 namespace hashwright::engine {
 
@@ -16,18 +21,50 @@ struct ListRequest {
 
 class ListJob : public Job {
  public:
-  explicit ListJob(std::vector<ListRequest> requests) : requests_(std::move(requests)) {}
+  // `latency` is what recent listings have shown. `io_depth` is 0 to follow it.
+  ListJob(Pool& io_pool, std::vector<ListRequest> requests, size_t io_depth, io::Latency latency);
 
-  void Start(Pool& pool);
+  void Start();
 
-  // For a finished job: `Listings` of binding.d.ts.
-  const std::string& listings() const { return listings_; }
+  // These are for a finished job. The first gives `Listings` of binding.d.ts.
+  std::string TakeListings();
+  io::Latency latency() const { return latency_; }
 
  private:
   class Runner;
 
+  struct Listing {
+    io::DescriptorSlot slot;
+    // Open for as long as some entries' kinds are unknown.
+    std::optional<os::Directory> directory;
+    std::vector<os::DirectoryEntry> entries;
+    size_t unknown = 0;
+    std::string record;
+  };
+
+  // A request, or one entry of its directory to examine.
+  struct Task {
+    const ListRequest* request;
+    Listing* listing;
+    os::DirectoryEntry* entry;
+  };
+
+  std::optional<Task> NextTask();
+  bool HasTask() const;
+  bool is_slow() const { return io_depth_ > 0 || latency_.is_slow(); }
+
+  Pool& pool_;
   const std::vector<ListRequest> requests_;
-  std::string listings_;
+  const size_t io_depth_;
+  uint64_t started_at_ = 0;
+
+  os::Mutex mutex_;
+  io::Latency latency_;
+  // One for each request that has been started.
+  std::deque<Listing> listings_;
+  std::deque<Task> unknown_;
+  size_t entries_ = 0;
+  size_t runners_ = 0;
 };
 
 }  // namespace hashwright::engine

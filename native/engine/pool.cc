@@ -1,72 +1,56 @@
 #include "engine/pool.h"
 
-#include <algorithm>
-#include <cstdlib>
 #include <stdexcept>
-#include <vector>
 
 namespace hashwright::engine {
 namespace {
 
 constexpr uint32_t kIdleMilliseconds = 1000;
 
-// process.exit() skips Node's cleanup hooks, and then OpenSSL's exit handler frees what our threads
-// are using. Handlers run last first, so this one stops them in time.
-class LivePools {
- public:
-  static LivePools& Get() {
-    static LivePools* const instance = new LivePools;
-    return *instance;
-  }
-
-  void Add(Pool* pool) {
-    os::Lock lock(mutex_);
-    pools_.push_back(pool);
-  }
-
-  void Remove(Pool* pool) {
-    os::Lock lock(mutex_);
-    pools_.erase(std::remove(pools_.begin(), pools_.end(), pool), pools_.end());
-  }
-
- private:
-  LivePools() {
-    std::atexit([] {
-      os::Lock lock(Get().mutex_);
-      for (Pool* pool : Get().pools_) pool->Stop();
-    });
-  }
-
-  os::Mutex mutex_;
-  std::vector<Pool*> pools_;
-};
-
 }  // namespace
-
-Pool::Pool() { LivePools::Get().Add(this); }
-
-Pool::~Pool() {
-  LivePools::Get().Remove(this);
-  Stop();
-}
 
 void Pool::Submit(std::unique_ptr<Runnable> runner, size_t threads) {
   os::Lock lock(mutex_);
   if (stopping_) return;
-  workers_.remove_if([](const Worker& worker) { return worker.exited; });
-  if (idle_ <= queue_.size() && workers_.size() < threads) {
-    Worker& worker = workers_.emplace_back();
-    if (!worker.thread.Start([this, &worker] { Work(worker); })) workers_.pop_back();
-    if (workers_.empty()) throw std::runtime_error("the system refused to start a thread");
-  }
+  limit_ = threads;
+  Grow(queue_.size() + 1);
+  if (live_ == 0) throw std::runtime_error("the system refused to start a thread");
   queue_.push_back(std::move(runner));
-  ++load_;
   wake_.WakeOne();
+}
+
+void Pool::Post(Runners& runners, size_t threads) noexcept {
+  os::Lock lock(mutex_);
+  while (!runners.empty()) {
+    queue_.splice(queue_.end(), runners, runners.begin());
+    limit_ = threads;
+    Grow(queue_.size());
+    wake_.WakeOne();
+  }
+}
+
+bool Pool::StepIfThreadless() {
+  std::unique_lock<os::Mutex> lock(mutex_);
+  if (live_ == blocked_) Grow(queue_.size());
+  if (stopping_ || queue_.empty() || live_ > blocked_) return false;
+  StepNext(lock);
+  return true;
+}
+
+void Pool::BeginBlocking() {
+  os::Lock lock(mutex_);
+  ++blocked_;
+  Grow(queue_.size());
+}
+
+void Pool::EndBlocking() {
+  os::Lock lock(mutex_);
+  --blocked_;
 }
 
 void Pool::Stop() {
   std::list<Worker> workers;
-  std::list<std::unique_ptr<Runnable>> dropped;
+  Runners dropped;
   {
     os::Lock lock(mutex_);
     stopping_ = true;
@@ -78,28 +62,43 @@ void Pool::Stop() {
   dropped.swap(queue_);
 }
 
+void Pool::Grow(size_t queued) noexcept {
+  if (stopping_ || idle_ >= queued || live_ >= limit_ + blocked_) return;
+  if (workers_.size() > live_) workers_.remove_if([](const Worker& w) { return w.exited; });
+  try {
+    std::list<Worker> added(1);
+    if (!added.front().thread.Start([this, &self = added.front()] { Work(self); })) return;
+    workers_.splice(workers_.end(), added);
+    ++live_;
+  } catch (const std::bad_alloc&) {
+    // The same as a refusal by the system.
+  }
+}
+
+// Moving the list node allocates nothing, so nothing here can throw.
+void Pool::StepNext(std::unique_lock<os::Mutex>& lock) {
+  Runners taken;
+  taken.splice(taken.end(), queue_, queue_.begin());
+  lock.unlock();
+  if (!taken.front()->Step()) taken.clear();
+  lock.lock();
+  queue_.splice(queue_.end(), taken);
+}
+
 void Pool::Work(Worker& self) {
   std::unique_lock<os::Mutex> lock(mutex_);
   while (!stopping_) {
-    if (queue_.empty()) {
-      ++idle_;
-      const bool woken = wake_.WaitFor(mutex_, kIdleMilliseconds);
-      --idle_;
-      if (!woken && queue_.empty()) break;
+    if (!queue_.empty()) {
+      StepNext(lock);
       continue;
     }
-    // Moving the list node allocates nothing, so nothing here can throw.
-    std::list<std::unique_ptr<Runnable>> taken;
-    taken.splice(taken.end(), queue_, queue_.begin());
-    lock.unlock();
-    if (!taken.front()->Step()) {
-      --load_;
-      taken.clear();
-    }
-    lock.lock();
-    queue_.splice(queue_.end(), taken);
+    ++idle_;
+    const bool woken = wake_.WaitFor(mutex_, kIdleMilliseconds);
+    --idle_;
+    if (!woken && queue_.empty()) break;
   }
   self.exited = true;
+  --live_;
 }
 
 }  // namespace hashwright::engine

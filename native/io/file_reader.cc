@@ -7,17 +7,11 @@
 namespace hashwright::io {
 namespace {
 
-constexpr size_t kMaxOpenFiles = 1024;
-
 std::atomic<size_t> open_count{0};
 
 }  // namespace
 
 size_t FileReader::OpenCount() { return open_count; }
-
-size_t FileReader::OpenBudget() {
-  return static_cast<size_t>(std::clamp<uint64_t>(os::DescriptorLimit() / 4, 1, kMaxOpenFiles));
-}
 
 FileReader::FileReader(const FileRequest& request, FileRules rules)
     : offset_(request.start), end_(request.end) {
@@ -43,6 +37,8 @@ void FileReader::Inspect(FileRules rules) {
     if (rules.regular_only) End(FileStatus::kNotAFile);
     return;
   }
+  if (owned_) ++open_count;
+  counted_ = owned_;
   if (offset_ > before_.size) return End(FileStatus::kStartPastEnd);
   // Files in /proc claim a size of 0, and are read until they end.
   known_size_ = before_.size > 0;
@@ -50,6 +46,7 @@ void FileReader::Inspect(FileRules rules) {
 }
 
 size_t FileReader::Read(uint8_t* buffer, size_t capacity) {
+  if (!ended_ && error_ != 0) End(FileStatus::kReadFailed, error_);
   size_t filled = 0;
   while (!ended_ && offset_ < end_ && filled < capacity) {
     // A pipe whose writer has not come yet would read as empty.
@@ -69,11 +66,37 @@ size_t FileReader::Read(uint8_t* buffer, size_t capacity) {
     }
   }
   if (!ended_ && offset_ == end_) EndIfUnchanged();
-  if (owned_ && is_regular() && !std::exchange(counted_, true)) ++open_count;
   return filled;
 }
 
+FileReader::Range FileReader::Reserve(size_t size) {
+  const Range range{offset_, static_cast<size_t>(std::min<uint64_t>(size, remaining()))};
+  offset_ += range.size;
+  return range;
+}
+
+int64_t FileReader::ReadAt(Range range, uint8_t* buffer) const {
+  size_t filled = 0;
+  while (filled < range.size) {
+    const auto position = static_cast<int64_t>(range.offset + filled);
+    const int64_t count = os::Read(file_, buffer + filled, range.size - filled, position);
+    if (count < 0) return count;
+    if (count == 0) break;
+    filled += static_cast<size_t>(count);
+  }
+  return static_cast<int64_t>(filled);
+}
+
+void FileReader::Account(Range range, int64_t result) {
+  if (result < 0) error_ = static_cast<int>(result);
+  const auto count = static_cast<size_t>(std::max<int64_t>(result, 0));
+  if (count > 0) reached_ = std::max(reached_, range.offset + count);
+  if (count < range.size) offset_ = end_ = std::min(end_, range.offset + count);
+}
+
 void FileReader::EndIfUnchanged() {
+  // One range found the end, and a later one found more.
+  if (reached_ > end_) return End(FileStatus::kChanged);
   if (!is_regular()) return End(FileStatus::kOk);
   os::FileInfo now{};
   if (const int error = os::Stat(file_, now)) return End(FileStatus::kReadFailed, error);

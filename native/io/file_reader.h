@@ -1,11 +1,12 @@
-// This folder opens, lists and reads files, and knows nothing of hashing. The engine's jobs call it
-// on their threads, or on the JavaScript thread for a synchronous call. Whoever holds a reader owns
-// its file, and one thread at a time may use it.
+// This folder opens, lists and reads files, and knows nothing of hashing or of threads. The engine
+// calls it on its own threads, or on the JavaScript thread for a synchronous call. Whoever holds a
+// reader owns its file, and one thread at a time may use it, except for ReadAt.
 #pragma once
 
 #include <cstdint>
 #include <string>
 
+#include "os/clock.h"
 #include "os/files.h"
 #include "os/threads.h"
 
@@ -28,20 +29,34 @@ struct FileRequest {
 // The values are part of the contract in binding.d.ts.
 enum class FileStatus { kOk, kOpenFailed, kReadFailed, kChanged, kNotAFile, kStartPastEnd };
 
+// How often to try a leased file again, and for how long. Linux breaks a lease after 45 seconds.
+constexpr uint64_t kLeaseInterval = 10 * os::kMillisecond;
+constexpr int kLeaseTries = 12'000;
+
 // Reads one file, and notices if it changes meanwhile. It never maps the file: one that is cut
 // short under a mapping kills the process.
 class FileReader : os::Immovable {
  public:
-  // Files that readers in the whole process keep open between reads, pipes and devices aside.
+  struct Range {
+    uint64_t offset;
+    size_t size;
+  };
+
+  // The regular files that readers in the whole process have open.
   static size_t OpenCount();
-  // How many of those there may be, so that most descriptors are left to the program.
-  static size_t OpenBudget();
 
   FileReader(const FileRequest& request, FileRules rules);
   ~FileReader() { Close(); }
 
   // Fills the buffer, unless the file ends or fails, or is a pipe with no more at hand.
   size_t Read(uint8_t* buffer, size_t capacity);
+
+  // For several reads at once: takes up to `size` of the bytes that remain, for any thread to read.
+  // Once every range has been accounted for, a last Read ends the file.
+  Range Reserve(size_t size);
+  // Gives the count, or a failure.
+  int64_t ReadAt(Range range, uint8_t* buffer) const;
+  void Account(Range range, int64_t result);
 
   bool WaitForData(int milliseconds) const { return os::WaitForData(file_, milliseconds); }
 
@@ -53,7 +68,14 @@ class FileReader : os::Immovable {
   bool is_out_of_descriptors() const {
     return error_ == os::kProcessOutOfFiles || error_ == os::kSystemOutOfFiles;
   }
+  // Another program has a lease on the file, and has now been asked to give it up.
+  bool is_leased() const { return status_ == FileStatus::kOpenFailed && error_ == os::kWouldBlock; }
   bool is_regular() const { return before_.kind == os::FileKind::kFile; }
+  // What one reader takes from it, another does not get.
+  bool is_pipe() const {
+    return before_.kind == os::FileKind::kPipe || before_.kind == os::FileKind::kSocket;
+  }
+  os::FileId id() const { return before_.id; }
   // Bytes still expected; 0 if unknown.
   uint64_t remaining() const { return known_size_ ? end_ - offset_ : 0; }
 
@@ -73,7 +95,9 @@ class FileReader : os::Immovable {
   int error_ = 0;
   uint64_t offset_;
   uint64_t end_;
-  os::FileInfo before_{os::FileKind::kDevice, 0, 0, 0};
+  // Where the furthest range that gave any bytes ended.
+  uint64_t reached_ = 0;
+  os::FileInfo before_{os::FileKind::kDevice, 0, 0, 0, {}};
 };
 
 }  // namespace hashwright::io

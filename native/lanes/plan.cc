@@ -158,6 +158,13 @@ std::optional<Plan> MakePlan(const Algorithm& algorithm, const HostCode& host) {
   return plan;
 }
 
+std::optional<Plan> MakeHostPlan(const Algorithm& algorithm, const Kernel& kernel) {
+  std::vector<Candidate> candidates{{kernel, "host", "openssl"}};
+  DropIncorrect(algorithm, candidates);
+  if (candidates.empty()) return std::nullopt;
+  return SingleKernelPlan(algorithm, kernel, candidates.front().name);
+}
+
 void Compress(const Plan& plan, uint8_t* chain, const uint8_t* data, size_t blocks,
               uint64_t counter, uint64_t flags) {
   const Construction& construction = *plan.algorithm->construction;

@@ -41,6 +41,9 @@ struct HostCode {
 // answer, if the host's code is always faster, or if HASHWRIGHT_KERNEL turns the lanes off.
 std::optional<Plan> MakePlan(const Algorithm& algorithm, const HostCode& host);
 
+// Only tests the host's block function, which takes microseconds. Empty if it is wrong.
+std::optional<Plan> MakeHostPlan(const Algorithm& algorithm, const Kernel& kernel);
+
 // A plan that runs everything on one kernel.
 Plan SingleKernelPlan(const Algorithm& algorithm, const Kernel& kernel, std::string name = "");
 

@@ -5,6 +5,8 @@
 
 namespace hashwright::os {
 
+constexpr uint64_t kMicrosecond = 1000, kMillisecond = 1000 * kMicrosecond;
+
 // Since some moment in the past. Never goes back.
 inline uint64_t Nanoseconds() {
   const auto now = std::chrono::steady_clock::now().time_since_epoch();

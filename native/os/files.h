@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace hashwright::os {
@@ -19,14 +20,18 @@ constexpr int kWouldBlock = -EAGAIN, kIsDirectory = -EISDIR, kProcessOutOfFiles 
               kSystemOutOfFiles = -ENFILE;
 #endif
 
-// The values are part of the contract in binding.d.ts.
-enum class FileKind : uint8_t { kFile, kDirectory, kLink, kPipe, kSocket, kDevice };
+// But for the last, the values are part of the contract in binding.d.ts.
+enum class FileKind : uint8_t { kFile, kDirectory, kLink, kPipe, kSocket, kDevice, kUnknown };
+
+// A device and a number on it, which are the same under every name of a file.
+using FileId = std::pair<uint64_t, uint64_t>;
 
 struct FileInfo {
   FileKind kind;
   uint64_t size;
   int64_t modified_seconds;
   int64_t modified_nanoseconds;
+  FileId id;
 };
 
 // A descriptor, or a handle on Windows. Negative for a failure.
@@ -66,6 +71,8 @@ class Directory {
 
   // Appends up to `most` entries, without "." and "..", and returns whether there may be more.
   bool Read(std::vector<DirectoryEntry>& entries, size_t most);
+  // For an entry whose kind the listing did not give. Threads may call it at the same time.
+  FileKind Examine(const std::string& name) const;
   int error() const { return error_; }
 
  private:

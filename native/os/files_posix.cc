@@ -46,12 +46,12 @@ FileKind KindAt(int directory, const char* path, int flags) {
   return Retrying(examine) < 0 ? FileKind::kFile : KindOf(found.st_mode);
 }
 
-FileKind KindOf(DIR* directory, const dirent& entry) {
+FileKind KindOf(const dirent& entry) {
   if (entry.d_type == DT_REG) return FileKind::kFile;
   if (entry.d_type == DT_DIR) return FileKind::kDirectory;
   if (entry.d_type == DT_LNK) return FileKind::kLink;
   // The rare kinds, and every entry on a file system that does not say.
-  return KindAt(dirfd(directory), entry.d_name, AT_SYMLINK_NOFOLLOW);
+  return FileKind::kUnknown;
 }
 
 }  // namespace
@@ -72,7 +72,7 @@ int Stat(File file, FileInfo& info) {
   const timespec modified = found.st_mtim;
 #endif
   info = {KindOf(found.st_mode), static_cast<uint64_t>(found.st_size), modified.tv_sec,
-          modified.tv_nsec};
+          modified.tv_nsec, FileId(found.st_dev, found.st_ino)};
   return static_cast<int>(result);
 }
 
@@ -121,9 +121,13 @@ bool Directory::Read(std::vector<DirectoryEntry>& entries, size_t most) {
     }
     const std::string_view name = entry->d_name;
     if (name == "." || name == "..") continue;
-    entries.push_back({std::string(name), KindOf(handle_->stream, *entry)});
+    entries.push_back({std::string(name), KindOf(*entry)});
   }
   return error_ == 0;
+}
+
+FileKind Directory::Examine(const std::string& name) const {
+  return KindAt(dirfd(handle_->stream), name.c_str(), AT_SYMLINK_NOFOLLOW);
 }
 
 }  // namespace hashwright::os

@@ -104,7 +104,8 @@ File FromDescriptor(int descriptor) {
 
 int Stat(File file, FileInfo& info) {
   const DWORD type = GetFileType(AsHandle(file));
-  info = {type == FILE_TYPE_PIPE ? FileKind::kPipe : FileKind::kDevice, 0, 0, 0};
+  // Each open of a named pipe is a pipe of its own, so the handle tells them apart.
+  info = {type == FILE_TYPE_PIPE ? FileKind::kPipe : FileKind::kDevice, 0, 0, 0, FileId(0, file)};
   if (type == FILE_TYPE_PIPE || type == FILE_TYPE_CHAR) return 0;
   BY_HANDLE_FILE_INFORMATION found;
   if (!GetFileInformationByHandle(AsHandle(file), &found)) return LastError();
@@ -114,7 +115,9 @@ int Stat(File file, FileInfo& info) {
   info = {
       found.dwFileAttributes & FILE_ATTRIBUTE_DIRECTORY ? FileKind::kDirectory : FileKind::kFile,
       uint64_t{found.nFileSizeHigh} << 32 | found.nFileSizeLow, ticks / kTicksPerSecond,
-      ticks % kTicksPerSecond * 100};
+      ticks % kTicksPerSecond * 100,
+      FileId(found.dwVolumeSerialNumber,
+             uint64_t{found.nFileIndexHigh} << 32 | found.nFileIndexLow)};
   return 0;
 }
 
@@ -183,5 +186,8 @@ bool Directory::Read(std::vector<DirectoryEntry>& entries, size_t most) {
   }
   return handle_->has_next;
 }
+
+// A listing here gives every entry's kind, so this is never needed.
+FileKind Directory::Examine(const std::string&) const { return FileKind::kFile; }
 
 }  // namespace hashwright::os

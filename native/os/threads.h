@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <utility>
 
 #ifndef _WIN32
@@ -81,5 +82,8 @@ class Thread : Immovable {
 };
 
 void Sleep(uint32_t milliseconds);
+
+// How often this thread has slept, as opposed to being preempted. Empty where the system won't say.
+std::optional<uint64_t> SleepCount();
 
 }  // namespace hashwright::os

@@ -1,3 +1,4 @@
+#include <sys/resource.h>
 #include <time.h>
 
 #include <cerrno>
@@ -81,6 +82,15 @@ void Sleep(uint32_t milliseconds) {
   timespec rest = After({}, milliseconds);
   while (nanosleep(&rest, &rest) != 0 && errno == EINTR) {
   }
+}
+
+std::optional<uint64_t> SleepCount() {
+#ifdef RUSAGE_THREAD
+  rusage usage;
+  // Some sandboxes always answer 0, so that counts as no answer.
+  if (getrusage(RUSAGE_THREAD, &usage) == 0 && usage.ru_nvcsw > 0) return usage.ru_nvcsw;
+#endif
+  return std::nullopt;
 }
 
 }  // namespace hashwright::os

@@ -49,4 +49,6 @@ void Thread::Join() {
 
 void Sleep(uint32_t milliseconds) { ::Sleep(milliseconds); }
 
+std::optional<uint64_t> SleepCount() { return std::nullopt; }
+
 }  // namespace hashwright::os

@@ -90,6 +90,15 @@ export class NativeContext implements Context {
     return hasher;
   }
 
+  /** Passes a digest's message so far to the addon, for a file to be added there. */
+  handleForFile(hasCompany: boolean): ContextHandle {
+    if (this.#handle === NO_HANDLE) {
+      this.#keepHandle(this.#scratch.binding.openLaneContext(this.#algorithm.id, hasCompany));
+    }
+    this.#flush();
+    return this.#handle;
+  }
+
   digest(output: Output): string | Bytes {
     const scratch = this.#scratch;
     const { binding } = scratch;

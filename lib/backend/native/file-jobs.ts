@@ -1,11 +1,13 @@
 import type {
   Binding,
+  ContextHandle,
   FileOutcomes,
   FileRanges,
   FileSettings,
   JobCallback,
   JobId,
 } from '../../../binding.js';
+import type { WorkOptions } from '../backend.js';
 import type {
   FileBackend,
   FileDigests,
@@ -16,19 +18,20 @@ import type {
 } from '../file-backend.js';
 import { fileChanged, notAFile, startPastEnd, systemError } from '../file-errors.js';
 import { defaultThreads } from '../threads.js';
+import { runJob, settleSoon } from './job.js';
 import { list } from './listings.js';
+import { toBindingTypes } from './stream.js';
 
 type OnOutcome = (index: number, outcome: FileOutcome) => void;
 
-function toFileSettings({
-  algorithms,
-  lengths,
-  threads,
-  regularOnly,
-  noFollow,
-}: FileJobSpec): FileSettings {
-  const choices = algorithms.flatMap(({ id }, i) => [id, lengths[i] ?? 0]);
-  return [threads ?? defaultThreads(), regularOnly, noFollow, ...choices];
+/** As many calls go to the addon at once, so that it can begin while more are being made. */
+const CALLS_PER_JOB = 128;
+/** A job's digests pass through one buffer, whose failure would be that of all its calls. */
+const MAX_SHARED_DIGEST = 1024;
+
+function toFileSettings(spec: FileJobSpec, isIndependent = false): FileSettings {
+  const { threads = defaultThreads(), ioDepth = 0, regularOnly, noFollow } = spec;
+  return [threads, ioDepth, regularOnly, noFollow, isIndependent, ...toBindingTypes(spec)];
 }
 
 function toRanges(requests: readonly FileRequest[]): FileRanges {
@@ -74,8 +77,26 @@ function readOutcomes(
   }
 }
 
+function readOne(outcomes: FileOutcomes, request: FileRequest): FileDigests {
+  let hashed: FileDigests | undefined;
+  readOutcomes(
+    outcomes,
+    () => request,
+    (_, outcome) => {
+      if (!('digests' in outcome)) throw outcome;
+      hashed = outcome;
+    },
+  );
+  return hashed as FileDigests;
+}
+
 /** The addon's job ends whenever it runs dry, so an idle one holds nothing and needs no closing. */
-function openJob(binding: Binding, spec: FileJobSpec, onOutcome: OnOutcome): FileJob {
+function openJob(
+  binding: Binding,
+  spec: FileJobSpec,
+  onOutcome: OnOutcome,
+  isIndependent = false,
+): FileJob {
   const unfinished = new Map<number, FileRequest>();
   let running: JobId | undefined;
   let added = 0;
@@ -113,7 +134,7 @@ function openJob(binding: Binding, spec: FileJobSpec, onOutcome: OnOutcome): Fil
         if (running !== undefined) binding.addFiles(running, sources, toRanges(requests), first);
         else
           running = binding.startFiles(
-            toFileSettings(spec),
+            toFileSettings(spec, isIndependent),
             sources,
             toRanges(requests),
             first,
@@ -136,28 +157,67 @@ function openJob(binding: Binding, spec: FileJobSpec, onOutcome: OnOutcome): Fil
   };
 }
 
+interface Calls {
+  spec: FileJobSpec;
+  requests: FileRequest[];
+  resolvers: ((outcome: FileOutcome) => void)[];
+}
+
+/** Calls that are made together share a job, which costs more than a small file does. */
+function gatherCalls(binding: Binding): NonNullable<FileBackend['hashFile']> {
+  const gathering = new Map<string, Calls>();
+  const start = (key: string, calls: Calls): void => {
+    if (gathering.get(key) !== calls) return;
+    gathering.delete(key);
+    const onOutcome: OnOutcome = (index, outcome) =>
+      settleSoon(() => calls.resolvers[index]?.(outcome));
+    openJob(binding, calls.spec, onOutcome, true).add(calls.requests);
+  };
+  return (spec, request) => {
+    const isPlain = spec.threads === undefined && spec.ioDepth === undefined;
+    if (!isPlain || spec.lengths.some((length) => length > MAX_SHARED_DIGEST)) return undefined;
+    const key = `${toBindingTypes(spec)} ${spec.regularOnly} ${spec.noFollow}`;
+    const calls = gathering.get(key) ?? { spec, requests: [], resolvers: [] };
+    if (calls.requests.push(request) === 1) {
+      gathering.set(key, calls);
+      void Promise.resolve().then(() => start(key, calls));
+    }
+    return new Promise((resolve) => {
+      if (calls.resolvers.push(resolve) === CALLS_PER_JOB) start(key, calls);
+    });
+  };
+}
+
+/** Adds a file to a context of the addon, and gives its size. A failure leaves the context as it was. */
+export async function addFile(
+  binding: Binding,
+  context: ContextHandle,
+  spec: FileJobSpec,
+  request: FileRequest,
+  options: Omit<WorkOptions, 'threads'>,
+): Promise<number> {
+  const settings = toFileSettings(spec);
+  const outcomes = await runJob<FileOutcomes>(binding, options, (callback) =>
+    binding.startUpdate(settings, [request.source], toRanges([request]), context, callback),
+  );
+  return readOne(outcomes, request).size;
+}
+
 /** Opens, reads and hashes files on the addon's own threads. */
 export function createNativeFileBackend(binding: Binding): FileBackend {
   return {
     openJob: (spec, onOutcome) => openJob(binding, spec, onOutcome),
-    list: (requests) => list(binding, requests),
+    hashFile: gatherCalls(binding),
+    list: (requests, ioDepth) => list(binding, requests, ioDepth),
     hashFileSync(spec, request, onBytes) {
-      const outcomes = binding.hashFile(
-        toFileSettings(spec),
-        [request.source],
-        toRanges([request]),
-        onBytes,
-      );
-      let hashed: FileDigests | undefined;
-      readOutcomes(
-        outcomes,
-        () => request,
-        (_, outcome) => {
-          if (!('digests' in outcome)) throw outcome;
-          hashed = outcome;
-        },
-      );
-      return hashed as FileDigests;
+      let reported = 0;
+      const report = (bytes: number): void => {
+        if (bytes > reported) onBytes?.(bytes);
+        reported = bytes;
+      };
+      const settings = toFileSettings(spec);
+      const outcomes = binding.hashFile(settings, [request.source], toRanges([request]), report);
+      return readOne(outcomes, request);
     },
   };
 }

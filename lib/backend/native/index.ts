@@ -1,20 +1,19 @@
 import { allocate } from '#platform';
 import { encodeDigest } from '../../core/output.js';
 import type { Backend } from '../backend.js';
-import { createInlineStream } from '../generic/stream.js';
 import { defaultThreads } from '../threads.js';
 import { NativeContext } from './context.js';
 import { runJob } from './job.js';
 import type { Addon } from './load.js';
 import { formOf, Scratch } from './scratch.js';
+import { NativeStream } from './stream.js';
 
 /** `js` stands in where the addon may not run a bare block function. */
 export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
   const { binding } = addon;
   const scratch = new Scratch(addon);
-  const backend: Backend = {
+  return {
     name: 'native',
-    createStream: (types) => createInlineStream(backend, types),
     hash({ id, isExtendable }, data, output, length) {
       if (!isExtendable) {
         return scratch.result(binding.hash(id, scratch.message(data), formOf(output)), length);
@@ -24,6 +23,7 @@ export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
       return encodeDigest(digest, output);
     },
     createContext: (algorithm, length) => new NativeContext(scratch, algorithm, length),
+    createStream: (types) => new NativeStream(scratch, types),
     hashMany: ({ id }, inputs, length, into) => binding.hashMany(id, length, inputs, into),
     hashChunks: ({ id }, data, chunks, length, into) =>
       binding.hashChunks(id, length, data, chunks, into),
@@ -55,5 +55,4 @@ export function createNativeBackend(addon: Addon, js: () => Backend): Backend {
       if (!binding.compress(algorithm.id, state, blocks)) js().compress(algorithm, state, blocks);
     },
   };
-  return backend;
 }

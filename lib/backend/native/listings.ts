@@ -36,13 +36,14 @@ function readListings(listings: Listings, requests: readonly ListRequest[]): Lis
 export async function list(
   binding: Binding,
   requests: readonly ListRequest[],
+  ioDepth = 0,
 ): Promise<ListResult[]> {
   const paths = requests.map(({ path }) => path);
   const areLinks = new Uint8Array(requests.map(({ isLink }) => Number(isLink)));
   const listings = await runJob<Listings>(
     binding,
     { signal: undefined, onBytes: undefined },
-    (callback) => binding.startListing(paths, areLinks, callback),
+    (callback) => binding.startListing(paths, areLinks, ioDepth, callback),
   );
   return readListings(listings, requests);
 }

@@ -1,0 +1,149 @@
+// A stream on the addon. It decides where each piece is hashed. A short or lone stream stays on the
+// caller's thread, as with `createHash`. Once a long one has company, its pieces are copied to the
+// addon's threads, which hash those of all streams side by side.
+import { allocate } from '#platform';
+import type { Binding, StreamHandle } from '../../../binding.js';
+import type { Algorithm } from '../../core/algorithms.js';
+import { invalidState } from '../../core/errors.js';
+import type { DigestTypes, StreamHasher } from '../backend.js';
+import { defaultThreads } from '../threads.js';
+import { NativeContext } from './context.js';
+import { settleSoon } from './job.js';
+import { type Scratch, sizeOf } from './scratch.js';
+
+const NO_HANDLE = -1;
+/** Hashing this much takes about as long as hearing back from another thread. */
+const SHORT_STREAM = 32 << 10;
+/** Past this, even idle streams are company: a source that never waits would give them no turn. */
+const LONG_STREAM = 1 << 20;
+/** Another stream is company for this long after it began, or was written to. */
+const COMPANY_MS = 10;
+
+let openStreams = 0;
+let lastId = 0;
+/** The stream that was active last and when, and when one before it was. */
+let latest = 0;
+let latestAt = 0;
+let otherAt = Number.NEGATIVE_INFINITY;
+
+/** Notes that a stream is active, and says whether another has been lately. */
+function noteActivity(id: number): boolean {
+  const now = performance.now();
+  if (latest !== id && latest !== 0) otherAt = latestAt;
+  latest = id;
+  latestAt = now;
+  return now - otherAt < COMPANY_MS;
+}
+
+export function toBindingTypes({ algorithms, lengths }: DigestTypes): number[] {
+  const types: number[] = [];
+  for (let i = 0; i < algorithms.length; i++) {
+    types.push((algorithms[i] as Algorithm).id, lengths[i] as number);
+  }
+  return types;
+}
+
+const abandoned = new FinalizationRegistry<() => void>((close) => close());
+
+// Outside the class, so that the closure cannot keep the stream alive.
+function closer(binding: Binding, handle: StreamHandle): () => void {
+  return () => {
+    openStreams--;
+    binding.closeStream(handle);
+  };
+}
+
+export class NativeStream implements StreamHasher {
+  readonly #scratch: Scratch;
+  readonly #types: DigestTypes;
+  /** 0 once it has ended. */
+  #id = ++lastId;
+  #size = 0;
+  /** Has the first few bytes for one algorithm, so that a short stream takes a single call. */
+  #start: NativeContext | undefined;
+  #handle: StreamHandle = NO_HANDLE;
+
+  constructor(scratch: Scratch, types: DigestTypes) {
+    this.#scratch = scratch;
+    this.#types = types;
+    const { algorithms, lengths } = types;
+    if (algorithms.length === 1) {
+      this.#start = new NativeContext(scratch, algorithms[0] as Algorithm, lengths[0] as number);
+    }
+    if (openStreams++ > 0) noteActivity(this.#id);
+  }
+
+  write(bytes: Uint8Array): Promise<void> | undefined {
+    const size = sizeOf(bytes);
+    this.#size += size;
+    if (this.#start?.stage(bytes)) return undefined;
+    const isShared =
+      openStreams > 1 &&
+      (noteActivity(this.#id) ? this.#size > SHORT_STREAM : this.#size > LONG_STREAM);
+    const threads = isShared ? defaultThreads() : 0;
+    const offset = this.#scratch.binding.writeStream(this.#open(), bytes, 0, threads);
+    return offset === size ? undefined : this.#writeRest(bytes, offset, size, threads);
+  }
+
+  end(): Uint8Array | Promise<Uint8Array> {
+    const start = this.#start;
+    if (start !== undefined) {
+      const digest = start.digest('buffer') as Uint8Array;
+      this.#forget();
+      return digest;
+    }
+    const digests = allocate(this.#types.lengths.reduce((total, length) => total + length, 0));
+    if (!this.#scratch.binding.endStream(this.#open(), digests)) {
+      return this.#wait().then(() => this.end());
+    }
+    this.#forget();
+    return digests;
+  }
+
+  dispose(): void {
+    if (this.#id === 0) return;
+    this.#start?.dispose();
+    if (this.#handle !== NO_HANDLE) this.#scratch.binding.closeStream(this.#handle);
+    this.#forget();
+  }
+
+  #open(): StreamHandle {
+    if (this.#handle !== NO_HANDLE) return this.#handle;
+    if (this.#id === 0) throw invalidState('the stream was closed before its end');
+    const { binding } = this.#scratch;
+    const handle = binding.openStream(toBindingTypes(this.#types), openStreams > 1);
+    this.#handle = handle;
+    abandoned.register(this, closer(binding, handle), this);
+    const update = (bytes: string | Uint8Array): unknown =>
+      binding.writeStream(handle, bytes as Uint8Array, 0, 0);
+    this.#start?.replayOn(() => ({ update }));
+    this.#start = undefined;
+    return handle;
+  }
+
+  async #writeRest(bytes: Uint8Array, start: number, size: number, threads: number): Promise<void> {
+    for (let offset = start; offset < size; ) {
+      await this.#wait();
+      const handle = this.#open();
+      if (sizeOf(bytes) !== size) {
+        throw invalidState('a chunk was detached or resized before all of it had been taken');
+      }
+      offset = this.#scratch.binding.writeStream(handle, bytes, offset, threads);
+    }
+  }
+
+  #wait(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#scratch.binding.awaitStream(this.#handle, () => settleSoon(resolve));
+    });
+  }
+
+  #forget(): void {
+    if (this.#handle !== NO_HANDLE) abandoned.unregister(this);
+    if (latest === this.#id) latest = 0;
+    openStreams--;
+    this.#id = 0;
+    this.#start = undefined;
+    this.#handle = NO_HANDLE;
+  }
+}
