@@ -135,7 +135,7 @@ const steps = [
   () => hashManyAsync('sha256', [bytes(), 'a']),
   () => hashChunksAsync('sha1', bytes(), [0, 5, 9000]),
   () => hashStream(['md5', 'shake128'], [bytes(), bytes()]),
-  () => Promise.all([1, 2].map(() => hashStream('md5', [bytes(300_000)]))),
+  () => Promise.all([1, 2].map(() => hashStream('md5', [bytes(1_400_000)]))),
   () => hashStream('sha1', [bytes(), null]),
   () => new Digest('sha256').updateFile(file),
   () => new Digest('sha512', { resumable: true }).update('a').updateFile(file),
