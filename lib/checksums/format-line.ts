@@ -27,12 +27,12 @@ export function formatLine(
   digest: string,
   { style, binary, zero }: LineStyle,
 ): string | Buffer {
-  let name = rawPath ? rawPath.toString('latin1') : path;
-  let line = '';
-  if (!zero && needsEscape.test(name)) [name, line] = [escapeName(name), '\\'];
-  line +=
-    style === 'bsd' ? `${tag} (${name}) = ${digest}` : `${digest} ${binary ? '*' : ' '}${name}`;
-  line += zero ? '\0' : '\n';
+  const bare = rawPath ? rawPath.toString('latin1') : path;
+  const isEscaped = !zero && needsEscape.test(bare);
+  const name = isEscaped ? escapeName(bare) : bare;
+  const fields =
+    style === 'bsd' ? `${tag} (${name}) = ${digest}` : digest + (binary ? ' *' : '  ') + name;
+  const line = (isEscaped ? `\\${fields}` : fields) + (zero ? '\0' : '\n');
   return rawPath ? Buffer.from(line, 'latin1') : line;
 }
 

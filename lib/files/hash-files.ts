@@ -198,6 +198,21 @@ function entryOfPathOrRange(value: Path | FileRange): Entry {
   return { path: toFilePath(path, 'the path of an item of paths'), range };
 }
 
+interface EntriesOptions extends Omit<FilesOptions, 'onError'>, IoOptions {
+  /** Promises that no result is kept, so that a digest may hold on to its neighbours' text. */
+  transient?: boolean | undefined;
+}
+
+/** Encodes the back end's whole buffer once and cuts it up, at a fraction of the cost. */
+function hexSlicer(length: number): (packed: Buffer, offset: number) => string {
+  let encoded: Buffer | undefined;
+  let text = '';
+  return (packed, offset) => {
+    if (packed !== encoded) [encoded, text] = [packed, packed.toString('hex')];
+    return text.slice(2 * offset, 2 * (offset + length));
+  };
+}
+
 /**
  * A result for each entry, failed or not. Some entries may have failed already. `toShown` may
  * replace an error.
@@ -206,22 +221,28 @@ export function hashEntries<T, D>(
   algorithms: Algorithms,
   source: Iterable<T> | AsyncIterable<T>,
   toEntry: (value: T) => Entry,
-  options: Omit<FilesOptions, 'onError'> & IoOptions,
+  options: EntriesOptions,
   toShown: (error: Error, path: string | Buffer) => Error = (error) => error,
 ): Runs<FileResult<D, 'yield'>> {
   refuseRange(options);
   const selection = new Selection(algorithms, options);
+  const isSliced =
+    options.transient && typeof algorithms === 'string' && selection.output === 'hex';
+  const encode = isSliced
+    ? hexSlicer(selection.lengths[0] as number)
+    : selection.presentPacked.bind(selection);
   const toItem = (value: T): EntryItem => {
     const { path, error, range } = toEntry(value);
-    const request = range ? toRequest(path, range) : { source: path, start: 0, end: Infinity };
-    return { request, outcome: error, range };
+    if (range) return { ...toRequest(path, range), outcome: error, range };
+    return { source: path, start: 0, end: Infinity, outcome: error, range };
   };
-  const present = ({ request, range }: EntryItem, outcome: FileOutcome): FileResult<D, 'yield'> => {
-    const path = request.source as string | Buffer;
+  const present = (item: EntryItem & { outcome: FileOutcome }): FileResult<D, 'yield'> => {
+    const { outcome, range } = item;
+    const path = item.source as string | Buffer;
     if (!('digests' in outcome))
       return { ...namePath(path), ...range, error: toShown(outcome, path) };
     const { size } = outcome;
-    const digest = selection.presentPacked(outcome.digests, outcome.offset) as D;
+    const digest = encode(outcome.digests, outcome.offset) as D;
     if (typeof path === 'string' && range === undefined) return { path, size, digest };
     return { ...namePath(path), ...range, size, digest };
   };

@@ -1,41 +1,45 @@
 // Feeds requests to a file job and hands its outcomes back in order, a bounded distance ahead.
+// What is done for each file is kept to a few lines, since a short run ends before V8 optimizes it.
+import { nextTurn } from '#platform';
 import type { FileJob, FileJobSpec, FileOutcome, FileRequest } from '../backend/file-backend.js';
 import { fileBackend } from '../backend/select-files.js';
 import { onAbort } from '../core/abort.js';
-import { Pacer } from '../core/pacer.js';
 import type { WorkControl } from '../hash/work-options.js';
 import { Runs } from './runs.js';
 
 /** How far the work may run ahead of its consumer, in files. */
 const WINDOW = 1024;
+/** The most files in one call of the back end, and the most results in a turn of the event loop. */
 const BATCH = 128;
 const PROGRESS_MS = 100;
-/** The pacer counts bytes of work, and each result counts as this many. */
-const RESULT_COST = 1024;
 
-export interface Item {
-  request: FileRequest;
+export interface Item extends FileRequest {
   /** Set beforehand for a file that failed before it could be requested. */
   outcome: FileOutcome | undefined;
 }
 
-interface Feed<T, I extends Item = Item> {
+interface Feed<T, I extends Item> {
   source: Iterable<T> | AsyncIterable<T>;
   toItem(value: T): I;
 }
 
-class Pipeline<T> {
+const isPending = (item: Item): boolean => item.outcome === undefined;
+
+class Pipeline<T, I extends Item> {
   readonly job: FileJob;
-  /** Items in input order, from `head` to `tail`, in a ring. */
-  readonly #ring: (Item | undefined)[] = [];
-  /** The items that were sent to the job, in a ring indexed by their request numbers. */
-  readonly #requested: (Item | undefined)[] = [];
-  #head = 0;
-  #tail = 0;
-  /** Items before this have been handed out, but count against the window until the next `take`. */
-  #taken = 0;
+  #unsent: I[] = [];
+  /** The batches that have been sent and not yet taken, in input order. None is empty. */
+  readonly #batches: I[][] = [];
+  /** The items that the job was asked for, in a ring indexed by their request numbers. */
+  readonly #requested: I[] = [];
   #requests = 0;
-  #unsent: FileRequest[] = [];
+  /** The item that the consumer needs next. */
+  #first: I | undefined;
+  /** How many more items may be sent. The last run taken counts against it until the next `take`. */
+  #room = WINDOW;
+  #lastRunLength = 0;
+  /** Less than `BATCH` if partial batches have left less room than that. */
+  #batchSize = BATCH;
   #sendTimer: NodeJS.Immediate | undefined;
   #wakeConsumer: (() => void) | undefined;
   #wakeFeeder: (() => void) | undefined;
@@ -43,30 +47,32 @@ class Pipeline<T> {
   #ending: { error?: unknown } | undefined;
   filesDone = 0;
 
-  constructor(spec: FileJobSpec, feed: Feed<T>) {
+  constructor(spec: FileJobSpec, feed: Feed<T, I>) {
+    const requested = this.#requested;
     this.job = fileBackend.openJob(spec, (index, outcome) => {
-      (this.#requested[index % WINDOW] as Item).outcome = outcome;
+      const item = requested[index % WINDOW] as I;
+      item.outcome = outcome;
       this.filesDone++;
-      if (this.#ring[this.#taken % WINDOW]?.outcome !== undefined) this.#wake();
+      if (item === this.#first) this.#wake();
     });
     void this.#feed(feed);
   }
 
   /** The next items that are finished, which may be none yet. Null after the last. */
-  take(): Item[] | null {
-    this.#head = this.#taken;
-    if (this.#tail - this.#head <= WINDOW - BATCH) this.#resumeFeeder();
-    if (this.#head === this.#tail && this.#ending !== undefined) {
+  take(): I[] | null {
+    this.#room += this.#lastRunLength;
+    this.#lastRunLength = 0;
+    if (this.#room >= BATCH) this.#resumeFeeder();
+    const batch = this.#batches[0];
+    if (batch === undefined) {
+      if (this.#ending === undefined) return [];
       if ('error' in this.#ending) throw this.#ending.error;
       return null;
     }
-    const run: Item[] = [];
-    while (this.#taken < this.#tail && run.length < BATCH) {
-      const item = this.#ring[this.#taken % WINDOW] as Item;
-      if (item.outcome === undefined) break;
-      run.push(item);
-      this.#taken++;
-    }
+    const finished = batch.findIndex(isPending);
+    const run = finished < 0 ? (this.#batches.shift() as I[]) : batch.splice(0, finished);
+    this.#first = this.#batches[0]?.[0];
+    this.#lastRunLength = run.length;
     return run;
   }
 
@@ -97,20 +103,23 @@ class Pipeline<T> {
     this.#wakeConsumer = undefined;
   }
 
-  #room(): Promise<void> {
-    return new Promise((resolve) => {
+  /** Sends a full batch. If that fills the window, waits until there is room for another. */
+  async #sendAndWait(): Promise<void> {
+    this.#send();
+    if (this.#room > 0 || this.#closing) return;
+    await new Promise<void>((resolve) => {
       this.#wakeFeeder = resolve;
     });
   }
 
-  async #feedAll(values: Iterable<T>, toItem: Feed<T>['toItem']): Promise<void> {
+  async #feedAll(values: Iterable<T>, toItem: (value: T) => I): Promise<void> {
     for (const value of values) {
-      if (!this.#closing && this.#push(toItem(value))) await this.#room();
+      if (this.#unsent.push(toItem(value)) === this.#batchSize) await this.#sendAndWait();
       if (this.#closing) break;
     }
   }
 
-  async #feed({ source, toItem }: Feed<T>): Promise<void> {
+  async #feed({ source, toItem }: Feed<T, I>): Promise<void> {
     let ending = {};
     try {
       if (source instanceof Runs) {
@@ -121,7 +130,7 @@ class Pipeline<T> {
         }
       } else if (Symbol.asyncIterator in source) {
         for await (const value of source) {
-          if (!this.#closing && this.#push(toItem(value))) await this.#room();
+          if (this.#unsent.push(toItem(value)) === this.#batchSize) await this.#sendAndWait();
           if (this.#closing) break;
           this.#sendSoon();
         }
@@ -134,18 +143,6 @@ class Pipeline<T> {
     this.#wake();
   }
 
-  /** Returns whether the window is now full. */
-  #push(item: Item): boolean {
-    this.#ring[this.#tail++ % WINDOW] = item;
-    if (item.outcome === undefined) {
-      this.#requested[this.#requests++ % WINDOW] = item;
-      this.#unsent.push(item.request);
-    } else this.#wake();
-    const full = this.#tail - this.#head === WINDOW;
-    if (full || this.#unsent.length === BATCH) this.#send();
-    return full;
-  }
-
   /** Sends a partial batch at the next turn of the event loop, in case the source stalls. */
   #sendSoon(): void {
     this.#sendTimer ??= setImmediate(() => this.#send());
@@ -154,24 +151,36 @@ class Pipeline<T> {
   #send(): void {
     clearImmediate(this.#sendTimer);
     this.#sendTimer = undefined;
-    if (this.#unsent.length > 0 && !this.#closing) this.job.add(this.#unsent);
+    const batch = this.#unsent;
+    if (batch.length === 0 || this.#closing) return;
     this.#unsent = [];
+    this.#room -= batch.length;
+    this.#batchSize = this.#room > 0 ? Math.min(this.#room, BATCH) : BATCH;
+    this.#batches.push(batch);
+    this.#first ??= batch[0] as I;
+    if (!isPending(this.#first)) this.#wake();
+    const requests = batch.filter(isPending);
+    const requested = this.#requested;
+    const first = this.#requests;
+    for (let i = 0; i < requests.length; i++) requested[(first + i) % WINDOW] = requests[i] as I;
+    this.#requests += requests.length;
+    if (requests.length > 0) this.job.add(requests);
   }
 }
 
-/** Hashes what `feed` gives, and yields `present` of each outcome in input order, in runs. */
+/** Hashes what `feed` gives, and yields `present` of each item in input order, in runs. */
 export async function* runPipeline<T, I extends Item, R>(
   spec: FileJobSpec,
   feed: Feed<T, I>,
   { signal, onProgress }: WorkControl,
-  present: (item: I, outcome: FileOutcome) => R,
+  present: (item: I & { outcome: FileOutcome }) => R,
 ): AsyncGenerator<R[], void, undefined> {
   signal?.throwIfAborted();
   const pipeline = new Pipeline(spec, feed);
   const report = (): void =>
     onProgress?.({ bytes: pipeline.job.bytesHashed(), files: pipeline.filesDone });
-  const pacer = new Pacer();
   let reportAt = 0;
+  let givenThisTurn = 0;
   const stopWatching = onAbort(signal, () => void pipeline.close());
   try {
     for (;;) {
@@ -180,13 +189,18 @@ export async function* runPipeline<T, I extends Item, R>(
         reportAt = performance.now() + PROGRESS_MS;
       }
       signal?.throwIfAborted();
-      const run = pipeline.take();
+      const run = pipeline.take() as (I & { outcome: FileOutcome })[] | null;
       if (run === null) break;
       if (run.length === 0) await pipeline.changed(onProgress && PROGRESS_MS);
-      else yield run.map((item) => present(item as I, item.outcome as FileOutcome));
       // Node calls the addon's callbacks back to back for as long as more come. A consumer that
       // ran inside one, and so asked for more, would never let the event loop turn.
-      if (run.length === 0 || pacer.isDue(run.length * RESULT_COST)) await pacer.pause(signal);
+      if (run.length === 0 || givenThisTurn + run.length > BATCH) {
+        await nextTurn();
+        signal?.throwIfAborted();
+        givenThisTurn = 0;
+      }
+      givenThisTurn += run.length;
+      if (run.length > 0) yield run.map(present);
     }
     report();
   } finally {
@@ -200,6 +214,6 @@ export function hashRequests(
   source: Iterable<FileRequest>,
   control: WorkControl,
 ): Runs<FileOutcome> {
-  const toItem = (request: FileRequest): Item => ({ request, outcome: undefined });
-  return new Runs(runPipeline(spec, { source, toItem }, control, (_, outcome) => outcome));
+  const toItem = (request: FileRequest): Item => ({ ...request, outcome: undefined });
+  return new Runs(runPipeline(spec, { source, toItem }, control, ({ outcome }) => outcome));
 }

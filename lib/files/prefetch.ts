@@ -9,12 +9,12 @@ const MAX_AHEAD = 16_384;
 const MAX_WEIGHT = MAX_AHEAD / 4;
 const SEPARATOR = process.platform === 'win32' ? '\\' : '/';
 
-export type Exclude = (path: string, isDirectory: boolean) => boolean;
+/** Unlike the public option, it is given the full path. */
+export type Exclude = (path: string | Buffer, isDirectory: boolean) => boolean;
 
 export interface Folder extends Listing {
-  /** Its full path and its path from the root. Each ends in a separator, unless it is empty. */
+  /** Its path, with a separator at the end. */
   base: string | Buffer;
-  prefix: string;
   /** By position, the directories and links that are not excluded. */
   branches: (Branch | undefined)[];
   /** The position that the walk has come to. */
@@ -23,12 +23,11 @@ export interface Folder extends Listing {
 
 /** A subdirectory or a link, and what listing it gave. */
 export interface Branch extends ListRequest {
-  prefix: string;
   parent: Folder | undefined;
   found: Folder | EntryKind | Error | undefined;
 }
 
-export function pathIn({ base }: Folder, name: string | Buffer): string | Buffer {
+export function pathIn(base: string | Buffer, name: string | Buffer): string | Buffer {
   if (typeof base === 'string' && typeof name === 'string') return base + name;
   return Buffer.concat([Buffer.from(base), Buffer.from(name)]);
 }
@@ -37,6 +36,15 @@ function withSeparator(path: string | Buffer): string | Buffer {
   const text = typeof path === 'string' ? path : path.toString('latin1');
   if (text.endsWith('/') || text.endsWith(SEPARATOR)) return path;
   return typeof path === 'string' ? path + SEPARATOR : Buffer.from(text + SEPARATOR, 'latin1');
+}
+
+/** Gives the paths of a walk as text with slashes, from below `root`. */
+export function relativeTo(root: string | Buffer): (path: string | Buffer) => string {
+  const { length } = String(withSeparator(root));
+  return (path) => {
+    const relative = String(path).slice(length);
+    return SEPARATOR === '/' ? relative : relative.replaceAll(SEPARATOR, '/');
+  };
 }
 
 function weightOf(found: Branch['found']): number {
@@ -104,33 +112,26 @@ export class Prefetcher {
     for (const result of results) {
       const branch = this.#unlisted.pop() as Branch;
       const isListing = typeof result === 'object' && 'names' in result;
-      branch.found = isListing ? this.#open(branch, result, below) : result;
+      branch.found = isListing ? this.#open(branch.path, result, below) : result;
       this.#ahead += weightOf(branch.found);
     }
     for (const branch of below.reverse()) this.#unlisted.push(branch);
   }
 
-  #open({ path, prefix }: Branch, { names, kinds }: Listing, below: Branch[]): Folder {
+  #open(directory: string | Buffer, { names, kinds }: Listing, below: Branch[]): Folder {
     const parent: Folder = {
       names,
       kinds,
-      base: withSeparator(path),
-      prefix,
+      base: withSeparator(directory),
       branches: [],
       next: 0,
     };
     for (let i = 0; i < kinds.length; i++) {
       const isLink = kinds[i] === 'link';
       if (!isLink && kinds[i] !== 'directory') continue;
-      const name = names[i] as string | Buffer;
-      if (this.#exclude?.(prefix + name, !isLink)) continue;
-      const branch: Branch = {
-        path: pathIn(parent, name),
-        isLink,
-        prefix: `${prefix}${name}/`,
-        parent,
-        found: undefined,
-      };
+      const path = pathIn(parent.base, names[i] as string | Buffer);
+      if (this.#exclude?.(path, !isLink)) continue;
+      const branch: Branch = { path, isLink, parent, found: undefined };
       parent.branches[i] = branch;
       below.push(branch);
     }

@@ -2,7 +2,14 @@ import type { EntryKind } from '../backend/file-backend.js';
 import { checkCallback, refusePromise } from '../core/options.js';
 import { type NamedPath, namePath } from '../core/paths.js';
 import type { IoOptions } from '../hash/work-options.js';
-import { type Branch, type Folder, Prefetcher, pathIn } from './prefetch.js';
+import {
+  type Branch,
+  type Exclude,
+  type Folder,
+  Prefetcher,
+  pathIn,
+  relativeTo,
+} from './prefetch.js';
 import { bindToCaller, Runs } from './runs.js';
 
 export interface SkippedEntry extends NamedPath {
@@ -24,19 +31,23 @@ export interface TreeEntry {
   error?: Error;
 }
 
+export interface WalkSettings extends Omit<WalkOptions, 'exclude'>, IoOptions {
+  exclude?: Exclude | undefined;
+}
+
 const MAX_RUN = 256;
 
 class Walk {
-  readonly #options: WalkOptions;
+  readonly #options: WalkSettings;
   readonly #prefetcher: Prefetcher;
   /** From the root down to where the walk is. */
   readonly #folders: Folder[] = [];
   /** The branch that the walk has come to, until it is entered. */
   #waiting: Branch | undefined;
 
-  constructor(path: string | Buffer, options: WalkOptions & IoOptions) {
+  constructor(path: string | Buffer, options: WalkSettings) {
     this.#options = options;
-    this.#waiting = { path, isLink: false, prefix: '', parent: undefined, found: undefined };
+    this.#waiting = { path, isLink: false, parent: undefined, found: undefined };
     this.#prefetcher = new Prefetcher(this.#waiting, options.exclude, options.ioDepth);
   }
 
@@ -64,16 +75,25 @@ class Walk {
     return run;
   }
 
+  /** Takes the files that come next in `folder`, or else its next entry. */
   #step(folder: Folder, run: TreeEntry[]): void {
-    const position = folder.next++;
-    const kind = folder.kinds[position] as EntryKind;
-    const name = folder.names[position] as string | Buffer;
+    const { exclude } = this.#options;
+    const { base, names, kinds, next } = folder;
+    let position = next;
+    for (const end = next + MAX_RUN - run.length; position < end && kinds[position] === 'file'; ) {
+      const path = pathIn(base, names[position++] as string | Buffer);
+      if (!exclude?.(path, false)) run.push({ path });
+    }
+    folder.next = Math.max(position, next + 1);
+    if (position > next) return;
+    const kind = kinds[next] as EntryKind;
     if (kind === 'directory' || kind === 'link') {
-      this.#waiting = folder.branches[position];
+      this.#waiting = folder.branches[next];
       // Dropping the reference lets the garbage collector free a subtree once it has been walked.
-      if (this.#waiting !== undefined) folder.branches[position] = undefined;
-    } else if (!this.#options.exclude?.(folder.prefix + name, false)) {
-      this.#offer(pathIn(folder, name), kind, run);
+      if (this.#waiting !== undefined) folder.branches[next] = undefined;
+    } else {
+      const path = pathIn(base, names[next] as string | Buffer);
+      if (!exclude?.(path, false)) this.#offer(path, kind, run);
     }
   }
 
@@ -98,15 +118,20 @@ class Walk {
 }
 
 /** The regular files under a directory, and links to such, in the byte order of their paths. */
+export function walk(root: string | Buffer, settings: WalkSettings): Runs<TreeEntry> {
+  return new Runs(new Walk(root, settings).runs());
+}
+
+/** `walk` with a user's options. */
 export function walkTree(
   root: string | Buffer,
-  options: WalkOptions & IoOptions = {},
+  { exclude, onSkip, ioDepth }: WalkOptions & IoOptions = {},
 ): Runs<TreeEntry> {
-  checkCallback('exclude', options.exclude);
-  checkCallback('onSkip', options.onSkip);
-  const { exclude, onSkip, ioDepth } = options;
-  const isExcluded: WalkOptions['exclude'] =
-    exclude && ((path, isDirectory) => refusePromise('exclude', exclude(path, isDirectory)));
-  const bound = { exclude: bindToCaller(isExcluded), onSkip: bindToCaller(onSkip), ioDepth };
-  return new Runs(new Walk(root, bound).runs());
+  checkCallback('exclude', exclude);
+  checkCallback('onSkip', onSkip);
+  const toRelative = relativeTo(root);
+  const isExcluded: Exclude | undefined =
+    exclude &&
+    ((path, isDirectory) => refusePromise('exclude', exclude(toRelative(path), isDirectory)));
+  return walk(root, { exclude: bindToCaller(isExcluded), onSkip: bindToCaller(onSkip), ioDepth });
 }

@@ -7,6 +7,7 @@ import { readChunks } from '../../files/read-chunks.js';
 import type { TreeEntry } from '../../files/walk.js';
 import type { CheckFlags } from '../sum/flags.js';
 import { describeError } from '../terminal.js';
+import { collectGarbageSooner } from '../v8-flags.js';
 import { plural, type Reporter } from './reporter.js';
 
 const fs = process.getBuiltinModule('node:fs');
@@ -19,12 +20,6 @@ export interface ListSettings extends RunOptions {
 }
 
 const labelOf = (list: string): string => (list === '-' ? 'standard input' : list);
-
-/** V8 would let the heap grow to several times what a long list's entries take. */
-function collectGarbageSooner(): void {
-  if ('bun' in process.versions) return;
-  process.getBuiltinModule('node:v8').setFlagsFromString('--heap-growing-percent=15');
-}
 
 async function readList(list: string, { algorithm, root }: ListSettings): Promise<ListReading> {
   // A bare digest is for the file beside its list, or else for the one in the root.

@@ -1,3 +1,4 @@
+import { addonReads } from '../../backend/select-files.js';
 import {
   formatJsonLine,
   formatLine,
@@ -29,6 +30,7 @@ import {
   type SumResult,
 } from '../sum/results.js';
 import { describeError, note } from '../terminal.js';
+import { deferOptimizer } from '../v8-flags.js';
 
 const help = `Usage: hashwright sum [OPTION...] [FILE...]
 Prints checksums as sha256sum does. With no FILE, or -, reads standard input.
@@ -114,6 +116,38 @@ function describeFailure({ path }: SumResult, error: Error): string {
   return `${path}: ${describeError(error, false)}${hint}`;
 }
 
+type WriteLines = (file: HashedFile<SumDigest>) => void;
+
+function lineWriter(
+  { algorithms, partSize, lineStyle }: Settings,
+  writer: ResultWriter,
+): WriteLines {
+  const only = algorithms.length === 1 ? algorithms[0] : undefined;
+  if (lineStyle.style === 'json') {
+    return (file) => {
+      const fields = { size: file.size, partSize, algorithm: only?.name, digest: file.digest };
+      writer.write(formatJsonLine(file, fields, lineStyle.zero));
+    };
+  }
+  if (only)
+    return (file) => writer.write(formatLine(file, only.tag, file.digest as string, lineStyle));
+  return (file) => {
+    const digests = file.digest as Record<string, string>;
+    for (const { name, tag } of algorithms)
+      writer.write(formatLine(file, tag, digests[name] as string, lineStyle));
+  };
+}
+
+/** Returns where it stopped. In an async function, this loop would be slow for V8 to optimize. */
+function writeUntilFailure(run: readonly SumResult[], start: number, write: WriteLines): number {
+  for (let i = start; i < run.length; i++) {
+    const result = run[i] as SumResult;
+    if (result.error) return i;
+    write(result);
+  }
+  return run.length;
+}
+
 async function printSums(settings: Settings, writer: ResultWriter): Promise<ExitStatus> {
   const { operands, algorithms, output, partSize, threads, ioDepth, lineStyle, engine } = settings;
   const { style, zero } = lineStyle;
@@ -138,27 +172,22 @@ async function printSums(settings: Settings, writer: ResultWriter): Promise<Exit
       ? undefined
       : formatPartSize(partSize, zero);
   let status: ExitStatus = 0;
-  const write = (file: HashedFile<SumDigest>): void => {
-    const { size, digest } = file;
-    if (heading) writer.write(heading);
-    heading = undefined;
-    if (style === 'json') {
-      writer.write(formatJsonLine(file, { size, partSize, algorithm, digest }, zero));
-      return;
-    }
-    for (const { name, tag } of algorithms) {
-      const text = typeof digest === 'string' ? digest : (digest[name] as string);
-      writer.write(formatLine(file, tag, text, lineStyle));
-    }
-  };
+  const write = lineWriter(settings, writer);
+  const countFiles = addonReads(algorithms) ? deferOptimizer() : undefined;
   try {
     for (const results of resultsOf(inputs, engine, job)) {
       for await (const run of runsOf(results)) {
-        for (const result of run) {
-          if (result.error) {
+        countFiles?.(run.length);
+        for (let next = 0; next < run.length; ) {
+          const { error } = run[next] as SumResult;
+          if (error) {
             status = 1;
-            await writer.note(describeFailure(result, result.error));
-          } else write(result);
+            await writer.note(describeFailure(run[next++] as SumResult, error));
+            continue;
+          }
+          if (heading) writer.write(heading);
+          heading = undefined;
+          next = writeUntilFailure(run, next, write);
         }
         if (writer.isFull) await writer.flush();
       }

@@ -1,6 +1,7 @@
 import { HashwrightError } from '../../core/errors.js';
 import { isTemporaryPath } from '../../core/temporary-files.js';
-import { type TreeEntry, walkTree } from '../../files/walk.js';
+import { type Exclude, relativeTo } from '../../files/prefetch.js';
+import { type TreeEntry, walk } from '../../files/walk.js';
 
 const fs = process.getBuiltinModule('node:fs');
 
@@ -47,19 +48,24 @@ function isDirectory(path: string): boolean {
   }
 }
 
-function walk(
-  root: string,
-  { exclusions, onSkip, ioDepth }: InputOptions,
-): AsyncIterable<TreeEntry> {
+function entriesOf(root: string, options: InputOptions): AsyncIterable<TreeEntry> {
+  const { exclusions, onSkip, ioDepth } = options;
   const prefix = root.endsWith('/') ? root : `${root}/`;
-  const exclude = (relative: string, isFolder: boolean): boolean => {
+  const toRelative = relativeTo(root);
+  const isExcluded: Exclude = (found, isFolder) => {
+    const relative = toRelative(found);
     const path = prefix + relative;
     if (exclusions.some((excludes) => excludes(path, relative, isFolder))) return true;
     if (isFolder || !isTemporaryPath(path)) return false;
     onSkip?.({ path, kind: 'temporary file of hashwright' });
     return true;
   };
-  return walkTree(root, { exclude, onSkip, ioDepth });
+  // Most runs exclude nothing, and most paths can be told from a temporary file's at a glance.
+  const exclude: Exclude =
+    exclusions.length > 0
+      ? isExcluded
+      : (path, isFolder) => path.includes('.hashwright-') && isExcluded(path, isFolder);
+  return walk(root, { exclude, onSkip, ioDepth });
 }
 
 export function* planInputs(operands: string[], options: InputOptions): Generator<Input> {
@@ -74,7 +80,7 @@ export function* planInputs(operands: string[], options: InputOptions): Generato
     }
     if (named.length > 0) yield { kind: 'named', entries: named };
     named = [];
-    yield isTree ? { kind: 'tree', entries: walk(path, options) } : { kind: 'stdin' };
+    yield isTree ? { kind: 'tree', entries: entriesOf(path, options) } : { kind: 'stdin' };
   }
   if (named.length > 0) yield { kind: 'named', entries: named };
 }

@@ -31,7 +31,9 @@ export class ResultWriter {
   readonly signal: AbortSignal = this.#failure.signal;
   readonly #sink: Sink;
   readonly #isTerminal: boolean;
-  #lines: (string | Buffer)[] = [];
+  /** What is still to be sent: the bytes, if some name was not UTF-8, and then the text. */
+  #bytes: Buffer[] = [];
+  #text = '';
   #length = 0;
   #timer: NodeJS.Timeout | undefined;
   #measuring: NodeJS.Timeout | undefined;
@@ -63,8 +65,14 @@ export class ResultWriter {
 
   /** `line` includes its terminator. */
   write(line: string | Buffer): void {
-    const text = this.#isTerminal ? String(line) : undefined;
-    this.#lines.push(text === undefined ? line : escapeText(text.slice(0, -1)) + text.slice(-1));
+    if (this.#isTerminal) {
+      const text = String(line);
+      this.#text += escapeText(text.slice(0, -1)) + text.slice(-1);
+    } else if (typeof line === 'string') this.#text += line;
+    else {
+      this.#bytes.push(Buffer.from(this.#text), line);
+      this.#text = '';
+    }
     this.#length += line.length;
     this.#timer ??= setTimeout(() => this.#send(), LINGER_MS);
   }
@@ -92,11 +100,12 @@ export class ResultWriter {
   #send(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    const lines = this.#lines;
-    if (lines.length === 0) return;
-    [this.#lines, this.#length] = [[], 0];
-    const isText = lines.every((line) => typeof line === 'string');
-    const data = isText ? lines.join('') : Buffer.concat(lines.map((line) => Buffer.from(line)));
+    if (this.#length === 0) return;
+    const data =
+      this.#bytes.length > 0
+        ? Buffer.concat([...this.#bytes, Buffer.from(this.#text)])
+        : this.#text;
+    [this.#bytes, this.#text, this.#length] = [[], '', 0];
     this.#written = this.#written
       .then(() => {
         if (this.#isTerminal) this.progress.clear();
