@@ -1,10 +1,14 @@
 import { codeOf, messageOf } from '../core/errors.js';
 import { escapeText } from '../core/escape.js';
 
-/** Asks the descriptor first, since making a stream of a pipe loads much of Node. */
+/** Major 1, minor 3. */
+const LINUX_NULL_DEVICE = 0x103;
+
+/** Asks the descriptor first, since making a stream of a pipe or of /dev/null loads much of Node. */
 export function isTerminal(stream: 'stdout' | 'stderr'): boolean {
   const stats = process.getBuiltinModule('node:fs').fstatSync(stream === 'stdout' ? 1 : 2);
-  return stats.isCharacterDevice() && process[stream].isTTY === true;
+  const isNull = process.platform === 'linux' && stats.rdev === LINUX_NULL_DEVICE;
+  return stats.isCharacterDevice() && !isNull && process[stream].isTTY === true;
 }
 
 // A URL that lands where a file belongs, as when --queue is forgotten, is echoed as a name.

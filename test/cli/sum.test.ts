@@ -86,6 +86,16 @@ describeWith({ programs: ['sha256sum'] }, 'sum, beside sha256sum', () => {
 describe('sum', () => {
   const cwd = scratch({ a: 'a', 'dir/b': 'b' });
 
+  it('prints only its lines for many files, on either side of one that fails', () => {
+    const names = Array.from({ length: 600 }, (_, i) => `f${i}`);
+    const cwd = scratch(Object.fromEntries(names.map((name) => [name, name])));
+    expect(sum(names.toSpliced(300, 0, 'absent'), { cwd })).toMatchObject({
+      status: 1,
+      stdout: names.map((name) => `${sha256(name)}  ${name}\n`).join(''),
+      stderr: 'hashwright: absent: No such file or directory\n',
+    });
+  });
+
   it('tags each of several algorithms, and gives Base64', () => {
     const [md5, sm3] = ['md5', 'sm3'].map((name) => digestOf(name, 'a', 'base64'));
     expect(sum(['-a', 'md5,SM3', '--base64', '--threads', '1', 'a'], { cwd }).stdout).toBe(
