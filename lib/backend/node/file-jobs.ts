@@ -1,5 +1,6 @@
 // File jobs on node:fs. A job reads several files at once, each with one request in flight, and
 // budget.ts shares descriptors and libuv's threads among all jobs.
+import { onAbort } from '../../core/abort.js';
 import { Pacer, SLICE_SIZE } from '../../core/pacer.js';
 import type { Backend, StreamHasher } from '../backend.js';
 import type {
@@ -49,6 +50,8 @@ function openJob(
   const tasks = new Map<number, Task>();
   const closing = new AbortController();
   const { signal } = closing;
+  // Keeps the signal's one listener in place, which each wait would otherwise add and remove.
+  onAbort(signal, () => queue.clear());
   const pacer = new Pacer();
   const depth =
     spec.ioDepth ??
@@ -114,7 +117,8 @@ function openJob(
     },
     bytesHashed: () => bytes,
     async close() {
-      closing.abort();
+      // No outcome is reported from here on, and the default reason would cost a stack trace.
+      closing.abort('closed');
       await Promise.all([...tasks.values()].map(({ done }) => done));
     },
   };
