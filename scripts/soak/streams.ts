@@ -163,8 +163,14 @@ class Run {
     feed()
       .catch((error) => writer.abort(error))
       .catch(() => {});
-    const sink = new WritableStream<Uint8Array>({ write: (chunk) => this.#take(chunk) });
-    await stream.readable.pipeTo(sink, { signal: this.#controller.signal });
+    // Not pipeTo, which in Bun ignores its signal while a read is pending.
+    const reader = stream.readable.getReader();
+    const { signal } = this.#controller;
+    signal.addEventListener('abort', () => void reader.cancel(signal.reason).catch(() => {}));
+    for (let step = await reader.read(); !step.done; step = await reader.read()) {
+      this.#take(step.value);
+    }
+    signal.throwIfAborted();
     return stream.digest();
   }
 
