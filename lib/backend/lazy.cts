@@ -4,12 +4,12 @@ function loadJsBasics(): import('./backend.js').BackendBasics {
   return require('./js/index.js').jsBasics;
 }
 
-/** The package's own folder. Here, since this file keeps its place in every build. */
-function packageRoot(): string {
+/** The addon's path. Throws if no prebuild matches. */
+function findPrebuild(): string {
   if (typeof __dirname !== 'string' || !/[\\/]dist[\\/]backend$/.test(__dirname)) {
     throw new Error('hashwright was bundled; mark it as external to use the addon');
   }
-  return __dirname.slice(0, -'/dist/backend'.length);
+  return require('node-gyp-build').path(`${__dirname}/../..`);
 }
 
-export = { loadJsBasics, packageRoot };
+export = { loadJsBasics, findPrebuild };

@@ -79,7 +79,7 @@ it('brings no dependency of an optional feature', () => {
       .map((path) => path.replace('node_modules/', ''))
       .filter(Boolean)
       .sort(),
-  ).toEqual(['@noble/curves', '@noble/hashes', 'hashwright', 'picomatch']);
+  ).toEqual(['@noble/curves', '@noble/hashes', 'hashwright', 'node-gyp-build', 'picomatch']);
 });
 
 it.each(entries)(

@@ -261,7 +261,9 @@ describeWith({ programs: ['redis-server'] }, 'hashwright/queue', () => {
       cpSync(join(project, name), join(copy, name), { recursive: true });
     }
     mkdirSync(join(copy, 'node_modules'));
-    symlinkSync(join(project, 'node_modules/@noble'), join(copy, 'node_modules/@noble'));
+    for (const name of ['@noble', 'node-gyp-build']) {
+      symlinkSync(join(project, 'node_modules', name), join(copy, 'node_modules', name));
+    }
     writeFileSync(join(copy, 'file'), '');
     const source = `import { hashFiles } from 'hashwright/queue';
       await hashFiles('md5', ['file'], { queue: '${queue}' }).next().catch((e) => console.log(e.message));`;

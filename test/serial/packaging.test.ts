@@ -20,7 +20,7 @@ describe('without the optional libraries', () => {
   for (const part of ['dist', 'package.json']) {
     cpSync(join(root, part), join(project, 'node_modules/hashwright', part), { recursive: true });
   }
-  for (const name of ['@noble', '@types', 'picomatch']) {
+  for (const name of ['@noble', '@types', 'node-gyp-build', 'picomatch']) {
     symlinkSync(join(root, 'node_modules', name), join(project, 'node_modules', name));
   }
 

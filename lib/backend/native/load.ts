@@ -1,7 +1,8 @@
 import type { Binding, Setup } from '../../../binding.js';
 import { algorithms } from '../../core/algorithms.js';
-import { HashwrightError, messageOf } from '../../core/errors.js';
+import { HashwrightError } from '../../core/errors.js';
 import lazy from '../lazy.cjs';
+import { mayReadAll } from '../permission.js';
 import { checkSeal } from './seal.js';
 
 /** The digest of binding.d.ts, which scripts/bundle.ts puts here. */
@@ -47,24 +48,32 @@ function start(binding: Binding): Setup {
   return setup;
 }
 
-/**
- * A development build, or else this platform's prebuilds. Nothing outside the package is looked at,
- * since a permission model may forbid that.
- */
-function findBinaries(): string[] {
-  const { existsSync, readdirSync } = process.getBuiltinModule('node:fs');
-  const { join, resolve } = process.getBuiltinModule('node:path');
-  const root = resolve(process.env.HASHWRIGHT_PREBUILD || lazy.packageRoot());
-  const prebuilds = join(root, 'prebuilds', `${process.platform}-${process.arch}`);
-  for (const folder of [join(root, 'build/Release'), join(root, 'build/Debug'), prebuilds]) {
-    const names = existsSync(folder) ? readdirSync(folder) : [];
-    const binaries = names.filter((name) => name.endsWith('.node')).sort();
-    if (binaries.length > 0) return binaries.map((name) => join(folder, name));
+function usesGlibc(): boolean {
+  // Without this, the report looks up the name of every open socket's peer.
+  const report = process.report as NodeJS.ProcessReport & { excludeNetwork?: boolean | undefined };
+  const { excludeNetwork = false } = report;
+  report.excludeNetwork = true;
+  try {
+    return 'glibcVersionRuntime' in (report.getReport() as { header: object }).header;
+  } finally {
+    report.excludeNetwork = excludeNetwork;
   }
-  throw new Error(`there is none in ${prebuilds}`);
 }
 
-function loadBinary(path: string): Addon {
+/** node-gyp-build looks for /etc/alpine-release unless LIBC is set, which permissions may forbid. */
+function findPrebuild(): string {
+  if (process.platform !== 'linux' || mayReadAll() || process.env.LIBC) return lazy.findPrebuild();
+  process.env.LIBC = usesGlibc() ? 'glibc' : 'musl';
+  try {
+    return lazy.findPrebuild();
+  } finally {
+    delete process.env.LIBC;
+  }
+}
+
+/** Loads and tests the addon, or throws an error whose message is the reason. */
+export function loadAddon(): Addon {
+  const path = attempt('no prebuild was found', findPrebuild);
   attempt(`the addon at ${path} is damaged`, () => checkSeal(path));
   const binding = attempt(`the addon at ${path} does not load`, () => {
     const module = { exports: {} };
@@ -74,18 +83,4 @@ function loadBinary(path: string): Addon {
   });
   const setup = attempt(`the addon at ${path} failed its self-test`, () => start(binding));
   return { ...setup, binding, path };
-}
-
-/** Loads and tests the addon, or throws an error whose message is the reason. */
-export function loadAddon(): Addon {
-  const reasons: string[] = [];
-  // Linux may have one for glibc and one for musl, and the system's loader refuses the wrong one.
-  for (const path of attempt('no prebuild was found', findBinaries)) {
-    try {
-      return loadBinary(path);
-    } catch (error) {
-      reasons.push(messageOf(error));
-    }
-  }
-  throw new Error(reasons.join('; '));
 }
