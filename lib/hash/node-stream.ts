@@ -28,23 +28,50 @@ function abortError(cause: unknown): Error {
   return Object.assign(error, { name: 'AbortError', code: 'ABORT_ERR' });
 }
 
-function answer(callback: TransformCallback, step: () => Passed): void {
-  let ready: Passed;
-  try {
-    ready = step();
-  } catch (error) {
-    callback(error as Error);
-    return;
-  }
-  if (!(ready instanceof Promise)) {
-    callback(null, ready);
-    return;
-  }
-  // Outside the promise, so that what a listener throws is no rejection.
-  ready.then(
-    (chunk) => process.nextTick(callback, null, chunk),
-    (error: Error) => process.nextTick(callback, error),
-  );
+/**
+ * Passes on what `step` gives. While that has to be waited for, `write` returns false however short
+ * the chunk was, so that a producer who reuses its buffer knows to wait for `drain`.
+ */
+function answerer(stream: Transform): (callback: TransformCallback, step: () => Passed) => void {
+  let isWaiting = false;
+  let owesDrain = false;
+  const write = stream.write as (...args: unknown[]) => boolean;
+  const writeOrWait = (...args: unknown[]): boolean => {
+    const hasRoom = write.apply(stream, args);
+    owesDrain ||= hasRoom && isWaiting;
+    return hasRoom && !isWaiting;
+  };
+  Object.defineProperty(stream, 'write', {
+    value: writeOrWait,
+    writable: true,
+    configurable: true,
+  });
+  const resume = (callback: TransformCallback, error: Error | null, chunk?: Uint8Array): void => {
+    isWaiting = false;
+    callback(error, chunk);
+    if (isWaiting || !owesDrain || error !== null) return;
+    owesDrain = false;
+    stream.emit('drain');
+  };
+  return (callback, step) => {
+    let ready: Passed;
+    try {
+      ready = step();
+    } catch (error) {
+      callback(error as Error);
+      return;
+    }
+    if (!(ready instanceof Promise)) {
+      callback(null, ready);
+      return;
+    }
+    isWaiting = true;
+    // Outside the promise, so that what a listener throws is no rejection.
+    ready.then(
+      (chunk) => process.nextTick(resume, callback, null, chunk),
+      (error: Error) => process.nextTick(resume, callback, error),
+    );
+  };
 }
 
 /**
@@ -62,7 +89,7 @@ export function createDigestStream<const A extends Algorithms, O extends Output 
   const tap = new Tap(algorithms, checked);
   let unwatch: (() => void) | undefined;
   // Loaded here, so that programs without streams do not pay for them at every start.
-  const stream = new (process.getBuiltinModule('node:stream').Transform)({
+  const stream: Transform = new (process.getBuiltinModule('node:stream').Transform)({
     highWaterMark,
     transform(chunk: unknown, _encoding, callback): void {
       answer(callback, () => tap.write(toBytes(chunk, 'chunk')));
@@ -76,6 +103,7 @@ export function createDigestStream<const A extends Algorithms, O extends Output 
       callback(error);
     },
   });
+  const answer = answerer(stream);
   if (signal !== undefined) {
     // Not the stream's own `signal` option, which adds a listener for each stream.
     const abort = (): void => void stream.destroy(abortError(signal.reason));

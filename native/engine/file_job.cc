@@ -11,11 +11,11 @@ namespace {
 // How far one file is read ahead, in blocks. On slow storage that many reads are in flight.
 constexpr size_t kWarmWindow = 8;
 constexpr size_t kSlowWindow = 16;
-// Past this, a file gets another block only once it has none.
-constexpr size_t kMaxStagedBytes = 32 << 20;
 constexpr uint64_t kReadAheadFrom = 2 << 20;
 // Files that have been read and wait for a step.
 constexpr size_t kMaxUnhashed = 128;
+// They are outside the budget, so a job starts no more files while it has this many.
+constexpr size_t kMaxPipes = 128;
 
 }  // namespace
 
@@ -55,7 +55,8 @@ void FileJob::NoteWait(uint64_t nanoseconds) {
 bool FileJob::CanStart() const {
   if (waiting_.empty()) return false;
   if (settings_.is_independent) return true;
-  if (regular_ >= most_files_) return false;
+  const size_t most_pipes = std::min(kMaxPipes, io::DescriptorSlot::Limit(io::Priority::kSpare));
+  if (regular_ >= most_files_ || files_.size() - regular_ >= most_pipes) return false;
   const size_t depth = settings_.io_depth > 0 ? settings_.io_depth : IoScheduler::kDepth;
   return !is_slow() || (unread_ < depth && regular_ < depth + kMaxUnhashed);
 }
@@ -72,9 +73,9 @@ FileMessage& FileJob::Start() {
   file.place = std::prev(files_.end());
   file.is_budgeted = settings_.is_budgeted;
   file.is_additional = regular_ > 0 && !settings_.is_independent;
-  if (continued_) file.hashers.push_back(*std::exchange(continued_, std::nullopt));
   ++regular_;
   ++unread_;
+  if (continued_) file.hashers.push_back(*std::exchange(continued_, std::nullopt));
   return file;
 }
 
@@ -133,7 +134,7 @@ bool FileJob::WantsRead(FileMessage& file) {
   const size_t window = is_slow() ? kSlowWindow : kWarmWindow;
   file.is_window_full = file.blocks.size() >= (file.is_window_full ? window / 2 + 1 : window);
   if (file.is_window_full) return false;
-  if (!file.blocks.empty() && service_.file_buffers().in_use() >= kMaxStagedBytes) return false;
+  if (!file.blocks.empty() && IsOverBudget(service_.file_buffers())) return false;
   return file.reads == 0 || (is_slow() && file.reader->remaining() > 0);
 }
 
@@ -242,10 +243,11 @@ std::optional<FileJob::Request> FileJob::NextRequest() {
       }
     }
     Request request{file, nullptr, {}};
-    const uint64_t remaining = file->reader && !cancelled() ? file->reader->remaining() : 0;
-    if (remaining > (file->reads > 0 ? 0 : io::BufferPool::kMaxSize)) {
-      request.range = file->reader->Reserve(io::BufferPool::kMaxSize);
+    const size_t size = NextBlockSize(service_.file_buffers());
+    // The job may be cancelled at any moment, and a file that is being read must not be closed.
+    if (file->reads > 0 || (file->reader && !cancelled() && file->reader->remaining() > size)) {
       request.block = &file->blocks.emplace_back(Block{nullptr, {nullptr, 0}, true});
+      request.range = file->reader->Reserve(size);
     }
     file->is_exclusive = request.block == nullptr;
     ++file->reads;

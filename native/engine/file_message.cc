@@ -7,14 +7,21 @@ namespace {
 
 constexpr uint64_t kShortFile = 256 << 10;
 constexpr uint64_t kHugeFile = 64 << 20;
-// Every open file may have a first block, whatever the others have, so that one is small.
-constexpr size_t kFirstBlockSize = 64 << 10;
+constexpr size_t kMaxStagedBytes = 32 << 20;
+// Every open file may have one of these, whatever the others have.
+constexpr size_t kShortBlock = 64 << 10;
 // With none of ours open, another thread of the program may still be about to close one.
 constexpr int kTriesWithoutDescriptors = 20;
 // A pipe that is being written to is seldom empty for longer.
 constexpr int kPipeWaitMilliseconds = 1;
 
 }  // namespace
+
+bool IsOverBudget(const io::BufferPool& buffers) { return buffers.in_use() >= kMaxStagedBytes; }
+
+size_t NextBlockSize(const io::BufferPool& buffers) {
+  return IsOverBudget(buffers) ? kShortBlock : io::BufferPool::kMaxSize;
+}
 
 io::Priority FileMessage::priority() const {
   if (known_size <= kShortFile) return is_additional ? io::Priority::kMedium : io::Priority::kHigh;
@@ -68,9 +75,8 @@ Message::Read FileMessage::ReadInLine(uint8_t* buffer, size_t capacity) noexcept
 
 // The slot is kept until the file has been hashed, which bounds the blocks that wait for that.
 Block FileMessage::ReadBlock(io::BufferPool& buffers) {
-  const bool is_first = !reader;
   if (!Open() || reader->ended()) return {};
-  const size_t most = is_first || !is_regular ? kFirstBlockSize : io::BufferPool::kMaxSize;
+  const size_t most = is_regular ? NextBlockSize(buffers) : kShortBlock;
   const size_t capacity =
       known_size > 0 ? static_cast<size_t>(std::min<uint64_t>(reader->remaining(), most)) : most;
   io::Buffer buffer = buffers.Take(capacity);

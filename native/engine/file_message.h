@@ -22,6 +22,10 @@ enum class Obstacle {
   kSilent,
 };
 
+// Whether blocks take so much memory that a file gets one only when it has none, and a short one.
+bool IsOverBudget(const io::BufferPool& buffers);
+size_t NextBlockSize(const io::BufferPool& buffers);
+
 struct FileMessage : Message {
   FileMessage(MessageJob& owner, io::FileRequest file, io::FileRules file_rules)
       : Message(owner), request(std::move(file)), rules(file_rules) {}

@@ -5,7 +5,8 @@
 namespace hashwright::engine {
 namespace {
 
-// A request that has taken this long no longer counts, so that a dead mount stops nothing else.
+// A request that has taken this long no longer counts, so that a dead mount stops no other files
+// until it has all the descriptors.
 constexpr uint64_t kOverdueAfter = 100 * os::kMillisecond;
 // A pipe is asked less often the longer it has been silent.
 constexpr uint64_t kShortestRetry = os::kMillisecond;
@@ -56,7 +57,11 @@ class IoScheduler::Runner : public Runnable {
     while (!request && !io_.jobs_.empty()) {
       FileJob& job = *io_.jobs_.front();
       io_.jobs_.splice(io_.jobs_.end(), io_.jobs_, io_.jobs_.begin());
-      request = job.NextRequest();
+      try {
+        request = job.NextRequest();
+      } catch (...) {
+        job.Fail();
+      }
       io_.service_.Update(job);
     }
     --io_.seeking_;

@@ -141,6 +141,7 @@ void Service::Clear() {
 
 void Service::Prepare() {
   if (stopping_) throw std::runtime_error("the thread or the process is ending");
+  was_busy_ = true;
   if (is_monitoring_) return;
   monitor_.Join();
   is_monitoring_ = monitor_.Start([this] { Monitor(); });
@@ -241,7 +242,11 @@ void Service::Claim(Queue& queue, Step& step) {
       ++passed;
       continue;
     }
-    if (Message* message = job.Next()) step.Add(*message);
+    try {
+      if (Message* message = job.Next()) step.Add(*message);
+    } catch (...) {
+      job.Fail();
+    }
     Update(job);
   }
 }
@@ -291,13 +296,13 @@ void Service::Monitor() {
     {
       const Guard guard(*this);
       const uint64_t now = os::Nanoseconds();
-      if (!holds_.empty()) busy_at = now;
       next_tick_ = Tick(now);
     }
     const bool has_stepped = pool_.StepIfThreadless() | io_pool_.StepIfThreadless();
     os::Lock lock(mutex_);
     const uint64_t now = os::Nanoseconds();
-    if (stopping_ || (holds_.empty() && now > busy_at + kMonitorLingers)) {
+    if (std::exchange(was_busy_, false) || !holds_.empty()) busy_at = now;
+    if (stopping_ || now > busy_at + kMonitorLingers) {
       stream_buffers_.Trim();
       file_buffers_.Trim();
       is_monitoring_ = false;

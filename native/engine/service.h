@@ -8,6 +8,9 @@
 // One lock guards the queues, the jobs and their messages. It is never held during hashing, copying
 // or a call that may wait. A monitor thread runs while there is work: it ends the streams' waits,
 // and replaces a thread that is stuck in a read.
+//
+// Running out of memory for data, messages or digests fails their job. A list's node that cannot be
+// had on one of these threads ends the process, as any small allocation does in V8.
 #pragma once
 
 #include <functional>
@@ -110,6 +113,7 @@ class Service {
 
   os::Condition wake_monitor_;
   uint64_t next_tick_ = 0;
+  bool was_busy_ = false;
   bool is_monitoring_ = false;
   bool stopping_ = false;
   os::Thread monitor_;

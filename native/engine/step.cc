@@ -42,6 +42,11 @@ uint8_t* Arena() {
 
 }  // namespace
 
+Step::Step() {
+  pieces_.reserve(kMaxPieces);
+  jobs_.reserve(kMaxPieces);
+}
+
 void Step::Begin(size_t width, size_t company) {
   width_ = width;
   company_ = company;

@@ -15,6 +15,8 @@ namespace hashwright::engine {
 
 class Step {
  public:
+  Step();
+
   // These need the service's lock.
   void Begin(size_t width, size_t company);
   // Whether to add another message, if a fair share for one thread is so many.

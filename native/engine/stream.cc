@@ -99,6 +99,7 @@ bool Stream::End(uint8_t* digests) {
 
 void Stream::Await(Job& waiter) {
   const Service::Guard guard(service_);
+  service_.Prepare();
   waiters_.emplace_back(waiter);
   Advance(message_);
   service_.Update(*this);

@@ -36,14 +36,15 @@ class DescriptorSlot : os::Immovable {
     if (std::exchange(held_, false)) --taken_;
   }
 
- private:
-  static constexpr uint64_t kMaxOpenFiles = 1024;
-
+  // The most slots that may be taken at this priority.
   static size_t Limit(Priority priority) {
     static const auto budget =
         static_cast<size_t>(std::min(os::DescriptorLimit() / 4, kMaxOpenFiles));
     return std::max<size_t>(budget * static_cast<size_t>(priority) / 8, 1);
   }
+
+ private:
+  static constexpr uint64_t kMaxOpenFiles = 1024;
 
   inline static std::atomic<size_t> taken_{0};
   bool held_ = false;

@@ -1,6 +1,6 @@
 // Callers that know nothing of each other, but may share lanes, threads and staging memory.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { getEventListeners } from 'node:events';
+import { getEventListeners, once } from 'node:events';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -299,4 +299,19 @@ it.runIf(runtime === 'node')('puts one listener on a signal that 2,000 calls sha
   await Promise.all(results);
   expect(most).toBe(1);
   expect(listeners()).toBe(0);
+});
+
+it('lets a producer reuse a short buffer whenever `write` has returned true', async () => {
+  const produce = async () => {
+    const stream = createDigestStream('md5').on('data', () => {});
+    await sleep(1);
+    const buffer = Buffer.alloc(4096);
+    for (let at = 0; at < data.length; at += buffer.length) {
+      buffer.set(data.subarray(at, at + buffer.length));
+      if (!stream.write(buffer)) await once(stream, 'drain');
+    }
+    await once(stream.end(), 'end');
+    return stream.digest();
+  };
+  expect(await Promise.all(times(4, produce))).toEqual(Array(4).fill(oracle('md5', data)));
 });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { pattern, scratch } from '../support/data.js';
-import { describeWith, itWith } from '../support/needs.js';
+import { describeWith, itWith, root } from '../support/needs.js';
 import { oracle } from '../support/oracle.js';
 import { bin, run } from '../support/processes.js';
 import { start, startScript } from './engine-programs.js';
@@ -103,6 +103,25 @@ describe.runIf(process.platform === 'linux')('on Linux', () => {
     expect(await script.next()).toBeLessThanOrEqual(16);
     expect(await script.next()).toEqual(pipes.map(sha256));
     expect(await script.ended).toBe(0);
+  });
+
+  itWith({ programs: ['mkfifo', 'bash'] }, 'one call reads more pipes than it may open', () => {
+    const pipes = makePipes(300);
+    const script = `const { hashFiles } = require('hashwright');
+      const pipes = process.argv.slice(1);
+      (async () => {
+        const results = hashFiles('sha256', pipes);
+        const first = results.next();
+        await require('node:timers/promises').setTimeout(200);
+        for (const path of pipes) await require('node:fs/promises').writeFile(path, path);
+        console.log((await first).value.digest);
+        for await (const { digest } of results) console.log(digest);
+      })();`;
+    const args = ['-c', 'ulimit -n 256 && exec "$@"', '-', process.execPath, '-e', script];
+    expect(run('bash', [...args, ...pipes], { cwd: root })).toMatchObject({
+      stdout: pipes.map((path) => `${sha256(path)}\n`).join(''),
+      stderr: '',
+    });
   });
 
   describeWith({ programs: ['sha256sum', 'cat'] }, 'one pipe under two names', () => {

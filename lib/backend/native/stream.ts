@@ -43,15 +43,20 @@ export function toBindingTypes({ algorithms, lengths }: DigestTypes): number[] {
   return types;
 }
 
-const abandoned = new FinalizationRegistry<() => void>((close) => close());
-
-// Outside the class, so that the closure cannot keep the stream alive.
-function closer(binding: Binding, handle: StreamHandle): () => void {
-  return () => {
-    openStreams--;
-    binding.closeStream(handle);
-  };
+/** What a stream holds besides JavaScript's own memory. It must not lead back to the stream. */
+interface Holding {
+  readonly binding: Binding;
+  handle: StreamHandle;
 }
+
+function release({ binding, handle }: Holding): void {
+  openStreams--;
+  if (handle !== NO_HANDLE) binding.closeStream(handle);
+}
+
+const abandoned = new FinalizationRegistry(release);
+/** Registering would show in a short stream's time, so that waits until another begins. */
+let unregistered: NativeStream | undefined;
 
 export class NativeStream implements StreamHasher {
   readonly #scratch: Scratch;
@@ -61,7 +66,7 @@ export class NativeStream implements StreamHasher {
   #size = 0;
   /** Has the first few bytes for one algorithm, so that a short stream takes a single call. */
   #start: NativeContext | undefined;
-  #handle: StreamHandle = NO_HANDLE;
+  readonly #holding: Holding;
 
   constructor(scratch: Scratch, types: DigestTypes) {
     this.#scratch = scratch;
@@ -70,6 +75,9 @@ export class NativeStream implements StreamHasher {
     if (algorithms.length === 1) {
       this.#start = new NativeContext(scratch, algorithms[0] as Algorithm, lengths[0] as number);
     }
+    this.#holding = { binding: scratch.binding, handle: NO_HANDLE };
+    if (unregistered !== undefined) unregistered.#register();
+    unregistered = this;
     if (openStreams++ > 0) noteActivity(this.#id);
   }
 
@@ -96,6 +104,7 @@ export class NativeStream implements StreamHasher {
     if (!this.#scratch.binding.endStream(this.#open(), digests)) {
       return this.#wait().then(() => this.end());
     }
+    this.#holding.handle = NO_HANDLE;
     this.#forget();
     return digests;
   }
@@ -103,17 +112,20 @@ export class NativeStream implements StreamHasher {
   dispose(): void {
     if (this.#id === 0) return;
     this.#start?.dispose();
-    if (this.#handle !== NO_HANDLE) this.#scratch.binding.closeStream(this.#handle);
     this.#forget();
   }
 
+  #register(): void {
+    abandoned.register(this, this.#holding, this);
+    unregistered = undefined;
+  }
+
   #open(): StreamHandle {
-    if (this.#handle !== NO_HANDLE) return this.#handle;
     if (this.#id === 0) throw invalidState('the stream was closed before its end');
+    if (this.#holding.handle !== NO_HANDLE) return this.#holding.handle;
     const { binding } = this.#scratch;
     const handle = binding.openStream(toBindingTypes(this.#types), openStreams > 1);
-    this.#handle = handle;
-    abandoned.register(this, closer(binding, handle), this);
+    this.#holding.handle = handle;
     const update = (bytes: string | Uint8Array): unknown =>
       binding.writeStream(handle, bytes as Uint8Array, 0, 0);
     this.#start?.replayOn(() => ({ update }));
@@ -134,16 +146,16 @@ export class NativeStream implements StreamHasher {
 
   #wait(): Promise<void> {
     return new Promise((resolve) => {
-      this.#scratch.binding.awaitStream(this.#handle, () => settleSoon(resolve));
+      this.#scratch.binding.awaitStream(this.#holding.handle, () => settleSoon(resolve));
     });
   }
 
   #forget(): void {
-    if (this.#handle !== NO_HANDLE) abandoned.unregister(this);
+    if (unregistered === this) unregistered = undefined;
+    else abandoned.unregister(this);
     if (latest === this.#id) latest = 0;
-    openStreams--;
     this.#id = 0;
     this.#start = undefined;
-    this.#handle = NO_HANDLE;
+    release(this.#holding);
   }
 }
