@@ -198,21 +198,6 @@ function entryOfPathOrRange(value: Path | FileRange): Entry {
   return { path: toFilePath(path, 'the path of an item of paths'), range };
 }
 
-interface EntriesOptions extends Omit<FilesOptions, 'onError'>, IoOptions {
-  /** Promises that no result is kept, so that a digest may hold on to its neighbours' text. */
-  transient?: boolean | undefined;
-}
-
-/** Encodes the back end's whole buffer once and cuts it up, at a fraction of the cost. */
-function hexSlicer(length: number): (packed: Buffer, offset: number) => string {
-  let encoded: Buffer | undefined;
-  let text = '';
-  return (packed, offset) => {
-    if (packed !== encoded) [encoded, text] = [packed, packed.toString('hex')];
-    return text.slice(2 * offset, 2 * (offset + length));
-  };
-}
-
 /**
  * A result for each entry, failed or not. Some entries may have failed already. `toShown` may
  * replace an error.
@@ -221,16 +206,15 @@ export function hashEntries<T, D>(
   algorithms: Algorithms,
   source: Iterable<T> | AsyncIterable<T>,
   toEntry: (value: T) => Entry,
-  options: EntriesOptions,
+  options: Omit<FilesOptions, 'onError'> & IoOptions,
   toShown: (error: Error, path: string | Buffer) => Error = (error) => error,
 ): Runs<FileResult<D, 'yield'>> {
   refuseRange(options);
   const selection = new Selection(algorithms, options);
-  const isSliced =
-    options.transient && typeof algorithms === 'string' && selection.output === 'hex';
-  const encode = isSliced
-    ? hexSlicer(selection.lengths[0] as number)
-    : selection.presentPacked.bind(selection);
+  const { output } = selection;
+  const length = selection.lengths[0] as number;
+  // The usual case skips the selection's layers of calls, which show before V8 optimizes them.
+  const isOneText = typeof algorithms === 'string' && output !== 'buffer';
   const toItem = (value: T): EntryItem => {
     const { path, error, range } = toEntry(value);
     if (range) return { ...toRequest(path, range), outcome: error, range };
@@ -241,8 +225,12 @@ export function hashEntries<T, D>(
     const path = item.source as string | Buffer;
     if (!('digests' in outcome))
       return { ...namePath(path), ...range, error: toShown(outcome, path) };
-    const { size } = outcome;
-    const digest = encode(outcome.digests, outcome.offset) as D;
+    const { size, digests, offset } = outcome;
+    const digest = (
+      isOneText
+        ? digests.toString(output, offset, offset + length)
+        : selection.presentPacked(digests, offset)
+    ) as D;
     if (typeof path === 'string' && range === undefined) return { path, size, digest };
     return { ...namePath(path), ...range, size, digest };
   };

@@ -26,7 +26,7 @@ export type Engine = (
 ) => AsyncIterable<SumResult>;
 
 export const localEngine: Engine = (entries, { algorithms, ...options }) =>
-  hashEntries(algorithms, entries, (entry: TreeEntry) => entry, { ...options, transient: true });
+  hashEntries(algorithms, entries, (entry: TreeEntry) => entry, options);
 
 async function* hashStdin({
   algorithms,
