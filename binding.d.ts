@@ -141,8 +141,11 @@ export interface Binding {
    * With no `threads`, they are hashed at once if all before them have been; otherwise, copied.
    */
   writeStream(stream: StreamHandle, bytes: Uint8Array, offset: number, threads: number): number;
-  /** Writes the digests back to back and frees the stream. False while bytes wait to be hashed. */
-  endStream(stream: StreamHandle, into: Uint8Array): boolean;
+  /**
+   * Writes the digests back to back, or gives a single one as text, and frees the stream. False
+   * while bytes wait to be hashed.
+   */
+  endStream(stream: StreamHandle, form: Form | Uint8Array): string | boolean;
   /** A job that is finished when the write or the end that fell short is worth another call. */
   awaitStream(stream: StreamHandle, callback: JobCallback<never>): JobId;
   closeStream(stream: StreamHandle): void;

@@ -19,15 +19,27 @@ const sanitizers: Record<string, Sanitizer> = {
     library: 'libasan.so',
     // Node itself frees little at exit. The soak test looks for leaks instead.
     env: { ASAN_OPTIONS: 'detect_leaks=0:allocator_may_return_null=1' },
-    quick: ['test/native/hostile', 'test/hash/buffers', 'test/files/files'],
-    more: ['test/native/lifecycle', 'test/hash/', 'test/files/', 'test/signature/', 'test/crypto/'],
+    quick: [
+      'test/native/hostile',
+      'test/hash/buffers',
+      'test/files/files',
+      'test/native/engine-storage',
+    ],
+    more: [
+      'test/native/lifecycle',
+      'test/native/engine-waiting',
+      'test/hash/',
+      'test/files/',
+      'test/signature/',
+      'test/crypto/',
+    ],
   },
   thread: {
     flags: 'thread',
     library: 'libtsan.so',
     env: { TSAN_OPTIONS: 'ignore_noninstrumented_modules=1:halt_on_error=1:die_after_fork=0' },
-    quick: ['test/native/threads'],
-    more: ['test/files/'],
+    quick: ['test/native/threads', 'test/native/engine-storage'],
+    more: ['test/native/engine-waiting', 'test/hash/concurrent', 'test/files/'],
   },
 };
 

@@ -12,6 +12,7 @@ import type { Bytes } from '#platform';
 import type { Algorithm } from '../core/algorithms.js';
 import type { Input } from '../core/bytes.js';
 import type { Output } from '../core/output.js';
+import type { TextOutput } from '../core/text.js';
 
 export type BackendName = 'native' | 'node' | 'js';
 
@@ -63,6 +64,8 @@ export interface StreamHasher {
   write(bytes: Uint8Array): Promise<void> | undefined;
   /** The digests, back to back. */
   end(): Uint8Array | Promise<Uint8Array>;
+  /** A quicker end for one algorithm. Undefined, with nothing done, if only `end` can do it. */
+  endInText?(output: TextOutput): string | undefined;
   /** Drops the message, at any time. A call that is still waiting then rejects. */
   dispose(): void;
 }

@@ -18,7 +18,7 @@ import { isRecord } from '../core/options.js';
 import type { Output } from '../core/output.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
 import type { Expectation } from '../hash/expectation.js';
-import { type Algorithms, CheckedSelection, type Digests, Selection } from '../hash/selection.js';
+import { type Algorithms, type Digests, Selection, select } from '../hash/selection.js';
 import {
   HASH_OPTIONS,
   type HashOptions,
@@ -139,7 +139,7 @@ export async function hashFile<const A extends Algorithms, O extends Output = 'h
   options?: `${O}` | FileOptions<O>,
 ): Promise<Digests<A, O>> {
   const given = readOptions<FileOptions<O>>(options, FILE_OPTIONS, INTERNAL_RULES);
-  const selection = new CheckedSelection(algorithms, given);
+  const selection = select(algorithms, given);
   const spec = toJobSpec(selection.computed, given);
   const file = toFilePath(path);
   const request = toRequest(file, given);
@@ -161,7 +161,7 @@ export function hashFileSync<const A extends Algorithms, O extends Output = 'hex
 ): Digests<A, O> {
   const given = readOptions<FileOptions<O>>(options, FILE_OPTIONS, INTERNAL_RULES);
   const { signal, onProgress } = given;
-  const selection = new CheckedSelection(algorithms, given);
+  const selection = select(algorithms, given);
   const onBytes = (bytes: number): void => {
     onProgress?.({ bytes, files: 0 });
     signal?.throwIfAborted();

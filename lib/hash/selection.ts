@@ -8,6 +8,7 @@ import {
   type OutputOptions,
   resolveLength,
 } from '../core/output.js';
+import type { TextOutput } from '../core/text.js';
 import { type Check, type Expectation, enforce, parseExpectation } from './expectation.js';
 
 /** One name, or several to compute from a single read. */
@@ -67,6 +68,8 @@ export class Selection {
 export class CheckedSelection extends Selection {
   /** The selection's own digests, and after them those that only a check needs. */
   readonly computed: { algorithms: Algorithm[]; lengths: number[] };
+  /** The output, if the result is one digest as text, with nothing to check. */
+  readonly textOutput: TextOutput | undefined;
   readonly #checks: Check[];
 
   constructor(algorithms: Algorithms, options: OutputOptions & { expect?: Expectation }) {
@@ -83,6 +86,8 @@ export class CheckedSelection extends Selection {
       this.computed.algorithms.push(algorithm);
       this.computed.lengths.push(length);
     }
+    const isPlain = !Array.isArray(algorithms) && !this.hasChecks;
+    this.textOutput = isPlain && this.output !== 'buffer' ? this.output : undefined;
   }
 
   get hasChecks(): boolean {
@@ -106,4 +111,21 @@ export class CheckedSelection extends Selection {
     if (this.hasChecks) this.check(packed, offset);
     return super.presentPacked(packed, offset);
   }
+}
+
+let latest: { name: string; output: unknown; selection: CheckedSelection } | undefined;
+
+/** A server asks for the same selection again and again, and making one costs as much as a short hash. */
+export function select(
+  name: Algorithms,
+  options: OutputOptions & { expect?: Expectation },
+): CheckedSelection {
+  const { output, outputLength } = options;
+  if (typeof name !== 'string' || outputLength !== undefined || 'expect' in options) {
+    return new CheckedSelection(name, options);
+  }
+  if (latest?.name !== name || latest.output !== output) {
+    latest = { name, output, selection: new CheckedSelection(name, { output }) };
+  }
+  return latest.selection;
 }

@@ -1,11 +1,11 @@
 import { active } from '#backend';
 import { onAbort } from '../core/abort.js';
-import { type Data, isBinary, toBytes } from '../core/bytes.js';
+import { type Data, toBytes } from '../core/bytes.js';
 import { invalidState, invalidType, invalidValue } from '../core/errors.js';
 import type { Output } from '../core/output.js';
 import { Pacer, SLICE_SIZE } from '../core/pacer.js';
 import type { Expectation } from './expectation.js';
-import { type Algorithms, CheckedSelection, type Digests } from './selection.js';
+import { type Algorithms, type Digests, select } from './selection.js';
 import { HASH_OPTIONS, type HashOptions, readOptions } from './work-options.js';
 
 /** The part of a web ReadableStream that is used. Not every browser's is async iterable. */
@@ -45,7 +45,7 @@ interface Reader {
 
 function openReader(source: StreamSource): Reader {
   const expected = 'a stream, a Blob or an async iterable';
-  if (typeof source !== 'object' || source === null || isBinary(source)) {
+  if (typeof source !== 'object' || source === null || ArrayBuffer.isView(source)) {
     throw invalidType('source', expected, source);
   }
   if ('getReader' in source) {
@@ -88,7 +88,9 @@ export async function consumeStream(
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const reader = openReader(source);
-  const pacer = new Pacer();
+  // Not before the second piece, since reading the clock would show in a short stream's time.
+  let pacer: Pacer | undefined;
+  let isFirst = true;
   let interrupt: ((reason: unknown) => void) | undefined;
   const unlessAborted = <T>(work: T | Promise<T>): T | Promise<T> =>
     signal === undefined
@@ -115,7 +117,9 @@ export async function consumeStream(
         const taken = consume(slice);
         if (taken instanceof Promise) await unlessAborted(taken);
         offset += SLICE_SIZE;
-        if (pacer.isDue(slice.length)) await pacer.pause(signal);
+        if (!isFirst) pacer ??= new Pacer();
+        isFirst = false;
+        if (pacer?.isDue(slice.length)) await pacer.pause(signal);
       } while (offset < size);
     }
   } catch (error) {
@@ -135,7 +139,7 @@ export async function hashStream<const A extends Algorithms, O extends Output = 
 ): Promise<Digests<A, O>> {
   const given = readOptions<HashStreamOptions<O>>(options, STREAM_OPTIONS);
   const { signal, onProgress } = given;
-  const selection = new CheckedSelection(algorithms, given);
+  const selection = select(algorithms, given);
   const hasher = active.createStream(selection.computed);
   let bytes = 0;
   const consume = (piece: Uint8Array): Promise<void> | undefined => {
@@ -148,6 +152,9 @@ export async function hashStream<const A extends Algorithms, O extends Output = 
   };
   try {
     await consumeStream(source, consume, signal);
+    const { textOutput } = selection;
+    const text = textOutput && onProgress === undefined && hasher.endInText?.(textOutput);
+    if (text) return text as Digests<A, O>;
     let digests = hasher.end();
     if (digests instanceof Promise) {
       digests = await digests;

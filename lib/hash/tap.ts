@@ -11,7 +11,7 @@ import {
   resolveOutput,
 } from '../core/output.js';
 import type { Expectation } from './expectation.js';
-import { type Algorithms, CheckedSelection, type Digests } from './selection.js';
+import { type Algorithms, type CheckedSelection, type Digests, select } from './selection.js';
 
 export interface DigestStreamOptions<O extends Output = Output> extends OutputOptions<O> {
   /** Fails the stream unless the data has this digest. To check nothing, leave the name out. */
@@ -46,7 +46,7 @@ export class Tap {
   #failure: unknown;
 
   constructor(algorithms: Algorithms, options: DigestStreamOptions) {
-    this.#selection = new CheckedSelection(algorithms, options);
+    this.#selection = select(algorithms, options);
     this.#hasher = active.createStream(this.#selection.computed);
   }
 

@@ -1,5 +1,7 @@
 // Messages that arrive in pieces, for callers who can wait.
-#include "binding/call.h"
+#include <algorithm>
+
+#include "binding/output.h"
 #include "binding/register.h"
 
 namespace hashwright::binding {
@@ -30,17 +32,22 @@ napi_value WriteStream(Call& call) {
 }
 
 napi_value CloseStream(Call& call) {
-  call.state.jobs(call.env).streams().Take(call.Uint32(call[0]))->Cancel();
+  call.state.jobs(call.env).streams().Take(call.Uint32(call[0]))->Close();
   return nullptr;
 }
 
 napi_value EndStream(Call& call) {
   engine::Stream& stream = Find(call);
-  const WritableSpan digests = call.Bytes(call[1]);
-  Expect(digests.size == stream.digests_size, "into has the wrong size for the digests");
-  const bool has_ended = stream.End(digests.data);
-  if (has_ended) CloseStream(call);
-  return Napi::Boolean::New(call.env, has_ended);
+  WritableSpan digests{};
+  const bool is_text = !call.TryArray(call[1], napi_uint8_array, digests);
+  const uint32_t form = is_text ? call.Uint32(call[1]) : 0;
+  if (is_text) {
+    digests = {call.state.scratch->digest, std::min(stream.digests_size, engine::kMaxDigestSize)};
+  }
+  Expect(digests.size == stream.digests_size, "there is not the right room for the digests");
+  if (!stream.End(digests.data)) return Napi::Boolean::New(call.env, false);
+  CloseStream(call);
+  return is_text ? PresentDigest(call, digests.size, form) : Napi::Boolean::New(call.env, true);
 }
 
 napi_value AwaitStream(Call& call) {

@@ -34,6 +34,7 @@ size_t Stream::Write(Span data, size_t thread_limit) {
     const Service::Guard guard(service_);
     ThrowIfCancelled();
     service_.Prepare();
+    has_used_service_ = true;
     threads = std::max(threads, thread_limit);
     const bool is_idle = message_.blocks.empty();
     if (is_idle) room_ = 0;
@@ -100,6 +101,7 @@ bool Stream::End(uint8_t* digests) {
 void Stream::Await(Job& waiter) {
   const Service::Guard guard(service_);
   service_.Prepare();
+  has_used_service_ = true;
   waiters_.emplace_back(waiter);
   Advance(message_);
   service_.Update(*this);

@@ -32,6 +32,10 @@ class Stream : public MessageJob {
   bool End(uint8_t* digests);
   // Holds `waiter` until the Write or End that fell short is worth calling again.
   void Await(Job& waiter);
+  // Comes before its owner lets go of it.
+  void Close() {
+    if (has_used_service_) Cancel();
+  }
 
  private:
   size_t unfinished() const override { return !message_.blocks.empty(); }
@@ -59,6 +63,7 @@ class Stream : public MessageJob {
   bool is_ending_ = false;
   // False if the service is known to have nothing of it, so that no lock is needed.
   bool is_shared_ = false;
+  bool has_used_service_ = false;
 };
 
 }  // namespace hashwright::engine

@@ -5,11 +5,12 @@ import { allocate } from '#platform';
 import type { Binding, StreamHandle } from '../../../binding.js';
 import type { Algorithm } from '../../core/algorithms.js';
 import { invalidState } from '../../core/errors.js';
+import type { TextOutput } from '../../core/text.js';
 import type { DigestTypes, StreamHasher } from '../backend.js';
 import { defaultThreads } from '../threads.js';
 import { NativeContext } from './context.js';
 import { settleSoon } from './job.js';
-import { type Scratch, sizeOf } from './scratch.js';
+import { formOf, type Scratch, sizeOf } from './scratch.js';
 
 const NO_HANDLE = -1;
 /** Hashing this much takes about as long as hearing back from another thread. */
@@ -107,6 +108,17 @@ export class NativeStream implements StreamHasher {
     this.#holding.handle = NO_HANDLE;
     this.#forget();
     return digests;
+  }
+
+  endInText(output: TextOutput): string | undefined {
+    const { algorithms } = this.#types;
+    if (algorithms.length > 1 || algorithms[0]?.isExtendable) return undefined;
+    const text =
+      this.#start?.digest(output) ?? this.#scratch.binding.endStream(this.#open(), formOf(output));
+    if (typeof text !== 'string') return undefined;
+    this.#holding.handle = NO_HANDLE;
+    this.#forget();
+    return text;
   }
 
   dispose(): void {
