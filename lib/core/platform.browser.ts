@@ -87,3 +87,8 @@ export function nextTurn(): Promise<void> {
 export function warn(message: string): void {
   console.warn(`HashwrightWarning: ${message}`);
 }
+
+/** Browsers have none of Node's streams. */
+export function watchPlainReadable(_source: object, _onEnd: (error?: unknown) => void): boolean {
+  return false;
+}

@@ -53,3 +53,18 @@ export function nextTurn(): Promise<void> {
 export function warn(message: string): void {
   process.emitWarning(message, 'HashwrightWarning');
 }
+
+/**
+ * If `source` is one of Node's own Readables, which is not also writable and has no other reader,
+ * calls `onEnd` when it ends or fails, and returns true.
+ */
+export function watchPlainReadable(source: object, onEnd: (error?: unknown) => void): boolean {
+  if (!('pipe' in source) || 'write' in source) return false;
+  const { Readable, finished } = process.getBuiltinModule('node:stream');
+  const isPlain =
+    source instanceof Readable &&
+    source[Symbol.asyncIterator] === Readable.prototype[Symbol.asyncIterator] &&
+    source.listenerCount('data') + source.listenerCount('readable') === 0;
+  if (isPlain) finished(source, onEnd);
+  return isPlain;
+}

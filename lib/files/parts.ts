@@ -8,7 +8,7 @@ import { checkInteger } from '../core/options.js';
 import type { Encoded, Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { type Algorithms, type Digests, Selection } from '../hash/selection.js';
-import type { StreamSource } from '../hash/stream.js';
+import type { StreamSource } from '../hash/source.js';
 import {
   HASH_OPTIONS,
   type HashOptions,

@@ -5,7 +5,7 @@ import type { DigestTypes, StreamHasher } from '../backend/backend.js';
 import { onAbort } from '../core/abort.js';
 import { invalidState } from '../core/errors.js';
 import { Pacer } from '../core/pacer.js';
-import { consumeStream, type StreamSource } from '../hash/stream.js';
+import { consumeStream, type StreamSource } from '../hash/source.js';
 import type { WorkControl } from '../hash/work-options.js';
 import type { Piece } from './split-file.js';
 

@@ -4,7 +4,7 @@ import { type Data, toInput } from '../core/bytes.js';
 import { invalidState, invalidValue } from '../core/errors.js';
 import { checkCallback, checkSignal, lenientOptions, optionsObject } from '../core/options.js';
 import type { Encoded, Output, TextOutput } from '../core/output.js';
-import { consumeStream, type StreamSource } from '../hash/stream.js';
+import { consumeStream, type StreamSource } from '../hash/source.js';
 import {
   prepareSigning,
   prepareVerification,

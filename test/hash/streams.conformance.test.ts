@@ -1,4 +1,5 @@
 import { PassThrough, Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { hashStream } from 'hashwright';
 import { expect, it } from 'vitest';
 import { coded, pattern } from '../support/data.js';
@@ -45,26 +46,59 @@ it('lets a source reuse its buffer', async () => {
   );
 });
 
-it('aborts a source that stalls, and one that never waits', async () => {
-  const stalled = new PassThrough();
+const silent = [
+  ['Duplex', () => new PassThrough()],
+  ['Readable', () => new Readable({ read() {} })],
+];
+
+it.each(silent)('aborts a %s that stalls', async (_, create) => {
+  const stalled = create();
   await expect(
     hashStream('md5', stalled, { signal: AbortSignal.timeout(10) }),
   ).rejects.toMatchObject({ name: 'TimeoutError' });
   expect(stalled.destroyed).toBe(true);
+});
+
+it.each([(pieces) => pieces, Readable.from])('aborts a source that never waits', async (wrap) => {
   function* endless() {
     for (;;) yield 'x';
   }
   await expect(
-    hashStream('md5', endless(), { signal: AbortSignal.timeout(10) }),
+    hashStream('md5', wrap(endless()), { signal: AbortSignal.timeout(10) }),
   ).rejects.toMatchObject({ name: 'TimeoutError' });
 });
 
-it("passes on the source's error, and gives no digest for a stream that was cut off", async () => {
-  const failing = new PassThrough();
-  const pending = hashStream('md5', failing);
-  failing.destroy(new Error('reset'));
-  await expect(pending).rejects.toThrow('reset');
-  await expect(hashStream('md5', new PassThrough().destroy())).rejects.toThrow(/Premature/);
+it.each(silent)(
+  "passes on a %s's error, and gives no digest if it was cut off",
+  async (_, create) => {
+    for (const [error, message] of [
+      [new Error('reset'), 'reset'],
+      [undefined, /Premature/],
+    ]) {
+      const failing = create();
+      const pending = hashStream('md5', failing);
+      failing.push('abc');
+      await nextTurn();
+      failing.destroy(error);
+      await expect(pending).rejects.toThrow(message);
+    }
+    await expect(hashStream('md5', create().destroy())).rejects.toThrow(/Premature/);
+  },
+);
+
+it('reads a Readable that was paused, or is piped elsewhere for a while', async () => {
+  const expected = oracle('md5', data);
+  expect(await hashStream('md5', Readable.from(pieces).pause())).toBe(expected);
+  const source = new Readable({ read() {} });
+  const pending = hashStream('md5', source);
+  const other = source.pipe(new PassThrough());
+  for (const piece of pieces) {
+    await nextTurn();
+    if (piece === pieces[3]) source.unpipe(other);
+    source.push(piece);
+  }
+  source.push(null);
+  expect(await pending).toBe(expected);
 });
 
 it('refuses what would give the digest of something else', async () => {
