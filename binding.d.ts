@@ -69,8 +69,8 @@ export type FileSettings = [
   ...DigestTypes,
 ];
 
-/** Paths, or descriptors, which are left open. */
-export type FileSources = (string | Uint8Array | number)[];
+/** Paths, or descriptors, which are left open. One string holds paths with a NUL between them. */
+export type FileSources = (string | Uint8Array | number)[] | string;
 
 /** Empty for whole files; otherwise a start and an exclusive end (or Infinity) for each source. */
 export type FileRanges = number[];
@@ -208,6 +208,7 @@ export interface Binding {
     paths: (string | Uint8Array)[],
     areLinks: Uint8Array,
     ioDepth: number,
+    mayDescend: boolean,
     callback: JobCallback<Listings>,
   ): JobId;
 

@@ -75,7 +75,12 @@ export interface FileBackend {
   openJob(spec: FileJobSpec, onOutcome: (index: number, outcome: FileOutcome) => void): FileJob;
   /**
    * Answers the first request, and as many of the next as are worth one call off the event loop. At
-   * most `ioDepth` are in flight at once.
+   * most `ioDepth` are in flight at once. With `mayDescend`, a listing may have all that is below a
+   * subdirectory in its place, under names with separators.
    */
-  list(requests: readonly ListRequest[], ioDepth?: number): Promise<ListResult[]>;
+  list(
+    requests: readonly ListRequest[],
+    ioDepth?: number,
+    mayDescend?: boolean,
+  ): Promise<ListResult[]>;
 }

@@ -22,5 +22,5 @@ export const fileBackend: FileBackend = {
   hashFile: (spec, request) => pick(spec.algorithms).hashFile?.(spec, request),
   hashFileSync: (spec, request, onBytes) =>
     pick(spec.algorithms).hashFileSync(spec, request, onBytes),
-  list: (requests, ioDepth) => pick([]).list(requests, ioDepth),
+  list: (...args) => pick([]).list(...args),
 };

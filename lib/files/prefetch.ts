@@ -12,6 +12,13 @@ const SEPARATOR = process.platform === 'win32' ? '\\' : '/';
 /** Unlike the public option, it is given the full path. */
 export type Exclude = (path: string | Buffer, isDirectory: boolean) => boolean;
 
+export interface PrefetchSettings {
+  exclude?: Exclude | undefined;
+  /** Lets the back end list subdirectories without asking `exclude`. */
+  excludesOnlyFiles?: boolean | undefined;
+  ioDepth?: number | undefined;
+}
+
 export interface Folder extends Listing {
   /** Its path, with a separator at the end. */
   base: string | Buffer;
@@ -57,6 +64,7 @@ function weightOf(found: Branch['found']): number {
 export class Prefetcher {
   readonly #exclude: Exclude | undefined;
   readonly #ioDepth: number | undefined;
+  readonly #mayDescend: boolean;
   /** Branches that are still to be listed. The walk comes to the last one first. */
   readonly #unlisted: Branch[];
   /** The weight of what has been listed but not yet entered. */
@@ -65,7 +73,8 @@ export class Prefetcher {
   #batch: Promise<void> | undefined;
   #results: ListResult[] | undefined;
 
-  constructor(root: Branch, exclude: Exclude | undefined, ioDepth: number | undefined) {
+  constructor(root: Branch, { exclude, ioDepth, excludesOnlyFiles = false }: PrefetchSettings) {
+    this.#mayDescend = exclude === undefined || excludesOnlyFiles;
     this.#unlisted = [root];
     this.#exclude = exclude;
     this.#ioDepth = ioDepth;
@@ -98,7 +107,7 @@ export class Prefetcher {
     const end = nearest.findIndex((branch) => !isWanted(branch));
     const requests = end < 0 ? nearest : nearest.slice(0, end);
     if (requests.length === 0) return;
-    this.#batch = fileBackend.list(requests, this.#ioDepth).then((results) => {
+    this.#batch = fileBackend.list(requests, this.#ioDepth, this.#mayDescend).then((results) => {
       this.#results = results;
     });
     // A failure is thrown when the walk needs these branches, if it ever does.

@@ -7,6 +7,7 @@ import {
   type Exclude,
   type Folder,
   Prefetcher,
+  type PrefetchSettings,
   pathIn,
   relativeTo,
 } from './prefetch.js';
@@ -31,9 +32,7 @@ export interface TreeEntry {
   error?: Error;
 }
 
-export interface WalkSettings extends Omit<WalkOptions, 'exclude'>, IoOptions {
-  exclude?: Exclude | undefined;
-}
+export interface WalkSettings extends Omit<WalkOptions, 'exclude'>, PrefetchSettings {}
 
 const MAX_RUN = 256;
 
@@ -48,7 +47,7 @@ class Walk {
   constructor(path: string | Buffer, options: WalkSettings) {
     this.#options = options;
     this.#waiting = { path, isLink: false, parent: undefined, found: undefined };
-    this.#prefetcher = new Prefetcher(this.#waiting, options.exclude, options.ioDepth);
+    this.#prefetcher = new Prefetcher(this.#waiting, options);
   }
 
   async *runs(): AsyncGenerator<TreeEntry[]> {

@@ -17,8 +17,9 @@ napi_value StartListing(Call& call) {
   }
   Jobs& jobs = call.state.jobs(call.env);
   engine::Engine& engine = jobs.engine();
-  const auto job = std::make_shared<engine::ListJob>(engine.io_pool, std::move(requests),
-                                                     call.IoDepth(call[2]), engine.listing_latency);
+  const auto job =
+      std::make_shared<engine::ListJob>(engine.io_pool, std::move(requests), call.IoDepth(call[2]),
+                                        call.Boolean(call[3]), engine.listing_latency);
   const auto collect = [job, &engine](Napi::Env env, bool finished) {
     napi_value buffer = nullptr;
     if (!finished) return buffer;
@@ -27,7 +28,7 @@ napi_value StartListing(Call& call) {
     Check(napi_create_buffer_copy(env, listings.size(), listings.data(), nullptr, &buffer));
     return buffer;
   };
-  Jobs::Entry entry{job, Napi::Persistent(call.Function(call[3])), collect, {}};
+  Jobs::Entry entry{job, Napi::Persistent(call.Function(call[4])), collect, {}};
   const auto start = [&] { job->Start(); };
   return Napi::Number::New(call.env, jobs.Start(call.env, std::move(entry), start));
 }

@@ -30,20 +30,36 @@ io::FileRequest ReadRequest(Call& call, napi_value source, uint64_t index) {
   return request;
 }
 
+std::vector<io::FileRequest> ReadJoinedPaths(Call& call, napi_value joined, uint64_t index) {
+  const Span bytes = call.Data(joined);
+  const std::string_view text(reinterpret_cast<const char*>(bytes.data), bytes.size);
+  std::vector<io::FileRequest> requests;
+  for (size_t start = 0, end = 0; start <= text.size(); start = end + 1) {
+    end = std::min(text.find('\0', start), text.size());
+    requests.push_back({index++, std::string(text.substr(start, end - start)), -1, 0, UINT64_MAX});
+  }
+  return requests;
+}
+
+std::vector<io::FileRequest> ReadSources(Call& call, napi_value value, uint64_t index) {
+  if (Napi::Value(call.env, value).IsString()) return ReadJoinedPaths(call, value, index);
+  std::vector<io::FileRequest> requests;
+  for (const napi_value source : call.List(value)) {
+    requests.push_back(ReadRequest(call, source, index++));
+  }
+  return requests;
+}
+
 // `ranges` is empty for whole files, or holds a start and an end for each source.
 std::vector<io::FileRequest> ReadRequests(Call& call, napi_value sources_value,
                                           napi_value ranges_value, uint64_t first_index) {
-  const std::vector<napi_value> sources = call.List(sources_value);
   const std::vector<napi_value> ranges = call.List(ranges_value);
-  if (!ranges.empty() && ranges.size() != 2 * sources.size()) {
+  std::vector<io::FileRequest> requests = ReadSources(call, sources_value, first_index);
+  if (!ranges.empty() && ranges.size() != 2 * requests.size()) {
     throw std::invalid_argument("expected a start and an end for each file");
   }
-  std::vector<io::FileRequest> requests;
-  requests.reserve(sources.size());
-  for (size_t i = 0; i < sources.size(); ++i) {
-    io::FileRequest& request =
-        requests.emplace_back(ReadRequest(call, sources[i], first_index + i));
-    if (ranges.empty()) continue;
+  for (size_t i = 0; 2 * i < ranges.size(); ++i) {
+    io::FileRequest& request = requests[i];
     request.start = call.Size(ranges[2 * i]);
     request.end = call.Size(ranges[2 * i + 1]);
     if (request.start > request.end || request.start == UINT64_MAX) {

@@ -33,7 +33,7 @@ class ListJob::Runner : public JobRunner {
       if (!listing->directory) listing->directory.emplace(request->path);
       is_done = !listing->directory->Read(listing->entries, kEntriesPerRead);
     }
-    if (Report(is_done, timer.Lap())) Close(*listing);
+    if (Report(is_done, timer.Lap())) Close(*request, *listing);
     return true;
   }
 
@@ -69,11 +69,28 @@ class ListJob::Runner : public JobRunner {
     return listing->unknown == 0;
   }
 
-  static void Close(Listing& listing) {
+  void Close(const ListRequest& request, Listing& listing) {
     const int error = listing.directory ? listing.directory->error() : 0;
     listing.directory.reset();
+    io::Entries entries = std::move(listing.entries);
+    io::Sort(entries);
+    if (job_.may_descend_ && !request.is_link && error == 0) Descend(request.path, entries);
     listing.slot.Release();
-    io::AppendListing(listing.record, error, std::move(listing.entries));
+    io::AppendListing(listing.record, error, entries);
+  }
+
+  void Descend(const std::string& path, io::Entries& entries) {
+    io::WaitTimer timer;
+    size_t counted = entries.size();
+    entries = io::Descend(path, std::move(entries), [&](size_t count) {
+      const uint64_t waited = timer.Lap();
+      os::Lock lock(job_.mutex_);
+      if (waited > 0) job_.latency_.Record(waited);
+      job_.entries_ += count - std::exchange(counted, count);
+      return job_.IsQuickSoFar();
+    });
+    os::Lock lock(job_.mutex_);
+    job_.entries_ += entries.size() - std::min(counted, entries.size());
   }
 
   ListJob& job_;
@@ -81,8 +98,12 @@ class ListJob::Runner : public JobRunner {
 };
 
 ListJob::ListJob(Pool& io_pool, std::vector<ListRequest> requests, size_t io_depth,
-                 io::Latency latency)
-    : pool_(io_pool), requests_(std::move(requests)), io_depth_(io_depth), latency_(latency) {}
+                 bool may_descend, io::Latency latency)
+    : pool_(io_pool),
+      requests_(std::move(requests)),
+      io_depth_(io_depth),
+      may_descend_(may_descend),
+      latency_(latency) {}
 
 void ListJob::Start() {
   runners_ = 1;
@@ -93,8 +114,11 @@ bool ListJob::HasTask() const {
   if (!unknown_.empty()) return true;
   if (listings_.size() == requests_.size()) return false;
   if (listings_.empty()) return true;
-  if (is_slow()) return entries_ < kEnoughSlowEntries;
-  return entries_ < kEnoughEntries && os::Nanoseconds() < started_at_ + kEnoughTime;
+  return is_slow() ? entries_ < kEnoughSlowEntries : IsQuickSoFar();
+}
+
+bool ListJob::IsQuickSoFar() const {
+  return !is_slow() && entries_ < kEnoughEntries && os::Nanoseconds() < started_at_ + kEnoughTime;
 }
 
 std::optional<ListJob::Task> ListJob::NextTask() {

@@ -1,6 +1,7 @@
 // Lists directories and follows links, many in one job: handing work to another thread costs
 // several times as much as listing a small directory. One I/O thread does it all while storage
-// answers at once, and more join it when that has to be waited for.
+// answers at once, and may then descend into subdirectories unasked. More threads join it when
+// storage has to be waited for.
 #pragma once
 
 #include <deque>
@@ -22,7 +23,8 @@ struct ListRequest {
 class ListJob : public Job {
  public:
   // `latency` is what recent listings have shown. `io_depth` is 0 to follow it.
-  ListJob(Pool& io_pool, std::vector<ListRequest> requests, size_t io_depth, io::Latency latency);
+  ListJob(Pool& io_pool, std::vector<ListRequest> requests, size_t io_depth, bool may_descend,
+          io::Latency latency);
 
   void Start();
 
@@ -51,11 +53,13 @@ class ListJob : public Job {
 
   std::optional<Task> NextTask();
   bool HasTask() const;
+  bool IsQuickSoFar() const;
   bool is_slow() const { return io_depth_ > 0 || latency_.is_slow(); }
 
   Pool& pool_;
   const std::vector<ListRequest> requests_;
   const size_t io_depth_;
+  const bool may_descend_;
   uint64_t started_at_ = 0;
 
   os::Mutex mutex_;

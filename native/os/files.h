@@ -13,9 +13,11 @@
 namespace hashwright::os {
 
 #ifdef _WIN32
+constexpr char kSeparator = '\\';
 constexpr int kWouldBlock = -4088, kIsDirectory = -4068, kProcessOutOfFiles = -4066,
               kSystemOutOfFiles = -4061;
 #else
+constexpr char kSeparator = '/';
 constexpr int kWouldBlock = -EAGAIN, kIsDirectory = -EISDIR, kProcessOutOfFiles = -EMFILE,
               kSystemOutOfFiles = -ENFILE;
 #endif

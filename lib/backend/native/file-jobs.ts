@@ -4,6 +4,7 @@ import type {
   FileOutcomes,
   FileRanges,
   FileSettings,
+  FileSources,
   JobCallback,
   JobId,
 } from '../../../binding.js';
@@ -32,6 +33,14 @@ const MAX_SHARED_DIGEST = 1024;
 function toFileSettings(spec: FileJobSpec, isIndependent = false): FileSettings {
   const { threads = defaultThreads(), ioDepth = 0, regularOnly, noFollow } = spec;
   return [threads, ioDepth, regularOnly, noFollow, isIndependent, ...toBindingTypes(spec)];
+}
+
+/** One string passes several times as fast as its parts. */
+function toSources(requests: readonly FileRequest[]): FileSources {
+  const sources = requests.map(({ source }) => source);
+  const isPlain = (source: unknown): boolean =>
+    typeof source === 'string' && !source.includes('\0');
+  return sources.length > 1 && sources.every(isPlain) ? sources.join('\0') : sources;
 }
 
 function toRanges(requests: readonly FileRequest[]): FileRanges {
@@ -129,7 +138,7 @@ function openJob(
     add(requests) {
       const first = added;
       for (const request of requests) unfinished.set(added++, request);
-      const sources = requests.map(({ source }) => source);
+      const sources = toSources(requests);
       try {
         if (running !== undefined) binding.addFiles(running, sources, toRanges(requests), first);
         else
@@ -208,7 +217,7 @@ export function createNativeFileBackend(binding: Binding): FileBackend {
   return {
     openJob: (spec, onOutcome) => openJob(binding, spec, onOutcome),
     hashFile: gatherCalls(binding),
-    list: (requests, ioDepth) => list(binding, requests, ioDepth),
+    list: (...args) => list(binding, ...args),
     hashFileSync(spec, request, onBytes) {
       let reported = 0;
       const report = (bytes: number): void => {

@@ -21,9 +21,10 @@ function readListings(listings: Listings, requests: readonly ListRequest[]): Lis
     const errno = -listings.readInt32LE(at);
     const namesStart = at + HEAD_SIZE + listings.readInt32LE(at + 4);
     const end = namesStart + listings.readInt32LE(at + 8);
-    const kinds: EntryKind[] = [];
-    for (at += HEAD_SIZE; at < namesStart; at++) {
-      kinds.push(KINDS[listings[at] as number] as EntryKind);
+    const first = at + HEAD_SIZE;
+    const kinds = Array<EntryKind>(namesStart - first).fill('file');
+    for (at = first; at < namesStart; at++) {
+      if (listings[at] !== 0) kinds[at - first] = KINDS[listings[at] as number] as EntryKind;
     }
     if (errno !== 0) results.push(systemError(errno, 'scandir', path));
     else if (isLink) results.push(kinds[0] as EntryKind);
@@ -37,13 +38,14 @@ export async function list(
   binding: Binding,
   requests: readonly ListRequest[],
   ioDepth = 0,
+  mayDescend = false,
 ): Promise<ListResult[]> {
   const paths = requests.map(({ path }) => path);
   const areLinks = new Uint8Array(requests.map(({ isLink }) => Number(isLink)));
   const listings = await runJob<Listings>(
     binding,
     { signal: undefined, onBytes: undefined },
-    (callback) => binding.startListing(paths, areLinks, ioDepth, callback),
+    (callback) => binding.startListing(paths, areLinks, ioDepth, mayDescend, callback),
   );
   return readListings(listings, requests);
 }

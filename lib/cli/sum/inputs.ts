@@ -65,7 +65,7 @@ function entriesOf(root: string, options: InputOptions): AsyncIterable<TreeEntry
     exclusions.length > 0
       ? isExcluded
       : (path, isFolder) => path.includes('.hashwright-') && isExcluded(path, isFolder);
-  return walk(root, { exclude, onSkip, ioDepth });
+  return walk(root, { exclude, excludesOnlyFiles: exclusions.length === 0, onSkip, ioDepth });
 }
 
 export function* planInputs(operands: string[], options: InputOptions): Generator<Input> {
