@@ -99,6 +99,27 @@ function readOne(outcomes: FileOutcomes, request: FileRequest): FileDigests {
   return hashed as FileDigests;
 }
 
+/** Requests by their numbers, from the oldest that has not been taken. A Map would be slower. */
+class Unfinished {
+  start = 0;
+  end = 0;
+  #requests: (FileRequest | undefined)[] = [];
+
+  add(requests: readonly FileRequest[]): void {
+    let taken = 0;
+    while (taken < this.#requests.length && this.#requests[taken] === undefined) taken++;
+    this.#requests = this.#requests.slice(taken).concat(requests);
+    this.start += taken;
+    this.end += requests.length;
+  }
+
+  take(index: number): FileRequest | undefined {
+    const request = this.#requests[index - this.start];
+    this.#requests[index - this.start] = undefined;
+    return request;
+  }
+}
+
 /** The addon's job ends whenever it runs dry, so an idle one holds nothing and needs no closing. */
 function openJob(
   binding: Binding,
@@ -106,21 +127,15 @@ function openJob(
   onOutcome: OnOutcome,
   isIndependent = false,
 ): FileJob {
-  const unfinished = new Map<number, FileRequest>();
+  const unfinished = new Unfinished();
   let running: JobId | undefined;
-  let added = 0;
   let earlierBytes = 0;
   let onClosed: (() => void) | undefined;
 
-  const takeRequest = (index: number): FileRequest => {
-    const request = unfinished.get(index) as FileRequest;
-    unfinished.delete(index);
-    return request;
-  };
-  const failAll = (error: Error): void => {
-    for (const index of [...unfinished.keys()]) {
-      unfinished.delete(index);
-      onOutcome(index, error);
+  const takeRequest = (index: number): FileRequest => unfinished.take(index) as FileRequest;
+  const failFrom = (first: number, error: Error): void => {
+    for (let index = first; index < unfinished.end; index++) {
+      if (unfinished.take(index) !== undefined) onOutcome(index, error);
     }
   };
   const onResults: JobCallback<FileOutcomes> = (error, outcomes, finished, bytes) => {
@@ -130,14 +145,14 @@ function openJob(
     }
     if (onClosed !== undefined) {
       if (finished) onClosed();
-    } else if (error !== undefined) failAll(error);
+    } else if (error !== undefined) failFrom(unfinished.start, error);
     else if (outcomes !== undefined) readOutcomes(outcomes, takeRequest, onOutcome, toBareError);
   };
 
   return {
     add(requests) {
-      const first = added;
-      for (const request of requests) unfinished.set(added++, request);
+      const first = unfinished.end;
+      unfinished.add(requests);
       const sources = toSources(requests);
       try {
         if (running !== undefined) binding.addFiles(running, sources, toRanges(requests), first);
@@ -150,10 +165,7 @@ function openJob(
             onResults,
           );
       } catch (error) {
-        for (let index = first; index < added; index++) {
-          unfinished.delete(index);
-          onOutcome(index, error as Error);
-        }
+        failFrom(first, error as Error);
       }
     },
     bytesHashed: () => earlierBytes + (running === undefined ? 0 : binding.jobBytes(running)),
