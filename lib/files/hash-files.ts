@@ -79,6 +79,7 @@ export interface FileOptions<O extends Output = Output>
 
 export interface FilesOptions<O extends Output = Output, E extends OnError = OnError>
   extends HashOptions<O>,
+    IoOptions,
     InternalRules {
   /** With `yield`, a file that fails gives `{ path, error }` and the rest go on. */
   onError?: E | undefined;
@@ -86,7 +87,6 @@ export interface FilesOptions<O extends Output = Output, E extends OnError = OnE
 
 export interface TreeOptions<O extends Output = Output, E extends OnError = OnError>
   extends FilesOptions<O, E>,
-    IoOptions,
     WalkOptions {}
 
 /** A part of a file, among the paths of `hashFiles`. Its result repeats `start` and `end`. */
@@ -206,7 +206,7 @@ export function hashEntries<T, D>(
   algorithms: Algorithms,
   source: Iterable<T> | AsyncIterable<T>,
   toEntry: (value: T) => Entry,
-  options: Omit<FilesOptions, 'onError'> & IoOptions,
+  options: Omit<FilesOptions, 'onError'>,
   toShown: (error: Error, path: string | Buffer) => Error = (error) => error,
 ): Runs<FileResult<D, 'yield'>> {
   refuseRange(options);
@@ -263,7 +263,7 @@ export function hashFiles<
 >(
   algorithms: A,
   paths: Iterable<Path | FileRange> | AsyncIterable<Path | FileRange>,
-  options?: `${O}` | (FilesOptions<O, E> & IoOptions),
+  options?: `${O}` | FilesOptions<O, E>,
 ): AsyncGenerator<FileResult<Digests<A, O>, E>, void, undefined> {
   checkPaths(paths);
   const given = readOptions(options, LOCAL_FILES_OPTIONS, UNLISTED_FOR_MANY) as FilesOptions<O, E>;

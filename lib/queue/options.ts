@@ -16,7 +16,7 @@ import { type QueueAddress, toAddress } from './address.js';
 import { digestBytes, MAX_ALGORITHMS, MAX_BATCH_DIGEST_BYTES, MAX_BATCH_FILES } from './format.js';
 
 export interface QueueOptions<O extends Output = Output, E extends OnError = OnError>
-  extends FilesOptions<O, E> {
+  extends Omit<FilesOptions<O, E>, 'ioDepth'> {
   /** A `redis://` or `rediss://` URL. Defaults to the variable HASHWRIGHT_QUEUE. */
   queue?: string | URL | undefined;
   /** The most files in a job. Defaults to 1,024. */

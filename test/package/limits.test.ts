@@ -77,3 +77,15 @@ it.each([
 ])('"%s" is lib/%s\'s %s', (row, folder, name) => {
   expect(valuesOf(folder, name)).toEqual([figureOf(row)]);
 });
+
+it.each([
+  ['Files that the addon keeps open', 'io/descriptors.h', 'kMaxOpenFiles'],
+  ['Pipes and devices that one call', 'engine/file_job.cc', 'kMaxPipes'],
+  ['Bytes of streams', 'engine/stream.cc', 'kMaxStagedBytes'],
+  ['Bytes of slow files', 'engine/file_message.cc', 'kMaxStagedBytes'],
+  ['Threads that wait for storage', 'engine/io_scheduler.h', 'kDepth'],
+])('"%s" is native/%s\'s %s', (row, file, name) => {
+  const source = readFileSync(join(root, 'native', file), 'utf8');
+  const [, expression] = new RegExp(` ${name} = (.*);`).exec(source);
+  expect(runInNewContext(expression)).toBe(figureOf(row));
+});
