@@ -27,6 +27,7 @@ const sanitizers: Record<string, Sanitizer> = {
     ],
     more: [
       'test/native/lifecycle',
+      'test/native/engine-schedules',
       'test/native/engine-waiting',
       'test/hash/',
       'test/files/',
@@ -38,7 +39,7 @@ const sanitizers: Record<string, Sanitizer> = {
     flags: 'thread',
     library: 'libtsan.so',
     env: { TSAN_OPTIONS: 'ignore_noninstrumented_modules=1:halt_on_error=1:die_after_fork=0' },
-    quick: ['test/native/threads', 'test/native/engine-storage'],
+    quick: ['test/native/threads', 'test/native/engine-storage', 'test/native/engine-schedules'],
     more: ['test/native/engine-waiting', 'test/hash/concurrent', 'test/files/'],
   },
 };

@@ -42,6 +42,8 @@ export async function round(directory: string, turn: number): Promise<void> {
     join(directory, 'tree/5'),
   ];
   const threads = 1 + (turn % 4);
+  // With a depth, even warm files are read on the I/O threads.
+  const work = { threads, ioDepth: [undefined, 1, 32][turn % 3] };
   const data = randomBytes(200_000 + (turn % 1000));
   const endless = Array(50_000).fill(new Uint8Array(new SharedArrayBuffer(1 << 20)));
   const { publicKey: key, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
@@ -57,13 +59,13 @@ export async function round(directory: string, turn: number): Promise<void> {
 
   await Promise.all([
     (async () => {
-      for await (const { size, digest } of hashTree(['sha256', 'md5'], tree, { threads }))
+      for await (const { size, digest } of hashTree(['sha256', 'md5'], tree, work))
         same(digest.sha256, expected.get(size));
     })(),
     (async () => {
-      for await (const _ of hashFiles('sha1', [long, huge, huge], { threads })) break;
+      for await (const _ of hashFiles('sha1', [long, huge, huge], work)) break;
     })(),
-    hashParts('sha256', long, { partSize: 100_000, threads }).then(({ parts }) =>
+    hashParts('sha256', long, { partSize: 100_000, ...work }).then(({ parts }) =>
       same(parts.length, 30),
     ),
     hashChunksAsync('md5', data, 999, { threads }).then((digests) =>
@@ -71,7 +73,10 @@ export async function round(directory: string, turn: number): Promise<void> {
     ),
     verifyMany(Array(8).fill({ algorithm: 'sha256', data, key, signature })),
     failsWith(hashFile('md5', join(directory, 'absent')), /ENOENT/),
-    failsWith(hashFile('sha256', huge, { signal: AbortSignal.timeout(turn % 15) }), /timeout/),
+    failsWith(
+      hashFile('sha256', huge, { ...work, signal: AbortSignal.timeout(turn % 15) }),
+      /timeout/,
+    ),
     failsWith(
       hashManyAsync('sha512', endless, { signal: AbortSignal.timeout(turn % 7), threads }),
       /timeout/,

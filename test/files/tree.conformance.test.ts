@@ -116,6 +116,7 @@ describe('a tree', () => {
         const all = [...new Set(parts.map((names) => names.join('/')))];
         const files = all.filter((file) => !all.some((other) => other.startsWith(`${file}/`)));
         const root = scratch(Object.fromEntries(files.map((file) => [file, ''])));
+        expect(await namesIn(root)).toEqual(inByteOrder(files));
         const asked = [];
         const exclude = (relative, isDirectory) => {
           asked.push(relative);
