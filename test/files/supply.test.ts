@@ -32,7 +32,8 @@ it.each([
 it('asks for the listings of sibling directories in one call', async () => {
   const tree = scratch(Object.fromEntries(Array.from({ length: 130 }, (_, i) => [`${i}/a`, ''])));
   const { calls } = vi.spyOn(fileBackend, 'list').mock;
-  await collect(hashTree('md5', tree));
+  // Without `exclude`, the addon would list them all unasked.
+  await collect(hashTree('md5', tree, { exclude: () => false }));
   expect(calls[1][0]).toHaveLength(130);
 });
 

@@ -52,7 +52,7 @@ function declaredIn(entry) {
 
 /** The members of the interfaces that `text` names, and of those that they extend. */
 function membersOf(text, blocks) {
-  const omitted = /Omit<\w+, '(\w+)'>/.exec(text)?.[1];
+  const omitted = /Omit<\w+(?:<[^>]*>)?, '(\w+)'>/.exec(text)?.[1];
   return [...text.matchAll(/\b\w+(?:Options|Control|(?<!File)Range|Fields|Choice|Style)\b/g)]
     .flatMap(([name]) => {
       const block = blocks.find((other) => new RegExp(`^(interface|type) ${name}\\b`).test(other));
