@@ -10,7 +10,7 @@ import { Semaphore } from '../../dist/backend/node/semaphore.js';
 import { pattern, scratch, seeded } from '../support/data.js';
 import { describeWith, itWith, root } from '../support/needs.js';
 import { oracle } from '../support/oracle.js';
-import { bin, run } from '../support/processes.js';
+import { bin, cli, run } from '../support/processes.js';
 import { slowMount } from '../support/slow-mount.js';
 
 const MiB = 2 ** 20;
@@ -295,6 +295,14 @@ describeWith({ fuse: true }, 'on slow storage', () => {
     const { open, list, read } = await mount.peaks();
     expect(Math.min(open, list, read)).toBeGreaterThan(4);
     expect(Math.max(open, list, read)).toBeLessThan(16);
+  });
+
+  it('the command gives itself a larger pool', async () => {
+    const mount = await slowMount(source, { delayMs: 20, directIo: true });
+    const options = { env: { HASHWRIGHT_BACKEND: 'node', UV_THREADPOOL_SIZE: undefined } };
+    const { stdout } = cli(['sum', '-a', 'md5', '-r', mount.directory], options);
+    expect(stdout.match(/^\w+/gm)).toEqual(Array(48).fill(abc));
+    expect((await mount.peaks()).open).toBeGreaterThan(4);
   });
 
   it('ioDepth bounds them', async () => {

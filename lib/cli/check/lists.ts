@@ -7,7 +7,7 @@ import { readChunks } from '../../files/read-chunks.js';
 import type { TreeEntry } from '../../files/walk.js';
 import type { CheckFlags } from '../sum/flags.js';
 import { describeError } from '../terminal.js';
-import { collectGarbageSooner } from '../v8-flags.js';
+import { collectGarbageSooner } from '../tuning.js';
 import { plural, type Reporter } from './reporter.js';
 
 const fs = process.getBuiltinModule('node:fs');

@@ -5,6 +5,7 @@ import { Reporter } from '../check/reporter.js';
 import { defineCommand, usageError } from '../command.js';
 import { integerFlag } from '../flag-values.js';
 import { type CheckFlags, checkFlags, partSizeFlag } from '../sum/flags.js';
+import { widenThreadPool } from '../tuning.js';
 
 const help = `Usage: hashwright check [OPTION...] [LIST...]
        hashwright check FILE --digest VALUE
@@ -53,6 +54,7 @@ export const command = defineCommand({
   help,
   flags: checkFlags,
   async run(flags, operands) {
+    widenThreadPool();
     const reporter = new Reporter(flags);
     const settings = readSettings(flags, reporter.writer.signal);
     try {

@@ -30,7 +30,7 @@ import {
   type SumResult,
 } from '../sum/results.js';
 import { describeError, note } from '../terminal.js';
-import { deferOptimizer } from '../v8-flags.js';
+import { deferOptimizer, widenThreadPool } from '../tuning.js';
 
 const help = `Usage: hashwright sum [OPTION...] [FILE...]
 Prints checksums as sha256sum does. With no FILE, or -, reads standard input.
@@ -207,6 +207,7 @@ export const command = defineCommand({
       return (await import('./check.js')).command.run(flags, operands);
     }
     refuseFlags(flags, checkOnlyFlags, 'is meaningful only with --check');
+    widenThreadPool();
     const settings = await readSettings(flags, operands);
     if (flags.output === undefined || flags.output === '-')
       return printSums(settings, new ResultWriter());

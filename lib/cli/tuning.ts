@@ -1,4 +1,10 @@
-// V8's defaults suit a server. The command owns its process, so it may change them.
+// Node's defaults suit a server. The command owns its process, so it may change them.
+import { addonReads } from '../backend/select-files.js';
+
+/** Without the addon, slow storage gets one request for each of libuv's threads. Call it first. */
+export function widenThreadPool(): void {
+  if (!addonReads([])) process.env.UV_THREADPOOL_SIZE ??= '64';
+}
 
 function setFlag(flag: string): void {
   if ('bun' in process.versions) return;
