@@ -7,7 +7,7 @@ import { declarationsOf, reachable, targetsOf } from './bundle-contents.js';
 export const REQUIRE_SUFFIX = '-require.cjs';
 
 /** Under Jest, jsdom asks for the browser's entry point, but runs in Node beside the others. */
-export const copyOf = (name: string): string => (name === 'browser' ? 'index' : name);
+export const copyOf = (name: string): string => name.replace(/\bbrowser$/, 'index');
 
 function specifierOf(importer: string, file: string): string {
   const path = relative(dirname(importer), file).replaceAll(sep, '/');

@@ -1,4 +1,4 @@
-import { encodeUtf8 } from '#platform';
+import { allocate, type Bytes, encodeUtf8 } from '#platform';
 import { HashwrightError, invalidType } from './errors.js';
 import { isAnyBuffer, isUint8Array } from './type-checks.js';
 
@@ -39,4 +39,15 @@ export function toInput(data: unknown, name = 'data'): Input {
 export function toBytes(data: unknown, name = 'data'): Uint8Array {
   const input = toInput(data, name);
   return typeof input === 'string' ? encodeUtf8(input) : input;
+}
+
+/** The parts joined, in memory of their own. */
+export function concatBytes(parts: readonly Uint8Array[]): Bytes {
+  const joined = allocate(parts.reduce((size, part) => size + part.length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    joined.set(part, offset);
+    offset += part.length;
+  }
+  return joined;
 }

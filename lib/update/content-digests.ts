@@ -1,14 +1,16 @@
 // The digests that checks need of the content. The back end hashes them, beside other callers'.
 import { active } from '#backend';
+import type { Bytes } from '#platform';
 import type { StreamHasher } from '../backend/backend.js';
 import type { Algorithm } from '../core/algorithms.js';
+import { concatBytes } from '../core/bytes.js';
 import { invalidState } from '../core/errors.js';
 
 /** How the message that is hashed differs from the content. */
 export interface Framing {
   prefix?: Uint8Array;
   /** Gives what is hashed in place of a chunk. A piece need last only until the next is asked for. */
-  convert?: ((chunk: Buffer) => Iterable<Uint8Array>) | undefined;
+  convert?: ((chunk: Bytes) => Iterable<Uint8Array>) | undefined;
   suffix?: Uint8Array;
 }
 
@@ -22,7 +24,7 @@ export interface HashedContent {
   label: string;
   size: number;
   /** Throws unless `wanted` was asked for beforehand. */
-  digestOf(wanted: WantedDigest): Buffer;
+  digestOf(wanted: WantedDigest): Bytes;
 }
 
 /** Throws if the algorithm may not be used, as in FIPS mode, so that only its own check fails. */
@@ -51,18 +53,18 @@ class Message {
     if (prefix?.length) await this.#open.write(prefix);
   }
 
-  async write(chunk: Buffer): Promise<void> {
+  async write(chunk: Bytes): Promise<void> {
     for (const piece of this.#framing.convert?.(chunk) ?? [chunk]) await this.#open.write(piece);
   }
 
-  async end(into: Map<WantedDigest, Buffer>): Promise<void> {
+  async end(into: Map<WantedDigest, Bytes>): Promise<void> {
     const { suffix } = this.#framing;
     if (suffix?.length) await this.#open.write(suffix);
     const packed = await this.#open.end();
     this.#hasher = undefined;
     let offset = 0;
     for (const algorithm of this.#algorithms) {
-      const digest = Buffer.from(packed.subarray(offset, offset + algorithm.digestSize));
+      const digest = concatBytes([packed.subarray(offset, offset + algorithm.digestSize)]);
       offset += algorithm.digestSize;
       for (const wanted of this.#wanted) {
         if (wanted.algorithm === algorithm) into.set(wanted, digest);
@@ -98,13 +100,13 @@ export class ContentDigests {
   }
 
   /** `chunk` must stay as it is until this settles. */
-  async write(chunk: Buffer): Promise<void> {
+  async write(chunk: Bytes): Promise<void> {
     await Promise.all(this.#messages.map((message) => message.write(chunk)));
   }
 
   /** Gives a way to look each digest up. */
-  async end(): Promise<(wanted: WantedDigest) => Buffer> {
-    const digests = new Map<WantedDigest, Buffer>();
+  async end(): Promise<(wanted: WantedDigest) => Bytes> {
+    const digests = new Map<WantedDigest, Bytes>();
     await Promise.all(this.#messages.map((message) => message.end(digests)));
     return (wanted) => {
       const digest = digests.get(wanted);

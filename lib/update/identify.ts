@@ -61,7 +61,7 @@ const GPG_MESSAGE_STARTS = [
 const GZIP_COMMENT_START = 10;
 
 /** What to say of a signed file in a form that these formats have, but that is not read. */
-export function describeUnreadForm(bytes: Buffer, formats: SignatureFormat[]): string | undefined {
+export function describeUnreadForm(bytes: Buffer, formats: string[]): string | undefined {
   const head = bytes.toString('latin1', 0, 64);
   if (formats.includes('openpgp') && GPG_MESSAGE_STARTS.some((start) => head.startsWith(start))) {
     return 'looks like the output of gpg --sign, which is not read; use gpg, or --detach-sign';

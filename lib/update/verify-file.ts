@@ -20,6 +20,7 @@ import {
   withDetached,
   withInline,
 } from './signed-content.js';
+import { resolveSigstore } from './sigstore/options.js';
 import { withValidUntil } from './valid-until.js';
 import { checkOptions, resolvePolicy, type VerifyFileOptions } from './verify-options.js';
 
@@ -124,6 +125,21 @@ function resolveCopyPath(copyTo: Path | undefined): string | undefined {
   return path;
 }
 
+const KEY_OPTIONS = ['key', 'keys', 'format', 'algorithm', 'pss', 'namespace'] as const;
+
+async function verifiersFor(options: VerifyFileOptions, policy: Policy): Promise<Verifier[]> {
+  const { key = [], keys = [], signal } = options;
+  const keyless = resolveSigstore(options);
+  if (keyless === undefined) {
+    const format = checkFormat(options.format);
+    return createVerifiers(await loadTrustedKeys([key, keys].flat(), { format, signal }), policy);
+  }
+  const stray = KEY_OPTIONS.find((name) => options[name] !== undefined);
+  if (stray) throw invalidValue(`${stray} is for a key, so it cannot be given with an identity`);
+  const { sigstoreVerifier } = await import('./sigstore/verifier.js');
+  return [await sigstoreVerifier(keyless, policy, signal)];
+}
+
 /**
  * Verifies a file's signature in one pass and constant memory. Resolves only if a trusted key
  * vouches for the file, and otherwise rejects with the reason.
@@ -131,12 +147,10 @@ function resolveCopyPath(copyTo: Path | undefined): string | undefined {
 export async function verifyFile(path: Path, given: VerifyFileOptions): Promise<VerifiedFile> {
   const file = toFilePath(path);
   const options = checkOptions(given);
-  const { key = [], keys = [], signal, onProgress } = options;
+  const { signal, onProgress } = options;
   const policy = resolvePolicy(options);
   const pass = { copyTo: resolveCopyPath(options.copyTo), signal, onProgress };
-  const format = checkFormat(options.format);
-  const trusted = await loadTrustedKeys([key, keys].flat(), { format, signal });
-  const request = { options, policy, pass, verifiers: await createVerifiers(trusted, policy) };
+  const request = { options, policy, pass, verifiers: await verifiersFor(options, policy) };
   try {
     await refuseContents(file, 'the file to verify');
     return await (options.checksums === undefined ? verifySigned : verifyListed)(file, request);

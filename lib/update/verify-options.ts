@@ -14,8 +14,9 @@ import type { SignatureInput } from './find-signature.js';
 import type { Policy, SignatureFormat } from './formats/format.js';
 import type { TrustedKeyInput } from './keys/load-keys.js';
 import { type Moment, resolveNow } from './policy.js';
+import { type SigstoreOptions, sigstoreOptionNames } from './sigstore/options.js';
 
-export interface VerifyFileOptions {
+export interface VerifyFileOptions extends SigstoreOptions {
   /** The public key to trust, or several. One good signature by any of them suffices. */
   key?: TrustedKeyInput | readonly TrustedKeyInput[] | undefined;
   /** The same as `key`. */
@@ -38,6 +39,8 @@ export interface VerifyFileOptions {
   allowWeak?: boolean | undefined;
   /** Accepts a detached OpenPGP signature that does not cover the file's line endings. */
   allowTextMode?: boolean | undefined;
+  /** Accepts an OpenPGP signature that is dated before its key expired. */
+  allowExpiredKey?: boolean | undefined;
   /** When expiry is judged. Defaults to the clock. */
   now?: Moment | undefined;
   /** Where to put exactly the bytes that were verified. It is untouched unless they pass. */
@@ -58,10 +61,12 @@ const optionNames: readonly string[] = [
   'name',
   'allowWeak',
   'allowTextMode',
+  'allowExpiredKey',
   'now',
   'copyTo',
   'signal',
   'onProgress',
+  ...sigstoreOptionNames,
 ] satisfies (keyof VerifyFileOptions)[];
 
 function checkText(name: string, value: unknown): void {
@@ -102,6 +107,7 @@ export function resolvePolicy(options: VerifyFileOptions): Policy {
     namespace: options.namespace ?? 'file',
     allowWeak: checkFlag('allowWeak', options.allowWeak, false),
     allowTextMode: checkFlag('allowTextMode', options.allowTextMode, false),
+    allowExpiredKey: checkFlag('allowExpiredKey', options.allowExpiredKey, false),
     now: resolveNow(options.now),
   };
 }

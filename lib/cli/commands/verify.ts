@@ -9,6 +9,12 @@ import { defineCommand, usageError } from '../command.js';
 import { algorithmFlag, choiceFlag, requiredFlag } from '../flag-values.js';
 import { withProgress } from '../progress.js';
 import { dateFlag, releaseFlags, trustFlags } from '../release/trust-flags.js';
+import {
+  describeSigstore,
+  sigstoreFlags,
+  sigstoreHelp,
+  toSigstoreOptions,
+} from '../sigstore-flags.js';
 import { note, print, toJson } from '../terminal.js';
 
 const help = `Usage: hashwright verify FILE|DIR --key KEY [OPTION...]
@@ -22,11 +28,12 @@ Exits with 0 only if a trusted key signed FILE, or the release in DIR.
   -a, --algorithm NAME  raw: the hash, sha256 by default; --pss for RSA-PSS
       --namespace NAME  ssh: what it was signed for, 'file' by default
       --allow-text-mode openpgp: accept a detached text-mode signature
+      --allow-expired-key  openpgp: accept one dated before its key expired
       --allow-weak      accept MD5, SHA-1, DSA and RSA under 2,048 bits
       --now DATE        judge expiry at this ISO 8601 date
       --copy-to PATH    put exactly the verified bytes there
   -q, --quiet, --json   print nothing on success, or the result as JSON
-For DIR:
+${sigstoreHelp}For DIR:
       --product NAME, --platform NAME  refuse a release of, or for, any other
       --current-version V  refuse an older one, unless --allow-downgrade
       --threshold N     how many of the keys must have signed; 1 by default
@@ -38,6 +45,7 @@ Example:
 function describe(path: string, verified: VerifiedFile): string {
   const { format, fingerprint, size, checksum, trustedComment } = verified;
   const lines = [`${path}: OK`, `  format: ${format}`, `  key: ${fingerprint}`, `  size: ${size}`];
+  lines.push(...describeSigstore(verified));
   if (checksum) lines.push(`  ${checksum.algorithm}: ${checksum.digest}`);
   if (trustedComment !== undefined) lines.push(`  trusted comment: ${trustedComment}`);
   return lines.map((line) => `${escapeText(line)}\n`).join('');
@@ -48,6 +56,7 @@ export const command = defineCommand({
   operands: 'one path',
   flags: {
     ...trustFlags,
+    ...sigstoreFlags,
     signature: { type: 'string', short: 's' },
     format: { type: 'string' },
     checksums: { type: 'string' },
@@ -56,6 +65,7 @@ export const command = defineCommand({
     pss: { type: 'boolean' },
     namespace: { type: 'string' },
     'allow-text-mode': { type: 'boolean' },
+    'allow-expired-key': { type: 'boolean' },
     'copy-to': { type: 'string' },
   },
 
@@ -75,8 +85,10 @@ export const command = defineCommand({
     }
     if (releaseFlag) throw usageError(`--${releaseFlag} applies to a release, not to a file`);
     if (flags.name !== undefined) requiredFlag('checksums', flags.checksums);
+    const isKeyless = Object.keys(sigstoreFlags).some((name) => name in flags);
     const options = {
-      keys: requiredFlag('key', flags.key),
+      ...toSigstoreOptions(flags),
+      keys: isKeyless ? flags.key : requiredFlag('key', flags.key),
       signature: flags.signature,
       format: choiceFlag('format', flags.format, formatNames),
       checksums: flags.checksums,
@@ -85,6 +97,7 @@ export const command = defineCommand({
       pss: flags.pss,
       namespace: flags.namespace,
       allowTextMode: flags['allow-text-mode'],
+      allowExpiredKey: flags['allow-expired-key'],
       allowWeak: flags['allow-weak'],
       now: dateFlag(flags.now),
       copyTo: flags['copy-to'],

@@ -1,6 +1,7 @@
 import type { Algorithm } from '../../core/algorithms.js';
 import type { HashedContent, WantedDigest } from '../content-digests.js';
 import type { Document } from '../document.js';
+import type { SigstoreSigner } from '../sigstore/options.js';
 
 export const formatNames = [
   'raw',
@@ -26,12 +27,13 @@ export interface Policy {
   namespace: string;
   allowWeak: boolean;
   allowTextMode: boolean;
+  allowExpiredKey: boolean;
   now: Date;
 }
 
 /** What a good signature says. */
-export interface Signer {
-  format: SignatureFormat;
+export interface Signer extends SigstoreSigner {
+  format: SignatureFormat | 'sigstore';
   /** The trusted key that signed, named as the format's own tool names it. */
   fingerprint: string;
   /** From minisign and Tauri. It is signed, but still someone else's text. */
@@ -60,7 +62,7 @@ export interface InlineMessage {
 
 /** One format, with the keys that are bound to it. */
 export interface Verifier {
-  format: SignatureFormat;
+  format: Signer['format'];
   /** Where a file's signature usually lies. */
   suffixes: readonly string[];
   /** Gives at least one check, or throws the reason why the signature cannot be good. */

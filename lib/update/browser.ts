@@ -1,0 +1,1 @@
+export type { SignatureFormat } from './formats/format.js';
