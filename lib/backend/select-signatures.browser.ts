@@ -3,7 +3,7 @@ import { unsupported } from '../core/errors.js';
 import * as ecdsa from './js/signature-ecdsa.js';
 import * as ed25519 from './js/signature-ed25519.js';
 import { createJsSignatures } from './js/signatures.js';
-import type { HostKeys, SignatureBackend } from './signatures.js';
+import type { HostKeys, KeyHandle, SignatureBackend } from './signatures.js';
 
 export type HostKey = never;
 
@@ -23,3 +23,7 @@ export const signatures: SignatureBackend = /* @__PURE__ */ createJsSignatures(a
   ed25519: () => ed25519,
   ecdsa: () => ecdsa,
 });
+
+export function opensRsaPadding(_key: KeyHandle, _signature: Uint8Array): boolean {
+  throw unsupported('RSA needs node:crypto');
+}

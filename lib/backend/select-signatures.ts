@@ -6,7 +6,7 @@ import { createJsSignatures } from './js/signatures.js';
 import { createNativeSignatures } from './native/signatures.js';
 import { nodeHostKeys } from './node/signature-keys.js';
 import { nodeSignatures } from './node/signatures.js';
-import type { HostKeys, SignatureBackend } from './signatures.js';
+import type { HostKeys, KeyHandle, SignatureBackend } from './signatures.js';
 
 export type HostKey = KeyObject;
 
@@ -18,3 +18,13 @@ function select(): SignatureBackend {
 }
 
 export const signatures: SignatureBackend = select();
+
+/** Only the key that made a PKCS#1 v1.5 signature opens it to well-formed padding. */
+export function opensRsaPadding(key: KeyHandle, signature: Uint8Array): boolean {
+  try {
+    process.getBuiltinModule('node:crypto').publicDecrypt(hostKeys.toKeyObject(key), signature);
+    return true;
+  } catch {
+    return false;
+  }
+}

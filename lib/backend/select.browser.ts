@@ -4,6 +4,8 @@ import { jsBasics } from './js/index.js';
 
 export const active: Backend = completeBackend(jsBasics);
 
+export const hasOpenSsl: boolean = false;
+
 export function isFips(): boolean {
   return false;
 }

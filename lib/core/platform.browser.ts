@@ -37,6 +37,20 @@ export function encodeUtf8(text: string): Bytes {
   return utf8Encoder.encode(text) as Bytes;
 }
 
+/** One byte for each character, which must be below 256. */
+export function encodeLatin1(text: string): Bytes {
+  return Uint8Array.from(text, (character) => character.charCodeAt(0));
+}
+
+/** One character for each byte. A `TextDecoder` takes "latin1" to mean Windows-1252. */
+export function decodeLatin1(bytes: Uint8Array): string {
+  let text = '';
+  for (let start = 0; start < bytes.length; start += 4096) {
+    text += String.fromCharCode(...bytes.subarray(start, start + 4096));
+  }
+  return text;
+}
+
 /** UTF-8 in memory of its own. */
 export function encodeSecret(text: string): Uint8Array {
   return utf8Encoder.encode(text);

@@ -27,6 +27,16 @@ export function encodeUtf8(text: string): Bytes {
   return Buffer.from(text);
 }
 
+/** One byte for each character, which must be below 256. */
+export function encodeLatin1(text: string): Bytes {
+  return Buffer.from(text, 'latin1');
+}
+
+/** One character for each byte. */
+export function decodeLatin1(bytes: Uint8Array): string {
+  return asBytes(bytes).toString('latin1');
+}
+
 /** UTF-8 in memory of its own, and not in the pool that every small Buffer can see. */
 export function encodeSecret(text: string): Uint8Array {
   return new (process.getBuiltinModule('node:util').TextEncoder)().encode(text);

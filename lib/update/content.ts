@@ -1,30 +1,30 @@
 // The one pass over the bytes that are verified.
-import { lstat, stat } from 'node:fs/promises';
+import { allocate, type Bytes } from '#platform';
 import type { Progress } from '../backend/backend.js';
-import { withOuterDescriptor } from '../backend/node/budget.js';
 import { onAbort, throwIfAborted } from '../core/abort.js';
-import { writeAtomically } from '../core/atomic-file.js';
-import { invalidValue } from '../core/errors.js';
-import { isNamedPipe } from '../core/windows-paths.js';
-import { readChunks } from '../files/read-chunks.js';
+import { concatBytes } from '../core/bytes.js';
 import { ContentDigests, type HashedContent, type WantedDigest } from './content-digests.js';
-import { type Document, labelOf, readHead } from './document.js';
+import type { Document } from './document.js';
 import { hasReason } from './errors.js';
 import { IDENTIFY_LENGTH, identify } from './identify.js';
 import { refuseReleaseContext } from './policy.js';
 
 export interface Content {
   label: string;
-  /** Undefined for bytes in memory. */
-  path?: string | Buffer;
+  /** Set for a file. */
+  path?: string | Bytes;
+  isStream?: boolean;
+  /** A sentence on why it may differ from what was signed. */
+  mismatchHint?: string | undefined;
   /** May be called once only, since the content may come from a pipe. */
-  chunks(): AsyncIterable<Buffer> | Iterable<Buffer>;
-  /** The start, to word an error with. Empty if looking would use it up. */
-  peek(size?: number): Promise<Buffer>;
+  chunks(): AsyncIterable<Bytes> | Iterable<Bytes>;
+  /** Its start, or nothing if looking would use that up. With no `size`, it waits for no stream. */
+  peek(size?: number): Promise<Bytes>;
 }
 
 export interface PassOptions {
-  copyTo?: string | undefined;
+  /** Gets each chunk before the verdict. */
+  copy?: (chunk: Bytes) => Promise<void>;
   signal?: AbortSignal | undefined;
   onProgress?: ((progress: Progress) => void) | undefined;
 }
@@ -33,22 +33,8 @@ export interface PassOptions {
 export interface Judge<Verdict> {
   digests?: readonly WantedDigest[];
   /** Keeps no reference to `chunk`. */
-  update?(chunk: Buffer): void;
+  update?(chunk: Bytes): void;
   finish(file: HashedContent): Verdict | Promise<Verdict>;
-}
-
-export function fileContent(path: string | Buffer, signal: AbortSignal | undefined): Content {
-  return {
-    label: labelOf(path),
-    path,
-    chunks: () => readChunks(path, { signal }),
-    async peek(size = IDENTIFY_LENGTH) {
-      if (isNamedPipe(path)) return Buffer.alloc(0);
-      const stats = await stat(path);
-      const isStream = !stats.isFile() && !stats.isDirectory();
-      return isStream ? Buffer.alloc(0) : (await readHead(path, size, { signal })).bytes;
-    },
-  };
 }
 
 export function memoryContent({ bytes, label }: Document): Content {
@@ -59,7 +45,7 @@ export function memoryContent({ bytes, label }: Document): Content {
   };
 }
 
-function explainMismatch(error: unknown, head: Buffer, label: string): void {
+function explainMismatch(error: unknown, head: Bytes, { label, mismatchHint }: Content): void {
   if (!hasReason(error, 'BAD_SIGNATURE') && !hasReason(error, 'DIGEST_MISMATCH')) return;
   const kind = head.length === 0 ? 'empty' : identify(head)?.kind;
   const hint = {
@@ -68,17 +54,16 @@ function explainMismatch(error: unknown, head: Buffer, label: string): void {
   };
   if (kind === 'empty' || kind === 'error page') {
     (error as Error).message += `. ${label} ${hint[kind]}, so its download may have failed`;
-  }
+  } else if (mismatchHint) (error as Error).message += `. ${mismatchHint}`;
 }
 
 async function hashAll(
   content: Content,
   judge: Judge<unknown>,
-  { signal, onProgress }: PassOptions,
-  copy?: (chunk: Buffer) => Promise<void>,
-): Promise<HashedContent & { head: Buffer }> {
+  { signal, onProgress, copy }: PassOptions,
+): Promise<HashedContent & { head: Bytes }> {
   const { label } = content;
-  let head = Buffer.alloc(0);
+  let head = allocate(0);
   let size = 0;
   throwIfAborted(signal);
   const digests = new ContentDigests(judge.digests ?? []);
@@ -87,7 +72,7 @@ async function hashAll(
     await digests.start();
     for await (const chunk of content.chunks()) {
       if (size < IDENTIFY_LENGTH) {
-        head = Buffer.concat([head, chunk.subarray(0, IDENTIFY_LENGTH - size)]);
+        head = concatBytes([head, chunk.subarray(0, IDENTIFY_LENGTH - size)]);
         refuseReleaseContext(head, label);
       }
       // All read the same memory, which stays as it is until all are done with it. So the copy
@@ -107,42 +92,20 @@ async function hashAll(
   }
 }
 
-async function judgeAll<Verdict>(
-  content: Content,
-  judge: Judge<Verdict>,
-  options: PassOptions,
-  copy?: (chunk: Buffer) => Promise<void>,
-): Promise<Verdict & { size: number }> {
-  const { head, ...file } = await hashAll(content, judge, options, copy);
-  const { label, size } = file;
-  try {
-    const verdict = await judge.finish(file);
-    options.onProgress?.({ bytes: size, files: 1 });
-    return { ...verdict, size };
-  } catch (error) {
-    explainMismatch(error, head, label);
-    throw error;
-  }
-}
-
-/** Feeds `content` to `judge`. The copy, if one is asked for, appears only after a good verdict. */
+/** Feeds `content` to `judge`. */
 export async function runPass<Verdict>(
   content: Content,
   judge: Judge<Verdict>,
   options: PassOptions = {},
 ): Promise<Verdict & { size: number }> {
-  const { copyTo } = options;
-  if (copyTo === undefined) return judgeAll(content, judge, options);
-  // A pipe or device would get the bytes before the verdict, and a link can lead to either.
-  if (isNamedPipe(copyTo) || (await lstat(copyTo).catch(() => undefined))?.isFile() === false) {
-    throw invalidValue(
-      `the copy cannot replace ${labelOf(copyTo)}, which is a directory, link, pipe or device; ` +
-        'name a regular file',
-    );
+  const { head, ...file } = await hashAll(content, judge, options);
+  const { size } = file;
+  try {
+    const verdict = await judge.finish(file);
+    options.onProgress?.({ bytes: size, files: 1 });
+    return { ...verdict, size };
+  } catch (error) {
+    explainMismatch(error, head, content);
+    throw error;
   }
-  return withOuterDescriptor(content.path, options.signal, () =>
-    writeAtomically(copyTo, (file) =>
-      judgeAll(content, judge, options, (chunk) => file.writeFile(chunk)),
-    ),
-  );
 }

@@ -1,8 +1,8 @@
+// Keys, signatures and lists, which are held whole, and their text as people save it.
+import { type Bytes, decodeLatin1, encodeUtf8, webGlobal } from '#platform';
+import { concatBytes, type Data, toBytes } from '../core/bytes.js';
 import { limitExceeded } from '../core/errors.js';
-import { quote } from '../core/escape.js';
-import { refuseContents } from '../core/given-path.js';
 import { decodeSavedText, sniffEncoding } from '../core/text.js';
-import { type ReadOptions, readChunks } from '../files/read-chunks.js';
 
 export const MiB = 2 ** 20;
 export const MAX_SIGNATURE_SIZE = MiB;
@@ -13,26 +13,14 @@ export const MAX_LIST_SIZE = 16 * MiB;
 
 /** A key, a signature or a list, held whole. */
 export interface Document {
-  bytes: Buffer;
+  bytes: Bytes;
   /** How messages name it. */
   label: string;
 }
 
-export function labelOf(path: string | Buffer): string {
-  return quote(String(path), 1024);
-}
-
-/** The first `size` bytes of a file, or all of a shorter one. */
-export async function readHead(
-  path: string | Buffer,
-  size: number,
-  options: ReadOptions = {},
-): Promise<Document> {
-  const chunks: Buffer[] = [];
-  for await (const chunk of readChunks(path, { ...options, end: size })) {
-    chunks.push(Buffer.from(chunk));
-  }
-  return { bytes: Buffer.concat(chunks), label: labelOf(path) };
+/** A copy, which cannot change between its check and its use. It ends one byte past `limit`. */
+export function copyDocument(data: Data, name: string, label: string, limit: number): Document {
+  return { bytes: concatBytes([toBytes(data, name).subarray(0, limit + 1)]), label };
 }
 
 export function checkSize({ bytes, label }: Document, limit: number, kind: string): void {
@@ -42,27 +30,20 @@ export function checkSize({ bytes, label }: Document, limit: number, kind: strin
   );
 }
 
-export async function readDocument(
-  path: string | Buffer,
-  limit: number,
-  kind: string,
-  options?: ReadOptions,
-): Promise<Document> {
-  await refuseContents(path, kind);
-  const document = await readHead(path, limit + 1, options);
-  checkSize(document, limit, kind);
-  return document;
-}
-
 /**
  * Saved text without its BOM and out of UTF-16, with one character to each UTF-8 byte. Signed text
- * need not be valid UTF-8, and this way `Buffer.from(text, 'latin1')` gives its exact bytes back.
+ * need not be valid UTF-8, and this way `encodeLatin1` gives its exact bytes back.
  */
-export function byteText(bytes: Buffer): string {
+export function byteText(bytes: Bytes): string {
   const { encoding, bomLength } = sniffEncoding(bytes);
   const decoded = encoding === 'utf-8' ? undefined : decodeSavedText(bytes);
-  if (decoded !== undefined) return Buffer.from(decoded).toString('latin1');
-  return bytes.toString('latin1', encoding === 'utf-8' ? bomLength : 0);
+  if (decoded !== undefined) return decodeLatin1(encodeUtf8(decoded));
+  return decodeLatin1(bytes.subarray(encoding === 'utf-8' ? bomLength : 0));
+}
+
+/** For showing signed text. */
+export function decodeUtf8(bytes: Uint8Array): string {
+  return new (webGlobal('TextDecoder'))('utf-8', { ignoreBOM: true }).decode(bytes);
 }
 
 export function nonBlankLines(text: string): string[] {

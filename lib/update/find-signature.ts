@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
-import { type Data, isBinary, toBytes } from '../core/bytes.js';
+import { type Data, isBinary } from '../core/bytes.js';
 import { codeOf, invalidType } from '../core/errors.js';
 import { refuseContents } from '../core/given-path.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { isUrl } from '../core/type-checks.js';
-import { type Document, MAX_SIGNATURE_SIZE, readHead } from './document.js';
+import { copyDocument, type Document, MAX_SIGNATURE_SIZE } from './document.js';
 import type { Verifier } from './formats/format.js';
+import { readHead } from './read-document.js';
+import { suffixesOf } from './signed-content.js';
 
 /** Contents or a path. A string is a path, unless it has the form of a signature and no file has that name. */
 export type SignatureInput = Data | URL | { path: Path };
@@ -23,18 +25,13 @@ export async function readSignature(
   const isText =
     typeof input === 'string' && (input.length > READ_SIZE || signatureForm.test(input));
   if (isBinary(input) || (isText && !existsSync(input))) {
-    const bytes = Buffer.from(toBytes(input, 'signature').subarray(0, READ_SIZE));
-    return { bytes, label: 'the signature' };
+    return copyDocument(input, 'signature', 'the signature', MAX_SIGNATURE_SIZE);
   }
   const path = typeof input === 'string' || isUrl(input) ? input : input?.path;
   if (path === undefined) throw invalidType('signature', 'a path, text or bytes', input);
   const file = toFilePath(path, 'signature');
   await refuseContents(file, 'a signature');
   return readHead(file, READ_SIZE, { signal });
-}
-
-export function suffixesOf(verifiers: Verifier[]): string[] {
-  return [...new Set(verifiers.flatMap((verifier) => verifier.suffixes))];
 }
 
 /** Every signature beside `path`. Node, for one, publishes both an .asc and a .sig. */

@@ -1,74 +1,70 @@
-// Guesses what a file is, to word an error. Nothing is ever accepted because of this.
+// Guesses what a document is, to word an error. Nothing is ever accepted because of this.
+// A format is a function in its own file, and a row in `recognizers`.
+import type { Bytes } from '#platform';
 import { looksLikeHtml } from '../core/text.js';
-import { byteText, nonBlankLines } from './document.js';
-import type { SignatureFormat } from './formats/format.js';
-import { findKeyLines, TRUSTED, UNTRUSTED, unwrapTauri } from './formats/minisign-file.js';
-import { SSH_KEY } from './keys/ssh-keys.js';
-import { BEGIN_MESSAGE, BEGIN_SIGNATURE, startsWithPacket } from './openpgp/armor.js';
+import { MAX_SIGNATURE_SIZE } from './document.js';
+import { recognizeCms } from './foreign/cms.js';
+import { recognizeFeed } from './foreign/feeds.js';
+import { recognizeJws } from './foreign/jws.js';
+import { recognizePkcs12, recognizePostQuantumKey } from './foreign/key-containers.js';
+import { type Foreign, type Sample, sampleOf } from './foreign/sample.js';
+import { recognizeDsse, recognizeTuf } from './foreign/signed-json.js';
+import { recognizeSignedNote } from './foreign/signed-note.js';
+import { recognizeTimestamp } from './foreign/timestamp.js';
+import type { Identity } from './formats/format.js';
+import { recognizeMinisign, recognizeSignedGzip } from './formats/minisign-file.js';
+import { recognizeRaw } from './formats/raw-signature.js';
+import { recognizeSsh } from './keys/ssh-keys.js';
+import { recognizeOpenpgp } from './openpgp/recognize.js';
 
-export type Identity =
-  { kind: 'signature'; format: SignatureFormat } | { kind: 'key' | 'error page' | 'empty' };
-
+/** How much of a file of any size is looked at. */
 export const IDENTIFY_LENGTH = 16 * 1024;
 
 const PLAIN_ERROR =
   /^(?:(?:error:? )?[45]\d\d\b[ -~]{0,80}|not found|forbidden|access denied|unauthorized)\s*$/i;
 const JSON_ERROR = /^\{\s*"(?:errors?|message|status|statusCode|code|detail)"\s*:/;
 
-function identifyCommented(text: string): Identity {
-  const [, line = '', third] = nonBlankLines(text);
-  if (!/^R[UW]\S{97}=\s*$/.test(line)) return { kind: 'key' };
-  if (!third?.startsWith(TRUSTED)) return { kind: 'signature', format: 'signify' };
-  return { kind: 'signature', format: line.startsWith('RU') ? 'minisign' : 'minisign-legacy' };
-}
-
-export function identify(bytes: Buffer): Identity | undefined {
-  const text = byteText(bytes.subarray(0, IDENTIFY_LENGTH)).trim();
+function recognizeFailedDownload({ text }: Sample): Identity | undefined {
   if (text === '') return { kind: 'empty' };
-  if (looksLikeHtml(text) || PLAIN_ERROR.test(text) || JSON_ERROR.test(text)) {
-    return { kind: 'error page' };
-  }
-  if (text.startsWith(UNTRUSTED)) {
-    const found = identifyCommented(text);
-    return found.kind === 'key' && findKeyLines(text).length === 0 ? undefined : found;
-  }
-  const unwrapped = unwrapTauri(text);
-  if (unwrapped !== undefined) {
-    if (findKeyLines(unwrapped).length > 0) return { kind: 'key' };
-    const isSignature = identifyCommented(unwrapped).kind === 'signature';
-    return isSignature ? { kind: 'signature', format: 'tauri' } : undefined;
-  }
-  if (text.startsWith('-----BEGIN SSH SIGNATURE-----')) return { kind: 'signature', format: 'ssh' };
-  const isArmored = text.startsWith(BEGIN_SIGNATURE) || text.startsWith(BEGIN_MESSAGE);
-  if (isArmored || startsWithPacket(bytes, 'signature')) {
-    return { kind: 'signature', format: 'openpgp' };
-  }
-  if (/^\{\s*"(?:mediaType|base64Signature)"/.test(text))
-    return { kind: 'signature', format: 'raw' };
-  const isKey = /^-----BEGIN [A-Z ]*KEY/.test(text) || SSH_KEY.exec(text)?.index === 0;
-  return isKey || startsWithPacket(bytes, 'key') ? { kind: 'key' } : undefined;
+  const isPage = looksLikeHtml(text) || PLAIN_ERROR.test(text) || JSON_ERROR.test(text);
+  return isPage ? { kind: 'error page' } : undefined;
 }
 
-/** Armor, a packet compressed in one of three ways, or a one-pass signature in either framing. */
-const GPG_MESSAGE_STARTS = [
-  '-----BEGIN PGP MESSAGE-----',
-  '\xa3\x01',
-  '\xa3\x02',
-  '\xa3\x03',
-  '\x90\x0d\x03',
-  '\xc4\x0d\x03',
+/** The first that answers wins, so a narrower format stands above a wider one. */
+const recognizers: readonly ((sample: Sample) => Identity | Foreign | undefined)[] = [
+  recognizeMinisign,
+  recognizeSignedGzip,
+  recognizeSsh,
+  recognizeOpenpgp,
+  recognizeTimestamp,
+  recognizeCms,
+  recognizePkcs12,
+  recognizePostQuantumKey,
+  recognizeTuf,
+  recognizeDsse,
+  recognizeJws,
+  recognizeFeed,
+  recognizeSignedNote,
+  recognizeRaw,
+  recognizeFailedDownload,
 ];
-const GZIP_COMMENT_START = 10;
 
-/** What to say of a signed file in a form that these formats have, but that is not read. */
-export function describeUnreadForm(bytes: Buffer, formats: string[]): string | undefined {
-  const head = bytes.toString('latin1', 0, 64);
-  if (formats.includes('openpgp') && GPG_MESSAGE_STARTS.some((start) => head.startsWith(start))) {
-    return 'looks like the output of gpg --sign, which is not read; use gpg, or --detach-sign';
-  }
-  const isGzip = head.startsWith('\x1f\x8b');
-  if (formats.includes('signify') && isGzip && head.startsWith(UNTRUSTED, GZIP_COMMENT_START)) {
-    return 'was signed with signify -z, which is not read; use signify -Vz';
+export function identify(bytes: Bytes): Identity | undefined {
+  const sample = sampleOf(bytes.subarray(0, MAX_SIGNATURE_SIZE));
+  for (const recognize of recognizers) {
+    const found = recognize(sample);
+    if (found) return 'kind' in found ? found : { kind: 'foreign', ...found };
   }
   return undefined;
+}
+
+/** What to say after the document's name, if it is in a format that is not read. */
+export function describeForeign(
+  found: Identity | undefined,
+  trusted: readonly string[] = [],
+): string | undefined {
+  if (found?.kind !== 'foreign' || (found.onlyFor && !trusted.includes(found.onlyFor))) {
+    return undefined;
+  }
+  return `${found.onlyFor ? 'looks like' : 'is'} ${found.name}, which is not read; ${found.advice}`;
 }

@@ -2,11 +2,10 @@
 // does the same for whole directories. Every failure is a rejection: no result means "not
 // verified".
 //
-// `verifyFile` loads the keys (keys/), each of which is bound to one format, and finds the
-// signature. That format's verifier (formats/, openpgp/) then sees the file's bytes in one pass,
-// which content.ts makes. The pass owns the open file and the temporary file behind `copyTo`, and
-// the copy gets its name only once it is verified. Hashing and signature checks run on the caller's
-// thread between reads.
+// `verifyFile` and `verifyStream` load the keys (keys/), each of which is bound to one format, and
+// find the signature. That format's verifier (formats/, openpgp/, sigstore/) then sees the bytes in
+// one pass, which content.ts makes. The copy behind `copyTo` gets its name only once it is verified.
+// identify.ts names what cannot be read, and browser.ts is the part that needs no Node.
 
 export type { VerifiedChecksum } from './checksum-entry.js';
 export type { SignatureInput } from './find-signature.js';
@@ -28,5 +27,6 @@ export type { ReleaseProgress } from './release/options.js';
 export type { ReleaseSigner, SignCallback } from './release/signers.js';
 export type { Release, VerifyReleaseOptions } from './release/trust.js';
 export { verifyRelease } from './release/verify.js';
-export { type VerifiedFile, verifyFile } from './verify-file.js';
+export type { VerifySource } from './stream-content.js';
+export { type VerifiedFile, verifyFile, verifyStream } from './verify-file.js';
 export type { VerifyFileOptions } from './verify-options.js';

@@ -1,7 +1,10 @@
-import { type Algorithm, isCrc } from '../core/algorithms.js';
+import { decodeLatin1 } from '#platform';
+import { type Algorithm, type AlgorithmName, isCrc, resolveAlgorithm } from '../core/algorithms.js';
 import { HashwrightError, invalidType, invalidValue } from '../core/errors.js';
+import { checkFlag } from '../core/options.js';
 import { isDate } from '../core/type-checks.js';
 import { refusal } from './errors.js';
+import type { Policy } from './formats/format.js';
 
 const MIN_RSA_BITS = 2048;
 // Curves and digests of 224 bits are as strong as RSA-2048.
@@ -86,6 +89,39 @@ export function resolveNow(now: Moment | undefined): Date {
   return date;
 }
 
+export function checkText(name: string, value: unknown): void {
+  if (value !== undefined && typeof value !== 'string') throw invalidType(name, 'a string', value);
+  if (value === '') throw invalidValue(`${name} must not be empty`);
+}
+
+/** The options that make a `Policy`, in every entry point. */
+export interface PolicyOptions {
+  /** The hash in a `raw` ECDSA signature. Defaults to what its bundle states, or else SHA-256. */
+  algorithm?: AlgorithmName | undefined;
+  /** What an `ssh` signature must have been made for. Defaults to `file`. */
+  namespace?: string | undefined;
+  /** Accepts MD5 and SHA-1. */
+  allowWeak?: boolean | undefined;
+  /** When expiry is judged. Defaults to the clock. */
+  now?: Moment | undefined;
+}
+
+type NodeOnlyFlags = Partial<Record<'pss' | 'allowTextMode' | 'allowExpiredKey', unknown>>;
+
+export function resolvePolicy(options: PolicyOptions & NodeOnlyFlags): Policy {
+  const algorithm = options.algorithm ?? undefined;
+  checkText('namespace', options.namespace);
+  return {
+    algorithm: algorithm === undefined ? undefined : resolveAlgorithm(algorithm),
+    pss: checkFlag('pss', options.pss, false),
+    namespace: options.namespace ?? 'file',
+    allowWeak: checkFlag('allowWeak', options.allowWeak, false),
+    allowTextMode: checkFlag('allowTextMode', options.allowTextMode, false),
+    allowExpiredKey: checkFlag('allowExpiredKey', options.allowExpiredKey, false),
+    now: resolveNow(options.now),
+  };
+}
+
 /**
  * What a release signature covers ahead of the manifest's bytes. It is part of a stored format:
  * changing it would void every published release.
@@ -96,8 +132,8 @@ export const RELEASE_CONTEXT = 'hashwright release manifest v1\n';
  * Keeps file signatures and release signatures apart: without this, either could be passed off as
  * the other. `head` is the start of the file, at least as long as the context if the file is.
  */
-export function refuseReleaseContext(head: Buffer, label: string): void {
-  if (head.toString('latin1', 0, RELEASE_CONTEXT.length) !== RELEASE_CONTEXT) return;
+export function refuseReleaseContext(head: Uint8Array, label: string): void {
+  if (decodeLatin1(head.subarray(0, RELEASE_CONTEXT.length)) !== RELEASE_CONTEXT) return;
   throw new HashwrightError(
     'ERR_HASHWRIGHT_RESERVED_CONTENT',
     `${label} starts with the text that is reserved for release signatures, so it cannot be ` +

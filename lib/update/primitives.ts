@@ -1,7 +1,10 @@
 // Hashing and signature arithmetic, in the shapes that the formats use.
+
 import { active, hasOpenSsl } from '#backend';
+import type { Bytes } from '#platform';
 import { signatures } from '#signatures';
 import { type Algorithm, resolveAlgorithm } from '../core/algorithms.js';
+import { concatBytes } from '../core/bytes.js';
 import { prepareVerification, type Verification } from '../signature/arguments.js';
 import { MAX_HELD_SIZE } from '../signature/eddsa-stream.js';
 import type { PublicKey } from '../signature/keys/key.js';
@@ -13,7 +16,7 @@ import { type HashedContent, wantDigest } from './content-digests.js';
 
 export interface RunningDigest {
   update(chunk: Uint8Array): void;
-  digest(): Buffer;
+  digest(): Bytes;
 }
 
 export interface MessageCheck {
@@ -26,21 +29,21 @@ export function startDigest(algorithm: Algorithm): RunningDigest {
   const context = active.createContext(algorithm, algorithm.digestSize);
   return {
     update: (chunk) => context.update(chunk),
-    digest: () => context.digest('buffer') as Buffer,
+    digest: () => context.digest('buffer') as Bytes,
   };
 }
 
 /** As in `Ed25519Verifier`, a short message is kept and verified whole. */
 function startEd25519Check({ scheme, key, signature }: Verification): MessageCheck {
   const publicKey = key.toRaw();
-  const held: Buffer[] = [];
+  const held: Bytes[] = [];
   let size = 0;
   const wanted = wantDigest(resolveAlgorithm('sha512'), {
-    prefix: Buffer.concat([signature.subarray(0, 32), publicKey]),
+    prefix: concatBytes([signature.subarray(0, 32), publicKey]),
     convert(chunk) {
       size += chunk.length;
       if (size > MAX_HELD_SIZE) return [...held.splice(0), chunk];
-      held.push(Buffer.from(chunk));
+      held.push(concatBytes([chunk]));
       return [];
     },
   });
@@ -51,7 +54,7 @@ function startEd25519Check({ scheme, key, signature }: Verification): MessageChe
       const digest = file.digestOf(wanted);
       return size > MAX_HELD_SIZE
         ? signatures.finishEd25519(publicKey, signature, digest)
-        : signatures.verify(scheme, key.handle, Buffer.concat(held), signature);
+        : signatures.verify(scheme, key.handle, concatBytes(held), signature);
     },
   };
 }

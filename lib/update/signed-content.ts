@@ -1,26 +1,28 @@
 // Pairs content with its signature, wherever that is, and explains a pair that cannot be right.
+import type { Bytes } from '#platform';
 import { codeOf, limitExceeded } from '../core/errors.js';
 import { type Content, type Judge, memoryContent } from './content.js';
 import { checkSize, type Document, MAX_LIST_SIZE, MAX_SIGNATURE_SIZE } from './document.js';
 import { damagedSignature, hasReason, refusal, successes } from './errors.js';
-import { suffixesOf } from './find-signature.js';
 import type { Check, Signer, Verifier } from './formats/format.js';
-import { describeUnreadForm, identify } from './identify.js';
+import { describeForeign, identify } from './identify.js';
 
-/** Each check may hash the whole file. */
-const MAX_CHECKS = 64;
+const MAX_CHECKS = 1024;
+/** Checks that hash the file themselves. */
+const MAX_HASHING_CHECKS = 64;
 
 export interface SignedContent {
   content: Content;
   judge: Judge<Signer>;
   /** Set if the content came from inside its signature. */
-  inline?: { bytes: Buffer; hasUnsignedText: boolean };
+  inline?: { bytes: Bytes; hasUnsignedText: boolean };
 }
 
 /** One good signature by a trusted key suffices. */
 function anyOf(checks: Check[]): Judge<Signer> {
-  if (checks.length > MAX_CHECKS) {
-    throw limitExceeded(`more than ${MAX_CHECKS} keys could have made the signature; pass fewer`);
+  const limit = checks.some((check) => check.update) ? MAX_HASHING_CHECKS : MAX_CHECKS;
+  if (checks.length > limit) {
+    throw limitExceeded(`more than ${limit} keys could have made the signature; pass fewer`);
   }
   return {
     digests: checks.flatMap((check) => check.digests ?? []),
@@ -31,12 +33,18 @@ function anyOf(checks: Check[]): Judge<Signer> {
   };
 }
 
+const formatsOf = (verifiers: Verifier[]): string[] => verifiers.map(({ format }) => format);
+
+export function suffixesOf(verifiers: Verifier[]): string[] {
+  return [...new Set(verifiers.flatMap((verifier) => verifier.suffixes))];
+}
+
 async function prepareAll(signature: Document, verifiers: Verifier[]): Promise<Check[]> {
   checkSize(signature, MAX_SIGNATURE_SIZE, 'a signature');
   return (await successes(verifiers, (verifier) => verifier.prepare(signature))).flat();
 }
 
-async function isSignature(bytes: Buffer, verifiers: Verifier[]): Promise<boolean> {
+async function isSignature(bytes: Bytes, verifiers: Verifier[]): Promise<boolean> {
   if (identify(bytes)?.kind === 'signature') return true;
   return prepareAll({ bytes, label: '' }, verifiers).then(
     () => true,
@@ -50,9 +58,7 @@ async function explainUnreadable(
   content: Content,
   verifiers: Verifier[],
 ): Promise<Error | undefined> {
-  const formats = verifiers.map((verifier) => verifier.format);
-  const unread = describeUnreadForm(bytes, formats);
-  if (unread !== undefined) return refusal('WRONG_FORMAT', `${label} ${unread}`);
+  const formats = formatsOf(verifiers);
   const found = identify(bytes);
   if (found?.kind === 'signature') {
     if (formats.includes(found.format)) return undefined;
@@ -76,7 +82,7 @@ async function explainUnreadable(
     const what = "looks like a server's error page (HTML or text), not a signature";
     return refusal('ERROR_PAGE', `${label} ${what}; check its address and download it again`);
   }
-  return found && damagedSignature(label, 'it is empty');
+  return found?.kind === 'empty' ? damagedSignature(label, 'it is empty') : undefined;
 }
 
 export async function withDetached(
@@ -86,6 +92,8 @@ export async function withDetached(
 ): Promise<SignedContent> {
   const checks = await successes(signatures, (signature) =>
     prepareAll(signature, verifiers).catch(async (error: unknown) => {
+      const foreign = describeForeign(identify(signature.bytes), formatsOf(verifiers));
+      if (foreign) throw refusal('WRONG_FORMAT', `${signature.label} ${foreign}`, error);
       const isUnreadable =
         hasReason(error, 'DAMAGED_SIGNATURE') || codeOf(error) === 'ERR_HASHWRIGHT_LIMIT';
       throw (isUnreadable && (await explainUnreadable(signature, content, verifiers))) || error;
@@ -97,17 +105,17 @@ export async function withDetached(
 async function noSignature(content: Content, verifiers: Verifier[]): Promise<Error> {
   const { label } = content;
   const head = await content.peek();
-  const kind = identify(head)?.kind;
-  const missing = `${label} has no signature beside it (${suffixesOf(verifiers).join(', ')})`;
-  const unread = describeUnreadForm(
-    head,
-    verifiers.map((verifier) => verifier.format),
-  );
-  if (unread !== undefined) return refusal('NO_SIGNATURE', `${missing}, and ${unread}`);
+  const found = identify(head);
+  const kind = found?.kind;
+  const missing = content.isStream
+    ? `${label} came with no signature`
+    : `${label} has no signature beside it (${suffixesOf(verifiers).join(', ')})`;
+  const foreign = describeForeign(found, formatsOf(verifiers));
+  if (foreign !== undefined) return refusal('NO_SIGNATURE', `${missing}, and ${foreign}`);
   if (kind === 'key' || (await isSignature(head, verifiers))) {
     return refusal(
       'SWAPPED_ARGUMENTS',
-      `${missing}, and looks like a ${kind ?? 'signature'} itself; name the file that was signed`,
+      `${missing}, and looks like a ${kind === 'key' ? kind : 'signature'} itself; name the file that was signed`,
     );
   }
   const page = kind === 'error page' ? ", and looks like a server's error page (HTML or text)" : '';
@@ -145,7 +153,14 @@ const listName =
  * The comment or armor around such a message is anyone's text. Served as install.sh, any message
  * that the key ever signed would verify, and then run that text. Only the name is the caller's.
  */
-export function refuseDisguisedInline(path: string | Buffer, label: string): void {
+export function refuseDisguisedInline({ path, label }: Content): void {
+  if (path === undefined) {
+    throw refusal(
+      'UNSIGNED_TEXT',
+      `${label} is a signed message wrapped in text that anyone could have written, and has no ` +
+        'name to judge by; take the message out with --copy-to (copyTo)',
+    );
+  }
   if (suffix.test(String(path)) || listName.test(String(path))) return;
   throw refusal(
     'UNSIGNED_TEXT',

@@ -1,4 +1,6 @@
 // The date after which a signed list must no longer be used, as Debian's Release files state it.
+import type { Bytes } from '#platform';
+import { concatBytes } from '../core/bytes.js';
 import { HashwrightError } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import type { Judge } from './content.js';
@@ -36,8 +38,8 @@ export function checkValidUntil({ bytes, label }: Document, now: Date): void {
   }
 }
 
-function startsAsList(chunks: Buffer[], size: number): boolean {
-  const head = byteText(Buffer.concat(chunks, Math.min(size, MAX_HEADER_SIZE)));
+function startsAsList(chunks: Bytes[]): boolean {
+  const head = byteText(concatBytes(chunks).subarray(0, MAX_HEADER_SIZE));
   for (const line of head.split(/[\r\n]/)) {
     if (FIRST_ENTRY.test(line)) return true;
     // An archive pads its first name with zeros, and that name may look like a comment.
@@ -53,10 +55,10 @@ function startsAsList(chunks: Buffer[], size: number): boolean {
  */
 export function withValidUntil<Verdict>(
   judge: Judge<Verdict>,
-  message: Buffer | undefined,
+  message: Bytes | undefined,
   now: Date,
 ): Judge<Verdict> {
-  const held: Buffer[] = [];
+  const held: Bytes[] = [];
   let size = 0;
   let isList: boolean | undefined;
   return {
@@ -65,13 +67,14 @@ export function withValidUntil<Verdict>(
       judge.update?.(chunk);
       if (message !== undefined || isList === false || size >= MAX_LIST_SIZE) return;
       size += chunk.length;
-      if (size >= MAX_HEADER_SIZE) isList ??= startsAsList([...held, chunk], size);
-      if (isList !== false) held.push(Buffer.from(chunk));
+      if (size >= MAX_HEADER_SIZE)
+        isList ??= startsAsList([...held, chunk.subarray(0, MAX_HEADER_SIZE)]);
+      if (isList !== false) held.push(concatBytes([chunk]));
     },
     async finish(file) {
       const verdict = await judge.finish(file);
-      isList ??= startsAsList(held, size);
-      const bytes = message ?? (isList ? Buffer.concat(held) : undefined);
+      isList ??= startsAsList(held);
+      const bytes = message ?? (isList ? concatBytes(held) : undefined);
       if (bytes !== undefined) checkValidUntil({ bytes, label: file.label }, now);
       return verdict;
     },

@@ -1,19 +1,25 @@
 import { basename } from 'node:path';
 import { throwIfAborted } from '../core/abort.js';
-import { isBinary, toBytes } from '../core/bytes.js';
+import { isBinary } from '../core/bytes.js';
 import { invalidValue } from '../core/errors.js';
 import { refuseContents } from '../core/given-path.js';
 import { type NamedPath, namePath, type Path, toFilePath } from '../core/paths.js';
 import type { VerifiedChecksum } from './checksum-entry.js';
-import { type Content, fileContent, memoryContent, type PassOptions, runPass } from './content.js';
-import { byteText, checkSize, type Document, MAX_LIST_SIZE, readDocument } from './document.js';
+import { type Content, type Judge, memoryContent, runPass } from './content.js';
+import { byteText, checkSize, copyDocument, type Document, MAX_LIST_SIZE } from './document.js';
 import { refusal } from './errors.js';
+import { fileContent, runCopyingPass } from './file-content.js';
 import { findSignatures, readSignature } from './find-signature.js';
 import type { Policy, Signer, Verifier } from './formats/format.js';
 import { UNTRUSTED } from './formats/minisign-file.js';
-import { createVerifiers } from './formats/verifiers.js';
-import { checkFormat, loadTrustedKeys } from './keys/load-keys.js';
-import { BEGIN_MESSAGE } from './openpgp/armor.js';
+import { plainVerifiers } from './formats/verifiers.js';
+import { IDENTIFY_LENGTH } from './identify.js';
+import { checkFormat } from './keys/key-inputs.js';
+import { loadTrustedKeys } from './keys/load-keys.js';
+import type { TrustedKey } from './keys/trusted-key.js';
+import { BEGIN_MESSAGE } from './openpgp/recognize.js';
+import { resolvePolicy } from './policy.js';
+import { readDocument } from './read-document.js';
 import {
   refuseDisguisedInline,
   type SignedContent,
@@ -21,8 +27,9 @@ import {
   withInline,
 } from './signed-content.js';
 import { resolveSigstore } from './sigstore/options.js';
+import { StreamContent, type VerifySource } from './stream-content.js';
 import { withValidUntil } from './valid-until.js';
-import { checkOptions, resolvePolicy, type VerifyFileOptions } from './verify-options.js';
+import { checkOptions, type VerifyFileOptions } from './verify-options.js';
 
 /** What was verified. */
 export interface VerifiedFile extends Signer {
@@ -38,7 +45,18 @@ interface Request {
   options: VerifyFileOptions;
   policy: Policy;
   verifiers: Verifier[];
-  pass: PassOptions;
+  copyTo: string | undefined;
+}
+
+/** The pass over what the caller wants verified. */
+function runMainPass<Verdict>(
+  content: Content,
+  judge: Judge<Verdict>,
+  { options: { signal, onProgress }, copyTo }: Request,
+): Promise<Verdict & { size: number }> {
+  return copyTo === undefined
+    ? runPass(content, judge, { signal, onProgress })
+    : runCopyingPass(content, judge, copyTo, { signal, onProgress });
 }
 
 async function signaturesOf(
@@ -51,19 +69,18 @@ async function signaturesOf(
 }
 
 async function startsLikeInline(file: Content): Promise<boolean> {
-  const head = byteText(await file.peek());
+  const head = byteText(await file.peek(IDENTIFY_LENGTH));
   return head.startsWith(UNTRUSTED) || head.includes(BEGIN_MESSAGE);
 }
 
-async function verifySigned(path: string | Buffer, request: Request): Promise<VerifiedFile> {
-  const { verifiers, options, policy, pass } = request;
-  const file = fileContent(path, options.signal);
-  const signatures = await signaturesOf(path, request);
+async function verifySigned(file: Content, request: Request): Promise<VerifiedFile> {
+  const { verifiers, policy, copyTo } = request;
+  const signatures = await signaturesOf(file.path, request);
   const { content, judge, inline }: SignedContent =
     signatures.length > 0
       ? await withDetached(file, signatures, verifiers)
       : await withInline(file, verifiers, await startsLikeInline(file));
-  if (inline && pass.copyTo === undefined) refuseDisguisedInline(path, file.label);
+  if (inline && copyTo === undefined) refuseDisguisedInline(file);
   if (inline?.hasUnsignedText) {
     throw refusal(
       'UNSIGNED_TEXT',
@@ -71,7 +88,11 @@ async function verifySigned(path: string | Buffer, request: Request): Promise<Ve
         'keep only the lines from BEGIN PGP SIGNED MESSAGE to END PGP SIGNATURE',
     );
   }
-  const verified = await runPass(content, withValidUntil(judge, inline?.bytes, policy.now), pass);
+  const verified = await runMainPass(
+    content,
+    withValidUntil(judge, inline?.bytes, policy.now),
+    request,
+  );
   return inline ? { ...verified, content: inline.bytes } : verified;
 }
 
@@ -85,9 +106,7 @@ async function readList({
   signal,
 }: VerifyFileOptions): Promise<Document & { path?: string | Buffer }> {
   if (isBinary(checksums)) {
-    // A copy, so that the bytes cannot change between their verification and their use.
-    const bytes = Buffer.from(toBytes(checksums).subarray(0, MAX_LIST_SIZE + 1));
-    const list = { bytes, label: 'the checksum list' };
+    const list = copyDocument(checksums, 'checksums', 'the checksum list', MAX_LIST_SIZE);
     checkSize(list, MAX_LIST_SIZE, 'a checksum list');
     return list;
   }
@@ -98,8 +117,12 @@ async function readList({
   return { ...(await readDocument(path, MAX_LIST_SIZE, 'a checksum list', { signal })), path };
 }
 
-async function verifyListed(path: string | Buffer, request: Request): Promise<VerifiedFile> {
-  const { verifiers, options, policy, pass } = request;
+async function verifyListed(
+  file: Content,
+  name: NamedPath,
+  request: Request,
+): Promise<VerifiedFile> {
+  const { verifiers, options, policy } = request;
   const { judgeByList } = await import('./checksum-entry.js');
   const list = await readList(options);
   const signatures = await signaturesOf(list.path, request);
@@ -113,9 +136,10 @@ async function verifyListed(path: string | Buffer, request: Request): Promise<Ve
   }
 
   const verifiedList = { bytes: inline?.bytes ?? list.bytes, label: list.label };
-  const name = options.name === undefined ? lastName(path) : { path: options.name };
   const byEntry = judgeByList(verifiedList, lastName(list.path ?? '').path, name, policy);
-  return { ...signer, ...(await runPass(fileContent(path, options.signal), byEntry, pass)) };
+  const listed: { checksum: VerifiedChecksum; size: number; warnings?: string[] } =
+    await runMainPass(file, byEntry, request);
+  return { ...signer, ...listed, warnings: [...signer.warnings, ...(listed.warnings ?? [])] };
 }
 
 function resolveCopyPath(copyTo: Path | undefined): string | undefined {
@@ -125,6 +149,14 @@ function resolveCopyPath(copyTo: Path | undefined): string | undefined {
   return path;
 }
 
+async function keyVerifiers(keys: TrustedKey[], policy: Policy): Promise<Verifier[]> {
+  const plain = plainVerifiers(keys, policy);
+  const openpgp = keys.filter((key) => key.format === 'openpgp');
+  if (openpgp.length === 0) return plain;
+  const { openpgpVerifier } = await import('./openpgp/verifier.js');
+  return [...plain, await openpgpVerifier(openpgp, policy)];
+}
+
 const KEY_OPTIONS = ['key', 'keys', 'format', 'algorithm', 'pss', 'namespace'] as const;
 
 async function verifiersFor(options: VerifyFileOptions, policy: Policy): Promise<Verifier[]> {
@@ -132,12 +164,18 @@ async function verifiersFor(options: VerifyFileOptions, policy: Policy): Promise
   const keyless = resolveSigstore(options);
   if (keyless === undefined) {
     const format = checkFormat(options.format);
-    return createVerifiers(await loadTrustedKeys([key, keys].flat(), { format, signal }), policy);
+    return keyVerifiers(await loadTrustedKeys([key, keys].flat(), { format, signal }), policy);
   }
   const stray = KEY_OPTIONS.find((name) => options[name] !== undefined);
   if (stray) throw invalidValue(`${stray} is for a key, so it cannot be given with an identity`);
   const { sigstoreVerifier } = await import('./sigstore/verifier.js');
   return [await sigstoreVerifier(keyless, policy, signal)];
+}
+
+async function requestFor(options: VerifyFileOptions): Promise<Request> {
+  const policy = resolvePolicy(options);
+  const copyTo = resolveCopyPath(options.copyTo);
+  return { options, policy, copyTo, verifiers: await verifiersFor(options, policy) };
 }
 
 /**
@@ -147,15 +185,44 @@ async function verifiersFor(options: VerifyFileOptions, policy: Policy): Promise
 export async function verifyFile(path: Path, given: VerifyFileOptions): Promise<VerifiedFile> {
   const file = toFilePath(path);
   const options = checkOptions(given);
-  const { signal, onProgress } = options;
-  const policy = resolvePolicy(options);
-  const pass = { copyTo: resolveCopyPath(options.copyTo), signal, onProgress };
-  const request = { options, policy, pass, verifiers: await verifiersFor(options, policy) };
+  const { checksums, name, signal } = options;
+  const request = await requestFor(options);
   try {
     await refuseContents(file, 'the file to verify');
-    return await (options.checksums === undefined ? verifySigned : verifyListed)(file, request);
+    const content = fileContent(file, signal);
+    if (checksums === undefined) return await verifySigned(content, request);
+    return await verifyListed(
+      content,
+      name === undefined ? lastName(file) : { path: name },
+      request,
+    );
   } catch (error) {
     throwIfAborted(signal);
     throw error;
   }
+}
+
+/** `verifyStream`, for a stream that may have a label of its own. */
+export function verifyStreamContent(
+  stream: StreamContent,
+  given: VerifyFileOptions,
+): Promise<VerifiedFile> {
+  return stream.use(
+    () => checkOptions(given),
+    async (options) => {
+      const { checksums, name } = options;
+      if (checksums === undefined) return verifySigned(stream, await requestFor(options));
+      if (name !== undefined)
+        return verifyListed(stream, { path: name }, await requestFor(options));
+      throw invalidValue('a stream has no name to look up in checksums; give it as name');
+    },
+  );
+}
+
+/** `verifyFile` for bytes, a stream or a `Response`. A stream that is refused early is cancelled. */
+export async function verifyStream(
+  source: VerifySource,
+  options: VerifyFileOptions,
+): Promise<VerifiedFile> {
+  return verifyStreamContent(new StreamContent(source), options);
 }

@@ -1,9 +1,8 @@
 import type { Progress } from '../backend/backend.js';
-import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
-import { invalidType, invalidValue } from '../core/errors.js';
+import type { AlgorithmName } from '../core/algorithms.js';
+import { invalidValue } from '../core/errors.js';
 import {
   checkCallback,
-  checkFlag,
   checkSignal,
   isRecord,
   knownOptions,
@@ -11,9 +10,9 @@ import {
 } from '../core/options.js';
 import type { Path } from '../core/paths.js';
 import type { SignatureInput } from './find-signature.js';
-import type { Policy, SignatureFormat } from './formats/format.js';
+import type { SignatureFormat } from './formats/format.js';
 import type { TrustedKeyInput } from './keys/load-keys.js';
-import { type Moment, resolveNow } from './policy.js';
+import { checkText, type Moment } from './policy.js';
 import { type SigstoreOptions, sigstoreOptionNames } from './sigstore/options.js';
 
 export interface VerifyFileOptions extends SigstoreOptions {
@@ -25,7 +24,7 @@ export interface VerifyFileOptions extends SigstoreOptions {
   signature?: SignatureInput | undefined;
   /** What the keys are trusted for. By default each key's form and comment decide. */
   format?: SignatureFormat | undefined;
-  /** The hash in a `raw` RSA, ECDSA or DSA signature. Defaults to SHA-256. */
+  /** The hash in a `raw` RSA, ECDSA or DSA signature. Defaults to its bundle's, or SHA-256. */
   algorithm?: AlgorithmName | undefined;
   /** Whether a `raw` RSA signature has PSS padding, with a salt of any length. */
   pss?: boolean | undefined;
@@ -69,11 +68,6 @@ const optionNames: readonly string[] = [
   ...sigstoreOptionNames,
 ] satisfies (keyof VerifyFileOptions)[];
 
-function checkText(name: string, value: unknown): void {
-  if (value !== undefined && typeof value !== 'string') throw invalidType(name, 'a string', value);
-  if (value === '') throw invalidValue(`${name} must not be empty`);
-}
-
 const SIGNATURE_OPTIONS = ['path'];
 
 function checkSignatureOptions(signature: unknown): void {
@@ -90,7 +84,6 @@ function checkSignatureOptions(signature: unknown): void {
 export function checkOptions(given: VerifyFileOptions): VerifyFileOptions {
   const options = knownOptions(given, optionNames);
   checkSignatureOptions(options.signature);
-  checkText('namespace', options.namespace);
   checkText('name', options.name);
   if (options.name !== undefined && options.checksums === undefined) {
     throw invalidValue('name is the name in a checksum list, so it needs checksums');
@@ -98,16 +91,4 @@ export function checkOptions(given: VerifyFileOptions): VerifyFileOptions {
   checkCallback('onProgress', options.onProgress);
   checkSignal(options.signal);
   return options;
-}
-
-export function resolvePolicy(options: VerifyFileOptions): Policy {
-  return {
-    algorithm: resolveAlgorithm(options.algorithm ?? 'sha256'),
-    pss: checkFlag('pss', options.pss, false),
-    namespace: options.namespace ?? 'file',
-    allowWeak: checkFlag('allowWeak', options.allowWeak, false),
-    allowTextMode: checkFlag('allowTextMode', options.allowTextMode, false),
-    allowExpiredKey: checkFlag('allowExpiredKey', options.allowExpiredKey, false),
-    now: resolveNow(options.now),
-  };
 }

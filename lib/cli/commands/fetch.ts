@@ -1,5 +1,6 @@
 import { escapeText } from '../../core/escape.js';
-import { byteText, MiB, nonBlankLines, readDocument } from '../../update/document.js';
+import { byteText, MiB, nonBlankLines } from '../../update/document.js';
+import { readDocument } from '../../update/read-document.js';
 import { type DownloadedRelease, downloadRelease } from '../../update/release/download.js';
 import {
   MAX_RETRIES,

@@ -4,7 +4,9 @@ import { refuseContents } from '../../core/given-path.js';
 import { isNamedPipe } from '../../core/windows-paths.js';
 import { formatNames } from '../../update/formats/format.js';
 import { isPointerFile } from '../../update/release/install/layout.js';
-import { type VerifiedFile, verifyFile } from '../../update/verify-file.js';
+import { StreamContent } from '../../update/stream-content.js';
+import { type VerifiedFile, verifyFile, verifyStreamContent } from '../../update/verify-file.js';
+import type { VerifyFileOptions } from '../../update/verify-options.js';
 import { defineCommand, usageError } from '../command.js';
 import { algorithmFlag, choiceFlag, requiredFlag } from '../flag-values.js';
 import { withProgress } from '../progress.js';
@@ -15,10 +17,12 @@ import {
   sigstoreHelp,
   toSigstoreOptions,
 } from '../sigstore-flags.js';
+import { readStdin } from '../sum/stdin.js';
 import { note, print, toJson } from '../terminal.js';
 
 const help = `Usage: hashwright verify FILE|DIR --key KEY [OPTION...]
 Exits with 0 only if a trusted key signed FILE, or the release in DIR.
+FILE may be - for standard input.
 
   -k, --key KEY         a public key to trust, as a file or text; may repeat
   -s, --signature SIG   by default it is looked for beside FILE or LIST
@@ -51,6 +55,10 @@ function describe(path: string, verified: VerifiedFile): string {
   return lines.map((line) => `${escapeText(line)}\n`).join('');
 }
 
+function verifyStdin(options: VerifyFileOptions): Promise<VerifiedFile> {
+  return verifyStreamContent(new StreamContent(readStdin(), 'standard input'), options);
+}
+
 export const command = defineCommand({
   help,
   operands: 'one path',
@@ -76,15 +84,20 @@ export const command = defineCommand({
     const releaseFlag = Object.keys(releaseFlags).find((name) => name in flags);
     if (releaseFlag) await refuseContents(path, 'the release to verify');
     // With a release's flag, a path that is not there is reported as such, and not as a file.
-    const found = isNamedPipe(path)
-      ? undefined
-      : await (releaseFlag ? stat(path) : stat(path).catch(() => undefined));
-    if (found?.isDirectory() || (await isPointerFile(path))) {
+    const isStdin = path === '-';
+    const found =
+      isStdin || isNamedPipe(path)
+        ? undefined
+        : await (releaseFlag ? stat(path) : stat(path).catch(() => undefined));
+    if (found?.isDirectory() || (!isStdin && (await isPointerFile(path)))) {
       const { verifyDirectory } = await import('../release/verify-directory.js');
       return verifyDirectory(path, flags);
     }
     if (releaseFlag) throw usageError(`--${releaseFlag} applies to a release, not to a file`);
     if (flags.name !== undefined) requiredFlag('checksums', flags.checksums);
+    if (isStdin && flags.checksums !== undefined && flags.name === undefined) {
+      throw usageError('standard input has no name to look up in --checksums; give it with --name');
+    }
     const isKeyless = Object.keys(sigstoreFlags).some((name) => name in flags);
     const options = {
       ...toSigstoreOptions(flags),
@@ -103,7 +116,9 @@ export const command = defineCommand({
       copyTo: flags['copy-to'],
     };
     const verified = await withProgress(path, (onProgress) =>
-      verifyFile(path, { ...options, onProgress }),
+      isStdin
+        ? verifyStdin({ ...options, onProgress })
+        : verifyFile(path, { ...options, onProgress }),
     );
     for (const warning of verified.warnings) note(warning);
     if (flags.json) await print(toJson({ path, ...verified, content: undefined }));

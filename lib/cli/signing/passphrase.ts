@@ -4,7 +4,8 @@ import { Writable } from 'node:stream';
 import { HashwrightError, invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { isWindows } from '../../core/windows-paths.js';
-import { byteText, MiB, readDocument } from '../../update/document.js';
+import { byteText, MiB } from '../../update/document.js';
+import { readDocument } from '../../update/read-document.js';
 import { type FlagValues, usageError } from '../command.js';
 
 function canPrompt(): boolean {

@@ -3,8 +3,9 @@ import { isWindows } from '../../core/windows-paths.js';
 import { invalidKey } from '../../signature/errors.js';
 import type { PrivateKey } from '../../signature/keys/key.js';
 import { loadPrivateKey } from '../../signature/keys/load.js';
-import { byteText, MiB, readDocument } from '../../update/document.js';
+import { byteText, MiB } from '../../update/document.js';
 import { findKeyLines, UNTRUSTED, unwrapTauri } from '../../update/formats/minisign-file.js';
+import { readDocument } from '../../update/read-document.js';
 import { usageError } from '../command.js';
 import { askPassphrase, givenPassphrase, type PassphraseFlags } from './passphrase.js';
 

@@ -7,10 +7,11 @@ import { hash } from '../../hash/hash.js';
 import type { PrivateKey, PublicKey } from '../../signature/keys/key.js';
 import { sign } from '../../signature/one-shot.js';
 import { Signature } from '../../signature/signature.js';
-import { fileContent, type Judge, runPass } from '../../update/content.js';
-import { labelOf } from '../../update/document.js';
+import { type Judge, runPass } from '../../update/content.js';
+import { fileContent } from '../../update/file-content.js';
 import { formatMinisignKey, formatMinisignSignature } from '../../update/formats/minisign-file.js';
 import { startDigest } from '../../update/primitives.js';
+import { labelOf } from '../../update/read-document.js';
 
 export const signingFormats = ['raw', 'minisign'] as const;
 export type SigningFormat = (typeof signingFormats)[number];

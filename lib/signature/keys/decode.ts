@@ -10,7 +10,7 @@ import { sourceFromJwk } from './jwk.js';
 import { sourceFromPem, type Wanted } from './pem.js';
 import { type KeySource, sourceFromDer } from './source.js';
 import { type EdwardsType, edwardsPkcs8, edwardsSpki } from './spki.js';
-import { spkiFromSshLine } from './ssh.js';
+import { spkiFromSshLine, withOpensshLines } from './ssh.js';
 
 export const MAX_KEY_SIZE = 2 ** 20;
 
@@ -73,7 +73,8 @@ function parseJson(text: string): object | undefined {
 
 function sourceFromText(pasted: string, request: Request, wrapped: boolean): KeySource | undefined {
   // NUL and U+FFFD are what is left of UTF-16 that was read as UTF-8.
-  const text = unquote(pasted.replace(/[\0\ufeff\ufffd]/g, '').replace(/\\{1,4}[nrt]/g, '\n'));
+  const cleaned = withOpensshLines(pasted.replace(/[\0\ufeff\ufffd]/g, ''));
+  const text = unquote(cleaned.replace(/\\{1,4}[nrt]/g, '\n'));
   const source = sourceFromPem(text, request.wanted);
   if (source !== undefined) return source;
   const spki = spkiFromSshLine(text);

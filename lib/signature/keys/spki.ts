@@ -41,6 +41,14 @@ export function notForSigning(): Error {
   );
 }
 
+export const POST_QUANTUM_ADVICE = 'OpenSSL 3.5 and the node:crypto of Node 24 can use it';
+
+/** NIST's algorithms 17 to 19 are ML-DSA's (FIPS 204), and 20 to 31 are SLH-DSA's (FIPS 205). */
+export function postQuantumName(oidHex: string): string | undefined {
+  const last = /^60864801650304031([1-9a-f])$/.exec(oidHex)?.[1];
+  return last && (['ML-DSA-44', 'ML-DSA-65', 'ML-DSA-87'][Number(last) - 1] ?? 'SLH-DSA');
+}
+
 function identifier(type: KeyType, parameters: ArrayLike<number> = []): Uint8Array {
   return element(SEQUENCE, element(OID, fromHex(oids[type])), parameters);
 }
@@ -151,7 +159,11 @@ export function parseSpki(spki: Uint8Array): PublicKeyInfo {
   }
   const oidHex = bytesToText(oid.content, 'hex');
   const type = (Object.keys(oids) as KeyType[]).find((name) => oids[name] === oidHex);
-  if (type === undefined) throw notForSigning();
+  if (type === undefined) {
+    const name = postQuantumName(oidHex);
+    if (name === undefined) throw notForSigning();
+    throw invalidKey(`the key is an ${name} key, which is not read; ${POST_QUANTUM_ADVICE}`);
+  }
   const keyBytes = bits.content.subarray(1);
   if (type === 'ed25519' || type === 'ed448') {
     if (parameters !== undefined) throw damagedKey('an EdDSA key has no parameters');

@@ -1,4 +1,4 @@
-import { webGlobal } from '#platform';
+import { bytesToText, webGlobal } from '#platform';
 import { damagedKey, invalidKey } from '../errors.js';
 import { tryBase64 } from '../text-bytes.js';
 import { dsaSpki, ecSpki, edwardsSpki, rsaSpki } from './spki.js';
@@ -92,4 +92,40 @@ export function spkiFromSshLine(text: string): Uint8Array | undefined {
   const { type, spki } = parseSshKey(blob);
   if (type !== match[1]) throw damagedKey('its OpenSSH line names another type than it holds');
   return spki;
+}
+
+export const BEGIN_RFC_4716 = '---- BEGIN SSH2 PUBLIC KEY ----';
+const END_RFC_4716 = '---- END SSH2 PUBLIC KEY ----';
+
+function lineFromRfc4716(block: string): string {
+  // A header has a colon, and goes on in the next line if it ends with a backslash.
+  const lines = block.replace(/\\[ \t]*(?:\r\n|[\r\n])/g, '').split(/[\r\n]/);
+  const digits = lines.filter((line) => !line.includes(':')).join('');
+  const blob = tryBase64(digits);
+  if (!blob?.length) throw damagedKey('its RFC 4716 block is not whole Base64');
+  const type = new SshReader(blob, () => damagedKey('its RFC 4716 block is too short')).text();
+  if (!/^(?:sk-)?(?:ssh|ecdsa)-[\w@.-]{1,60}$/.test(type)) {
+    throw invalidKey('the RFC 4716 block holds no SSH key of a known type');
+  }
+  return `${type} ${bytesToText(blob, 'base64')}`;
+}
+
+/** The text, with an OpenSSH line in place of each block of RFC 4716 (`ssh-keygen -e`, PuTTY). */
+export function withOpensshLines(text: string): string {
+  const [before = '', ...blocks] = text.split(BEGIN_RFC_4716);
+  // A block in a comment, or after @revoked, must not become a line of its own.
+  const hasPrefix = (part: string): boolean =>
+    !/^[\s"'`]*$/.test(part.split(/[\r\n]/).at(-1) ?? '');
+  let converted = before;
+  let previous = before;
+  for (const block of blocks) {
+    const end = block.indexOf(END_RFC_4716);
+    if (end < 0) throw damagedKey('its RFC 4716 block has no END line');
+    if (hasPrefix(previous)) throw invalidKey('an RFC 4716 block must start on a line of its own');
+    const body = block.slice(0, end);
+    previous = block.slice(end + END_RFC_4716.length);
+    const lines = /[\r\n]/.test(body) ? body : body.replace(/(?:\\r)?\\n/g, '\n');
+    converted += `\n${lineFromRfc4716(lines)}\n${previous}`;
+  }
+  return converted;
 }

@@ -1,6 +1,8 @@
+import type { Bytes } from '#platform';
 import type { Algorithm } from '../../core/algorithms.js';
 import type { HashedContent, WantedDigest } from '../content-digests.js';
 import type { Document } from '../document.js';
+import type { Foreign } from '../foreign/sample.js';
 import type { SigstoreSigner } from '../sigstore/options.js';
 
 export const formatNames = [
@@ -19,10 +21,17 @@ export function isFormat(name: unknown): name is SignatureFormat {
   return formatNames.includes(name as SignatureFormat);
 }
 
+/** What a document seems to be. */
+export type Identity =
+  | { kind: 'signature'; format: SignatureFormat }
+  | { kind: 'key' | 'error page' | 'empty' }
+  /** `onlyFor` marks a guess too loose to report, unless a key is trusted for that format. */
+  | (Foreign & { kind: 'foreign'; onlyFor?: SignatureFormat });
+
 /** What the caller accepts. Nothing in a signature can change it. */
 export interface Policy {
-  /** For `raw` signatures. */
-  algorithm: Algorithm;
+  /** For `raw` signatures. If the caller names none, a bundle's counts, or else SHA-256. */
+  algorithm: Algorithm | undefined;
   pss: boolean;
   namespace: string;
   allowWeak: boolean;
@@ -46,7 +55,7 @@ export interface Signer extends SigstoreSigner {
 export interface Check {
   digests?: readonly WantedDigest[];
   /** For a check that no digest will do for. Keeps no reference to `chunk`. */
-  update?(chunk: Buffer): void;
+  update?(chunk: Bytes): void;
   /** Throws unless the signature is good. */
   finish(file: HashedContent): Signer | Promise<Signer>;
 }
@@ -54,7 +63,7 @@ export interface Check {
 /** A message that came inside its signature. */
 export interface InlineMessage {
   /** Not to be used until one of `checks` has taken it and passed. */
-  content: Buffer;
+  content: Bytes;
   checks: Check[];
   /** Whether anything but white space lies outside the signed part and the signature. */
   hasUnsignedText: boolean;

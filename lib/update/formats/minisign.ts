@@ -1,6 +1,9 @@
+import type { Bytes } from '#platform';
 import { resolveAlgorithm } from '../../core/algorithms.js';
+import { concatBytes } from '../../core/bytes.js';
+import { equalInConstantTime } from '../../hash/notation.js';
 import { wantDigest } from '../content-digests.js';
-import { byteText, type Document } from '../document.js';
+import { byteText, type Document, decodeUtf8 } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes, wrongKey } from '../errors.js';
 import type { PlainKey } from '../keys/trusted-key.js';
 import { isSignedBy, type MessageCheck, startCheck } from '../primitives.js';
@@ -16,7 +19,7 @@ import {
 
 /** The trusted keys with the signature's key ID. One from a PEM file has none, and may be meant. */
 export function keysWithId(keys: PlainKey[], { id }: SignatureLine, label: string): PlainKey[] {
-  const matching = keys.filter((key) => key.minisignId?.equals(id) ?? true);
+  const matching = keys.filter((key) => !key.minisignId || equalInConstantTime(key.minisignId, id));
   if (matching.length > 0) return matching;
   const trusted = keys.map((key) => key.fingerprint);
   throw wrongKey(label, [formatKeyId(id)], trusted);
@@ -42,7 +45,7 @@ function checkForm(format: SignatureFormat, { prehashed }: SignatureLine, label:
   );
 }
 
-function startPrehashedCheck(key: PlainKey, signature: Buffer): MessageCheck {
+function startPrehashedCheck(key: PlainKey, signature: Bytes): MessageCheck {
   const wanted = wantDigest(resolveAlgorithm('blake2b512'));
   return {
     needs: { digests: [wanted] },
@@ -53,7 +56,7 @@ function startPrehashedCheck(key: PlainKey, signature: Buffer): MessageCheck {
 function createCheck(key: PlainKey, parsed: MinisignSignature, label: string): Check {
   const { prehashed, signature, trustedComment, commentSignature } = parsed;
   // This covers the first signature too, so a failure of that one can only be the file's fault.
-  if (!isSignedBy(key.publicKey, Buffer.concat([signature, trustedComment]), commentSignature)) {
+  if (!isSignedBy(key.publicKey, concatBytes([signature, trustedComment]), commentSignature)) {
     if (key.minisignId === undefined) {
       throw wrongKey(label, [formatKeyId(parsed.id)], [key.fingerprint]);
     }
@@ -68,7 +71,7 @@ function createCheck(key: PlainKey, parsed: MinisignSignature, label: string): C
       if (!prehashed) refusePrehashAsFile(file);
       if (!check.holds(file)) throw fileMismatch(file.label, label);
       const { format, fingerprint } = key;
-      return { format, fingerprint, trustedComment: trustedComment.toString(), warnings: [] };
+      return { format, fingerprint, trustedComment: decodeUtf8(trustedComment), warnings: [] };
     },
   };
 }

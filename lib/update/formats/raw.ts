@@ -1,3 +1,6 @@
+import type { Bytes } from '#platform';
+import { opensRsaPadding } from '#signatures';
+import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { damagedSignature, fileMismatch, refusal, successes } from '../errors.js';
 import type { PlainKey } from '../keys/trusted-key.js';
@@ -13,7 +16,7 @@ import {
   readRawSignature,
 } from './raw-signature.js';
 
-function fits({ type, bits }: PublicKey, bytes: Buffer): boolean {
+function fits({ type, bits }: PublicKey, bytes: Bytes): boolean {
   if (type === 'ed25519') return bytes.length === ED25519_SIZE;
   return type.startsWith('rsa') ? bytes.length === Math.ceil(bits / 8) : isDerPair(bytes);
 }
@@ -33,29 +36,29 @@ function misfit(key: PlainKey, { readings: [bytes] }: RawSignature, label: strin
   return damagedSignature(label, `it is not binary, hex or Base64 that fits ${describeKey(key)}`);
 }
 
-/** Only the key that made a PKCS#1 v1.5 signature opens it to well-formed padding. */
-function opensPadding(key: PublicKey, signature: Buffer): boolean {
-  try {
-    process.getBuiltinModule('node:crypto').publicDecrypt(key.toKeyObject(), signature);
-    return true;
-  } catch {
-    return false;
-  }
+/** How an RSA, ECDSA or DSA signature is checked. */
+interface Method {
+  algorithm: Algorithm;
+  pss: boolean;
 }
 
-function otherCauses(key: PlainKey, signature: Buffer, { algorithm, pss }: Policy): string {
+function otherCauses(key: PlainKey, signature: Bytes, { algorithm, pss }: Method): string {
   const otherKey = `, or the signature is damaged or by another key than ${key.fingerprint}`;
   const otherHash = `, or it was not signed with ${algorithm.name} (see -a)`;
   if (key.publicKey.type === 'ed25519') return otherKey;
   if (key.publicKey.type !== 'rsa') return otherKey + otherHash;
-  if (!opensPadding(key.publicKey, signature)) return otherKey + otherHash;
+  if (!opensRsaPadding(key.publicKey.handle, signature)) return otherKey + otherHash;
   return pss ? ', or it was signed without PSS (leave out --pss)' : otherHash;
 }
 
-function mismatch(key: PlainKey, signature: Buffer, policy: Policy, labels: string[]): Error {
+function mismatch(key: PlainKey, signature: Bytes, method: Method, labels: string[]): Error {
   const [file = '', label = ''] = labels;
-  if (key.publicKey.type !== 'rsa' || policy.pss || opensPadding(key.publicKey, signature)) {
-    return fileMismatch(file, label, otherCauses(key, signature, policy));
+  if (
+    key.publicKey.type !== 'rsa' ||
+    method.pss ||
+    opensRsaPadding(key.publicKey.handle, signature)
+  ) {
+    return fileMismatch(file, label, otherCauses(key, signature, method));
   }
   return refusal(
     'BAD_SIGNATURE',
@@ -69,7 +72,8 @@ function createCheck(key: PlainKey, raw: RawSignature, label: string, policy: Po
   const signature = raw.readings.find((bytes) => fits(publicKey, bytes));
   if (signature === undefined) throw misfit(key, raw, label);
   refuseWeakKey(publicKey, `the key ${fingerprint}`, policy.allowWeak);
-  const algorithm = publicKey.type === 'ed25519' ? undefined : policy.algorithm;
+  const hash = policy.algorithm ?? raw.algorithm ?? resolveAlgorithm('sha256');
+  const algorithm = publicKey.type === 'ed25519' ? undefined : hash;
   if (algorithm) refuseWeakHash(algorithm, label, policy.allowWeak);
   const pss = policy.pss && publicKey.type === 'rsa';
   const check = startCheck(publicKey, signature, { algorithm, pss });
@@ -77,7 +81,8 @@ function createCheck(key: PlainKey, raw: RawSignature, label: string, policy: Po
     ...check.needs,
     finish(file) {
       if (key.madeByMinisign) refusePrehashAsFile(file);
-      if (!check.holds(file)) throw mismatch(key, signature, policy, [file.label, label]);
+      if (!check.holds(file))
+        throw mismatch(key, signature, { algorithm: hash, pss }, [file.label, label]);
       return { format: 'raw', fingerprint, warnings: raw.warnings };
     },
   };

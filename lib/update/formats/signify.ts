@@ -1,3 +1,4 @@
+import { encodeLatin1 } from '#platform';
 import { byteText, nonBlankLines } from '../document.js';
 import { damagedSignature, fileMismatch, refusal } from '../errors.js';
 import type { PlainKey } from '../keys/trusted-key.js';
@@ -48,10 +49,7 @@ export function signifyVerifier(keys: PlainKey[]): Verifier {
       const body = text.slice(header?.length);
       if (header === undefined || body === '' || body.startsWith(TRUSTED)) return undefined;
       // signify ends its own lines with LF, so CRLF there means that the whole file was converted.
-      const content = Buffer.from(
-        lineEnd === '\n' ? body : body.replaceAll('\r\n', '\n'),
-        'latin1',
-      );
+      const content = encodeLatin1(lineEnd === '\n' ? body : body.replaceAll('\r\n', '\n'));
       const checks = prepareChecks(keys, [comment, line], `the signature in ${label}`);
       return { content, checks, hasUnsignedText: false };
     },

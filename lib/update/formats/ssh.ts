@@ -1,5 +1,7 @@
 // Signatures from `ssh-keygen -Y sign`, as OpenSSH's PROTOCOL.sshsig describes them.
+import { decodeLatin1, encodeUtf8 } from '#platform';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
+import { concatBytes } from '../../core/bytes.js';
 import { quote } from '../../core/escape.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { element, integer, SEQUENCE } from '../../signature/keys/der.js';
@@ -7,7 +9,7 @@ import type { PublicKey } from '../../signature/keys/key.js';
 import { publicKeyFromSpki } from '../../signature/keys/load.js';
 import { parseSshKey, SshReader } from '../../signature/keys/ssh.js';
 import { wantDigest } from '../content-digests.js';
-import { byteText, type Document } from '../document.js';
+import { byteText, type Document, decodeUtf8 } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes, wrongKey } from '../errors.js';
 import { checkSshLimits, isUnsupportedSshType, sshFingerprint } from '../keys/ssh-keys.js';
 import type { PlainKey } from '../keys/trusted-key.js';
@@ -15,7 +17,7 @@ import { refuseWeakHash, refuseWeakKey } from '../policy.js';
 import { isSignedBy } from '../primitives.js';
 import type { Check, Policy, Verifier } from './format.js';
 
-const MAGIC = Buffer.from('SSHSIG');
+const MAGIC = 'SSHSIG';
 const ARMOR = /^-----BEGIN SSH SIGNATURE-----([^-]*)-----END SSH SIGNATURE-----$/;
 
 /** By signature type: the type of key that makes it, and the hash inside it. */
@@ -33,7 +35,7 @@ interface SshSignature {
   label: string;
   /** Only says which trusted key to try. */
   keyBlob: Uint8Array;
-  namespace: Buffer;
+  namespace: Uint8Array;
   /** The namespace, the reserved field and the hash's name, as they were signed. */
   signedFields: Uint8Array[];
   fileHash: Algorithm;
@@ -46,7 +48,7 @@ function parseSignature({ bytes, label }: Document): SshSignature {
   if (!blob?.length) throw damagedSignature(label, 'it is not a whole SSH SIGNATURE block');
   const malformed = (): Error => damagedSignature(label, 'its fields are malformed');
   const reader = new SshReader(blob, malformed);
-  if (!MAGIC.equals(reader.take(MAGIC.length)) || reader.uint32() !== 1) throw malformed();
+  if (decodeLatin1(reader.take(MAGIC.length)) !== MAGIC || reader.uint32() !== 1) throw malformed();
   const keyBlob = reader.bytes();
   if (isUnsupportedSshType(new SshReader(keyBlob, malformed).text())) {
     throw refusal(
@@ -55,7 +57,7 @@ function parseSignature({ bytes, label }: Document): SshSignature {
         'can be trusted; use ssh-keygen -Y verify',
     );
   }
-  const namespace = Buffer.from(reader.bytes());
+  const namespace = reader.bytes();
   const reserved = reader.bytes();
   const hashName = reader.text();
   const inner = new SshReader(reader.bytes(), malformed);
@@ -63,7 +65,7 @@ function parseSignature({ bytes, label }: Document): SshSignature {
   if (hashName !== 'sha256' && hashName !== 'sha512') throw malformed();
   const [type, value] = [inner.text(), inner.bytes()];
   inner.end();
-  const signedFields = [namespace, reserved, Buffer.from(hashName)];
+  const signedFields = [namespace, reserved, encodeUtf8(hashName)];
   const fileHash = resolveAlgorithm(hashName);
   return { label, keyBlob, namespace, signedFields, fileHash, type, value };
 }
@@ -78,8 +80,8 @@ function claimedKey(blob: Uint8Array): { type: string; publicKey: PublicKey } | 
 }
 
 function withLength(field: Uint8Array): Uint8Array[] {
-  const length = Buffer.alloc(4);
-  length.writeUInt32BE(field.length);
+  const length = new Uint8Array(4);
+  new DataView(length.buffer).setUint32(0, field.length);
   return [length, field];
 }
 
@@ -102,10 +104,10 @@ function createCheck(key: PlainKey, keyType: string, parsed: SshSignature, polic
   }
   const algorithm = hash === undefined ? undefined : resolveAlgorithm(hash);
   if (algorithm) refuseWeakHash(algorithm, label, policy.allowWeak);
-  if (!namespace.equals(Buffer.from(policy.namespace))) {
+  if (decodeLatin1(namespace) !== decodeLatin1(encodeUtf8(policy.namespace))) {
     throw refusal(
       'WRONG_NAMESPACE',
-      `${label} was made for the namespace ${quote(namespace.toString(), 80)}, not ` +
+      `${label} was made for the namespace ${quote(decodeUtf8(namespace), 80)}, not ` +
         `${quote(policy.namespace)}; if the publisher signs files in that one, pass --namespace`,
     );
   }
@@ -116,7 +118,9 @@ function createCheck(key: PlainKey, keyType: string, parsed: SshSignature, polic
     digests: [wanted],
     finish(file) {
       const fields = [...parsed.signedFields, file.digestOf(wanted)].flatMap(withLength);
-      if (!isSignedBy(publicKey, Buffer.concat([MAGIC, ...fields]), signature, algorithm)) {
+      if (
+        !isSignedBy(publicKey, concatBytes([encodeUtf8(MAGIC), ...fields]), signature, algorithm)
+      ) {
         throw fileMismatch(file.label, label, ', or the signature is damaged');
       }
       return { format: 'ssh', fingerprint, warnings: [] };

@@ -1,30 +1,23 @@
 import type { PlainKey, TrustedKey } from '../keys/trusted-key.js';
-import { formatNames, type Policy, type SignatureFormat, type Verifier } from './format.js';
+import type { Policy, Verifier } from './format.js';
 import { minisignVerifier } from './minisign.js';
 import { rawVerifier } from './raw.js';
 import { signifyVerifier } from './signify.js';
 import { sshVerifier } from './ssh.js';
 
-async function createVerifier(
-  format: SignatureFormat,
-  keys: TrustedKey[],
-  policy: Policy,
-): Promise<Verifier> {
-  if (format === 'openpgp') {
-    const { openpgpVerifier } = await import('../openpgp/verifier.js');
-    return openpgpVerifier(
-      keys.filter((key) => key.format === format),
-      policy,
-    );
-  }
-  const bound = keys.filter((key): key is PlainKey => key.format === format);
-  if (format === 'raw') return rawVerifier(bound, policy);
-  if (format === 'ssh') return sshVerifier(bound, policy);
-  return format === 'signify' ? signifyVerifier(bound) : minisignVerifier(format, bound);
-}
+const verifiers: Record<PlainKey['format'], (keys: PlainKey[], policy: Policy) => Verifier> = {
+  raw: rawVerifier,
+  minisign: (keys) => minisignVerifier('minisign', keys),
+  'minisign-legacy': (keys) => minisignVerifier('minisign-legacy', keys),
+  tauri: (keys) => minisignVerifier('tauri', keys),
+  signify: signifyVerifier,
+  ssh: sshVerifier,
+};
 
-/** One verifier for each format that a trusted key is bound to, holding only those keys. */
-export function createVerifiers(keys: TrustedKey[], policy: Policy): Promise<Verifier[]> {
-  const formats = formatNames.filter((format) => keys.some((key) => key.format === format));
-  return Promise.all(formats.map((format) => createVerifier(format, keys, policy)));
+/** One verifier for each format but OpenPGP that a key is bound to, holding only those keys. */
+export function plainVerifiers(keys: TrustedKey[], policy: Policy): Verifier[] {
+  return Object.entries(verifiers).flatMap(([format, create]) => {
+    const bound = keys.filter((key): key is PlainKey => key.format === format);
+    return bound.length > 0 ? [create(bound, policy)] : [];
+  });
 }

@@ -1,12 +1,15 @@
 // Reads a key file, and binds each key in it to one format.
+import type { Bytes } from '#platform';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { tryDecodeHex } from '../../encoding/hex.js';
 import { damagedKey, invalidKey, keyMismatch } from '../../signature/errors.js';
 import type { PublicKey } from '../../signature/keys/key.js';
-import { loadPublicKey } from '../../signature/keys/load.js';
-import { byteText, type Document, nonBlankLines, withRealLineBreaks } from '../document.js';
+import { loadPublicKey, publicKeyFromSpki } from '../../signature/keys/load.js';
+import { rsaSpki } from '../../signature/keys/spki.js';
+import { BEGIN_RFC_4716, withOpensshLines } from '../../signature/keys/ssh.js';
+import { byteText, nonBlankLines, withRealLineBreaks } from '../document.js';
 import { refusal } from '../errors.js';
-import type { SignatureFormat } from '../formats/format.js';
+import type { Identity, SignatureFormat } from '../formats/format.js';
 import {
   findKeyLines,
   formatKeyId,
@@ -15,20 +18,25 @@ import {
   unwrapTauri,
 } from '../formats/minisign-file.js';
 import { hasSignatureShape, isDerPair } from '../formats/raw-signature.js';
-import { identify } from '../identify.js';
-import { readKeyFile } from '../openpgp/key-file.js';
+import { describeForeign, identify } from '../identify.js';
 import { findSshKeys, SSH_KEY } from './ssh-keys.js';
-import { fingerprintOf, type PlainKey, type TrustedKey } from './trusted-key.js';
+import { fingerprintOf, type PlainKey } from './trusted-key.js';
 
 const ED25519_KEY_SIZE = 32;
 const MIN_REAL_RSA_BITS = 768;
 const PUBLIC_PEM = /-----BEGIN ((?:RSA )?PUBLIC KEY)-----[^-]*-----END \1-----/g;
 
+const SPARKLE_KEY = /^[A-Za-z\d+/]{43}=$/;
+/** Before the Base64 of "untrusted comment:". */
+const TAURI_KEY_START = /(?=dW50cnVzdGVkIGNvbW1lbnQ6)/;
+
 const keyLineTests: Record<string, (line: string) => boolean> = {
   PEM: (line) => /^-----BEGIN (?:RSA )?PUBLIC KEY-----$/.test(line),
   // A line of any other key's Base64 could have the form of a minisign key.
   'minisign or signify': (line) => line.startsWith(UNTRUSTED),
-  OpenSSH: (line) => !/^(?:#|Comment:|untrusted comment:)/.test(line) && SSH_KEY.test(line),
+  OpenSSH: (line) =>
+    line === BEGIN_RFC_4716 ||
+    (!/^(?:#|Comment:|untrusted comment:)/.test(line) && SSH_KEY.test(line)),
 };
 
 function bind(key: Omit<PlainKey, 'format'>, format: SignatureFormat): PlainKey {
@@ -78,10 +86,49 @@ function bindKeyLine(line: KeyLine, wrapped: boolean, asked?: SignatureFormat): 
   return bind({ publicKey, fingerprint, minisignId: line.id, madeByMinisign }, format);
 }
 
-/** PEM, DER, a JWK, a certificate, or the 32 bytes of an Ed25519 key as Sparkle publishes them. */
-function loadBareKeys(bytes: Buffer, text: string): PublicKey[] {
+function linesWithoutComments(text: string): string[] {
+  return nonBlankLines(text)
+    .map((line) => line.trim())
+    .filter((line) => !line.startsWith('#'));
+}
+
+/** The minisign files in one or more of Tauri's. Those end with no line break, so `cat` adds none. */
+function unwrapTauriKeys(text: string): string | undefined {
+  const lines = linesWithoutComments(text);
+  const files = lines.join('').split(TAURI_KEY_START).map(unwrapTauri);
+  if (files.every((file) => file === undefined)) return unwrapTauri(text);
+  const isKeyFile = (file: string | undefined): boolean =>
+    file !== undefined && nonBlankLines(file).length === 2 * findKeyLines(file).length;
+  if (files.every(isKeyFile)) return files.join('\n');
+  if (lines.length > 1 && lines.some((line) => SPARKLE_KEY.test(line))) {
+    throw invalidKey('this holds Tauri and Sparkle keys; give each kind in a file of its own');
+  }
+  if (files.length > 1) throw damagedKey('one of the Tauri keys in it is not a whole public key');
+  return files[0];
+}
+
+/** What `RSA.ToXmlString` writes. */
+function loadDotnetKey(text: string): PublicKey {
+  if (text.split('<RSAKeyValue').length > 2) {
+    throw invalidKey("this holds several keys in .NET's XML form; give each in a file of its own");
+  }
+  const [modulus, exponent] = ['Modulus', 'Exponent'].map((name) => {
+    const number = tryDecodeBase64(new RegExp(`<${name}>([^<]+)</`).exec(text)?.[1] ?? '');
+    if (!number?.length) throw damagedKey(`its XML has no ${name} in Base64`);
+    return number;
+  }) as [Bytes, Bytes];
+  return publicKeyFromSpki(rsaSpki(modulus, exponent));
+}
+
+/** PEM, DER, a JWK, a certificate, .NET's XML, or Ed25519 keys of 32 bytes as Sparkle has them. */
+function loadBareKeys(bytes: Bytes, text: string): PublicKey[] {
   const blocks = text.match(PUBLIC_PEM) ?? [];
   if (blocks.length > 1) return blocks.map((block) => loadPublicKey(block));
+  const lines = linesWithoutComments(text);
+  if (lines.length > 0 && lines.every((line) => SPARKLE_KEY.test(line))) {
+    return lines.map((line) => loadPublicKey(line, { type: 'ed25519' }));
+  }
+  if (text.includes('<RSAKeyValue')) return [loadDotnetKey(text)];
   const bare = tryDecodeHex(text) ?? tryDecodeBase64(text, { padding: false });
   // A short line of text must not become a key, only because it has 32 bytes.
   const candidate = bare ?? (/^[ -~\s]*$/.test(text) ? undefined : bytes);
@@ -101,8 +148,7 @@ function loadBareKeys(bytes: Buffer, text: string): PublicKey[] {
   );
 }
 
-function refuseNonKey(bytes: Buffer): void {
-  const found = identify(bytes);
+function refuseNonKey(found: Identity | undefined): void {
   if (found?.kind === 'error page') {
     throw refusal('ERROR_PAGE', "this is a server's error page, not a key; check its address");
   }
@@ -112,7 +158,7 @@ function refuseNonKey(bytes: Buffer): void {
 }
 
 /** One reader takes the whole file, and would pass over the keys of another kind in silence. */
-function refuseMixedKinds(text: string, found: string[]): void {
+export function refuseMixedKinds(text: string, found: string[]): void {
   const lines = nonBlankLines(text).map((line) => line.trim());
   const others = Object.entries(keyLineTests)
     .filter(([, test]) => lines.some(test))
@@ -122,19 +168,12 @@ function refuseMixedKinds(text: string, found: string[]): void {
   throw invalidKey(`this holds ${kinds.join(' and ')} keys; give each kind in a file of its own`);
 }
 
-export function parseKeys({ bytes, label }: Document, format?: SignatureFormat): TrustedKey[] {
-  const saved = byteText(bytes);
-  const openpgp = readKeyFile(bytes);
-  refuseMixedKinds(openpgp?.text ?? saved, openpgp ? ['OpenPGP'] : []);
-  if (openpgp) {
-    const { blocks } = openpgp;
-    if (format === undefined || format === 'openpgp') return [{ format: 'openpgp', blocks, label }];
-    throw keyMismatch(`this is an OpenPGP key, which cannot be used for ${format}; drop --format`);
-  }
-  refuseNonKey(bytes);
+function readPlainKeys(bytes: Bytes, format: SignatureFormat | undefined): PlainKey[] {
+  const saved = withOpensshLines(byteText(bytes));
+  refuseMixedKinds(saved, []);
   if (/-----(?:BEGIN|END)[^\n]{1,8}PGP/.test(saved))
     throw damagedKey('it has no whole BEGIN PGP PUBLIC KEY BLOCK line');
-  const unwrapped = unwrapTauri(saved);
+  const unwrapped = unwrapTauriKeys(saved);
   const text = unwrapped ?? saved;
   const lines = findKeyLines(withRealLineBreaks(text));
   if (lines.length > 0) return lines.map((line) => bindKeyLine(line, !!unwrapped, format));
@@ -147,4 +186,14 @@ export function parseKeys({ bytes, label }: Document, format?: SignatureFormat):
   // Otherwise a line that the stricter reader above passed over could still load, as a raw key.
   if (/(?:ssh|ecdsa)-\S{1,60}\s+AAAA/.test(text)) throw damagedKey('it has no usable OpenSSH line');
   return loadBareKeys(bytes, text).map((key) => bindPublicKey(key, format));
+}
+
+/** The keys in any file but OpenPGP's. */
+export function parsePlainKeys(bytes: Bytes, format?: SignatureFormat): PlainKey[] {
+  const found = identify(bytes);
+  refuseNonKey(found);
+  const foreign = describeForeign(found);
+  // TUF's metadata holds keys, but whether they are trusted is for its own rules to say.
+  if (foreign !== undefined) throw invalidKey(`this ${foreign}`);
+  return readPlainKeys(bytes, format);
 }

@@ -4,14 +4,22 @@ import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { hash } from '../../hash/hash.js';
 import { damagedKey, invalidKey } from '../../signature/errors.js';
 import { loadPublicKey } from '../../signature/keys/load.js';
+import { BEGIN_RFC_4716 } from '../../signature/keys/ssh.js';
 import { nonBlankLines } from '../document.js';
 import { refusal } from '../errors.js';
-import type { Policy } from '../formats/format.js';
+import type { Sample } from '../foreign/sample.js';
+import type { Identity, Policy } from '../formats/format.js';
 import type { PlainKey, SshLimits } from './trusted-key.js';
 
 export const SSH_KEY = /(?:^|[\s"'])((?:sk-)?(?:ssh|ecdsa)-[\w@.-]{1,60})[ \t]+(AAAA[\w+/=]*)/;
 const TIME = /^(\d{4})(\d\d)(\d\d)(?:(\d\d)(\d\d)(\d\d)?)?(Z|UTC)?$/i;
 const MAX_PREFIX_LENGTH = 4096;
+
+export function recognizeSsh({ text }: Sample): Identity | undefined {
+  if (text.startsWith('-----BEGIN SSH SIGNATURE-----')) return { kind: 'signature', format: 'ssh' };
+  const isKey = text.startsWith(BEGIN_RFC_4716) || SSH_KEY.exec(text)?.index === 0;
+  return isKey ? { kind: 'key' } : undefined;
+}
 
 export function sshFingerprint(blob: Uint8Array): string {
   return `SHA256:${hash('sha256', blob, 'base64').replace('=', '')}`;

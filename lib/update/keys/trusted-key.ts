@@ -1,3 +1,4 @@
+import type { Bytes } from '#platform';
 import { hash } from '../../hash/hash.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import type { SignatureFormat } from '../formats/format.js';
@@ -15,7 +16,7 @@ export interface PlainKey {
   publicKey: PublicKey;
   /** As the tool that wrote the key names it. To compare keys, use `publicKey.equals`. */
   fingerprint: string;
-  minisignId?: Buffer;
+  minisignId?: Bytes;
   /** Whether the key's comment or wrapping says so, whatever format it is trusted for. */
   madeByMinisign?: boolean;
   sshLimits?: SshLimits;
@@ -25,7 +26,7 @@ export interface PlainKey {
 export interface OpenpgpKeys {
   format: 'openpgp';
   /** The packets of each armored block, and of each binary part. */
-  blocks: Buffer[];
+  blocks: Bytes[];
   label: string;
 }
 

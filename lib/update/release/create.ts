@@ -5,8 +5,9 @@ import { invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { realpath } from '../../core/file-system.js';
 import type { Path } from '../../core/paths.js';
-import { checkSize, labelOf } from '../document.js';
+import { checkSize } from '../document.js';
 import { type Moment, resolveNow } from '../policy.js';
+import { labelOf } from '../read-document.js';
 import { formatManifest, MAX_MANIFEST_SIZE, type Manifest, parseManifest } from './manifest.js';
 import {
   checkLabel,

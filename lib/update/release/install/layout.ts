@@ -5,7 +5,8 @@ import { codeOf } from '../../../core/errors.js';
 import { quote } from '../../../core/escape.js';
 import { rename, retryWhileInUse, rm, unlink } from '../../../core/file-system.js';
 import { isWindows } from '../../../core/windows-paths.js';
-import { byteText, readHead } from '../../document.js';
+import { byteText } from '../../document.js';
+import { readHead } from '../../read-document.js';
 import { releaseError, unlessAbsent } from '../errors.js';
 
 export const OWN_NAME = '.hashwright-install';

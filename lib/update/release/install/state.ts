@@ -1,5 +1,6 @@
 // Our record of an install directory: whose it is, and which releases in it we wrote.
-import { MiB, readDocument } from '../../document.js';
+import { MiB } from '../../document.js';
+import { readDocument } from '../../read-document.js';
 import { unlessAbsent } from '../errors.js';
 import { formatStored, hasOnly, isSha256, parseStored } from '../json.js';
 import { isLabel } from '../manifest.js';
