@@ -1,9 +1,12 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createSign, createVerify, generateKeyPairSync } from 'node:crypto';
+import { createReadStream, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { hashFile } from 'hashwright';
+import { verifyStream } from 'hashwright/update';
 import type { Case, Row, Suite } from '../harness/case.js';
 import { compare } from '../harness/compare.js';
-import { GiB, oneFile, scratchDirectory } from '../harness/inputs.js';
+import { GiB, MiB, oneFile, scratchDirectory } from '../harness/inputs.js';
 import { addedMemory, bin, hasProgram, output } from '../harness/processes.js';
 
 type CommandLine = [program: string, ...args: string[]];
@@ -131,9 +134,9 @@ const ssh: Format = {
   },
 };
 
-function openpgp(digest: string): Format {
+function openpgp(digest: string, signers = 1): Format {
   return {
-    name: `openpgp ${digest}`,
+    name: `openpgp ${digest}${signers > 1 ? `, ${signers} signers` : ''}`,
     tool: 'gpg',
     atLeast: 0.8,
     async sign(file, at) {
@@ -141,9 +144,11 @@ function openpgp(digest: string): Format {
       mkdirSync(home, { mode: 0o700 });
       const gpg: CommandLine = ['gpg', '--homedir', home, '--batch', '--passphrase', ''];
       try {
-        await run([...gpg, '--quick-gen-key', 'release@example.com', 'ed25519', 'sign']);
+        const users = Array.from({ length: signers }, (_, i) => `release-${i}@example.com`);
+        for (const user of users) await run([...gpg, '--quick-gen-key', user, 'ed25519', 'sign']);
+        const signing = ['--digest-algo', digest, ...users.flatMap((user) => ['-u', user])];
         await run([...gpg, '--output', key, '--export']);
-        await run([...gpg, '--digest-algo', digest, '--output', signature, '--detach-sign', file]);
+        await run([...gpg, ...signing, '--output', signature, '--detach-sign', file]);
       } finally {
         await run(['gpgconf', '--homedir', home, '--kill', 'all']);
       }
@@ -152,6 +157,16 @@ function openpgp(digest: string): Format {
         check: [...gpg, '--no-autostart', '--verify', signature, file],
       };
     },
+  };
+}
+
+function memoryRow(work: string, added: number): Row {
+  return {
+    work,
+    against: 'added memory',
+    ours: `${added.toFixed(1)} MiB`,
+    target: `≤ ${MAX_ADDED_MIB} MiB`,
+    met: added <= MAX_ADDED_MIB,
   };
 }
 
@@ -175,16 +190,43 @@ function toCase({ name, tool, atLeast = 1, sign }: Format): Case {
         "import { verifyFile } from 'hashwright/update';",
         `await verifyFile(...${JSON.stringify([file, options])});`,
       );
-      return [
-        ...timed,
-        {
-          work,
-          against: 'added memory',
-          ours: `${added.toFixed(1)} MiB`,
-          target: `≤ ${MAX_ADDED_MIB} MiB`,
-          met: added <= MAX_ADDED_MIB,
-        },
-      ];
+      return [...timed, memoryRow(work, added)];
+    },
+  };
+}
+
+/** Both sides read the same Node streams, and check an ECDSA signature of each. */
+function streams(count: number, size: number, work: string): Case {
+  return {
+    work,
+    async run(): Promise<Row[]> {
+      const file = oneFile(size);
+      const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+      const signer = createSign('sha256');
+      await pipeline(createReadStream(file), signer);
+      const signature = signer.sign(privateKey);
+      const key = String(publicKey.export({ type: 'spki', format: 'pem' }));
+      const all = (verify: () => Promise<boolean>) => (): Promise<boolean[]> =>
+        Promise.all(Array.from({ length: count }, verify));
+      const ours = all(async () => {
+        const verified = await verifyStream(createReadStream(file), { key, signature });
+        return verified.size === size;
+      });
+      const theirs = all(async () => {
+        const verifier = createVerify('sha256');
+        await pipeline(createReadStream(file), verifier);
+        return verifier.verify(key, signature);
+      });
+      const peers = [{ name: '`createVerify` in a pipeline', run: theirs, atLeast: 0.9 }];
+      const timed = await compare(work, () => ({ ours, peers, bytes: count * size })).run();
+      if (count > 1) return timed;
+      const options = JSON.stringify({ key, signature: signature.toString('hex') });
+      const added = await addedMemory(
+        `import { createReadStream } from 'node:fs';
+        import { verifyStream } from 'hashwright/update';`,
+        `await verifyStream(createReadStream(${JSON.stringify(file)}), ${options});`,
+      );
+      return [...timed, memoryRow(work, added)];
     },
   };
 }
@@ -192,16 +234,21 @@ function toCase({ name, tool, atLeast = 1, sign }: Format): Case {
 export const suite: Suite = {
   title: 'Verifying signed files',
   cases: [
-    openssl('RSA', ['-algorithm', 'rsa']),
-    openssl('ECDSA', ['-algorithm', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256']),
-    openssl('Ed25519', ['-algorithm', 'ed25519']),
-    minisign('minisign'),
-    minisign('minisign-legacy'),
-    minisign('tauri'),
-    signify('signify', false),
-    signify('signify list', true),
-    ssh,
-    openpgp('SHA256'),
-    openpgp('SHA512'),
-  ].map(toCase),
+    ...[
+      openssl('RSA', ['-algorithm', 'rsa']),
+      openssl('ECDSA', ['-algorithm', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256']),
+      openssl('Ed25519', ['-algorithm', 'ed25519']),
+      minisign('minisign'),
+      minisign('minisign-legacy'),
+      minisign('tauri'),
+      signify('signify', false),
+      signify('signify list', true),
+      ssh,
+      openpgp('SHA256'),
+      openpgp('SHA512'),
+      openpgp('SHA256', 20),
+    ].map(toCase),
+    streams(1, GiB, '`verifyStream`, 1 GiB, raw ECDSA'),
+    streams(32, 16 * MiB, '`verifyStream`, 32 at once of 16 MiB, raw ECDSA'),
+  ],
 };

@@ -2,8 +2,8 @@ import { expect, it } from 'vitest';
 import { runScript } from '../support/processes.js';
 import { bundle } from './bundle.js';
 
-it('bundles for browsers with no Node module or global', async () => {
-  const { code, imports, modules, nodeGlobals } = await bundle("export * from 'hashwright';");
+it.each(['hashwright', 'hashwright/update'])('%s needs no Node module or global', async (entry) => {
+  const { code, imports, modules, nodeGlobals } = await bundle(`export * from '${entry}';`);
   expect(modules).toContain('dist/core/platform.browser.js');
   expect(imports).toEqual([]);
   expect(code).not.toMatch(/["']node:\w+["']/);

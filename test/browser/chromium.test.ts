@@ -16,6 +16,7 @@ import { algorithms } from '../../dist/core/algorithms.js';
 import { pattern, scratch } from '../support/data.js';
 import { describeWith, findProgram } from '../support/needs.js';
 import { beyondNode, oracle, wasmOracle } from '../support/oracle.js';
+import { read, samples } from '../update/support.js';
 import { bundle } from './bundle.js';
 
 const content = pattern(3_000_001);
@@ -24,11 +25,14 @@ const digestOf = (name) => createHash(name).update(content).digest('hex');
 const html = `<!doctype html><link rel="icon" href="data:,"><input type="file">
   <script type="module" src="/app.js"></script>`;
 const app = `import * as library from 'hashwright';
+  import { verifyStream } from 'hashwright/update';
   globalThis.library = library;
+  globalThis.verifyStream = verifyStream;
   globalThis.chosenFile = () => document.querySelector('input').files[0];`;
 
 // The functions given to page.evaluate run in the browser, where these are globals.
 declare const library: typeof import('hashwright');
+declare const verifyStream: typeof import('hashwright/update').verifyStream;
 declare const chosenFile: () => File;
 
 describeWith({ programs: ['chromium'] }, 'in Chromium', () => {
@@ -203,5 +207,53 @@ describeWith({ programs: ['chromium'] }, 'in Chromium', () => {
       signed,
     );
     expect(verdicts).toEqual([true, false]);
+  });
+
+  it('verifies a Response in each format that needs no Node, and names the rest', async () => {
+    const cases = samples.map(({ options: { key, signature, format } }) => ({
+      key: String(key),
+      signature: [...signature],
+      format,
+    }));
+    const outcomes = await page.evaluate(
+      async ([cases, bytes]) => {
+        const outcomeOf = (content, { signature, ...options }) =>
+          verifyStream(new Response(Uint8Array.from(content)), {
+            ...options,
+            signature: Uint8Array.from(signature),
+          }).then(
+            ({ format }) => format,
+            ({ code }) => code.slice(15),
+          );
+        const both = (options) => [bytes, bytes.slice(1)].map((sent) => outcomeOf(sent, options));
+        return Promise.all(cases.map((options) => Promise.all(both(options))));
+      },
+      [cases, [...read('app.bin')]],
+    );
+    expect(outcomes).toEqual(
+      samples.map(({ name, format }) =>
+        /rsa|openpgp/.test(name) ? ['UNSUPPORTED', 'UNSUPPORTED'] : [format, 'BAD_SIGNATURE'],
+      ),
+    );
+  });
+
+  it('verifies a large File, and ignores no option that needs Node', async () => {
+    const { publicKey, privateKey } = generateKeyPairSync('ed25519');
+    const key = publicKey.export({ type: 'spki', format: 'pem' });
+    const signature = sign(null, content, privateKey).toString('base64');
+    const changes = [{}, { copyTo: 'a' }, { checksums: 'a' }, { identity: 'a' }, { key: 'a.pub' }];
+    const outcomes = await page.evaluate(
+      (calls) =>
+        Promise.all(
+          calls.map((options) =>
+            verifyStream(chosenFile(), options).then(
+              ({ size }) => size,
+              ({ code }) => code,
+            ),
+          ),
+        ),
+      changes.map((change) => ({ key, signature, ...change })),
+    );
+    expect(outcomes).toEqual([content.length, ...Array(4).fill('ERR_HASHWRIGHT_UNSUPPORTED')]);
   });
 });

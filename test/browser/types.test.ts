@@ -16,12 +16,17 @@ const compilerOptions = {
 };
 
 const app = `import * as hashwright from 'hashwright';
+  import { verifyStream } from 'hashwright/update';
   const { base64, DigestStream, hashStream, sha256 } = hashwright;
   const file = new File([sha256('a', 'buffer'), base64.decode('Zg==')], 'name');
   export const digest: Promise<string> = hashStream('sha256', file.stream());
   export const response = new Response(
     file.stream().pipeThrough(new DigestStream('md5')).pipeThrough(new base64.EncodeStream()),
   );
+  export const verified: Promise<{ size: number }> = verifyStream(response, {
+    key: '',
+    signature: '',
+  });
   export const hasFiles: 'hashFile' extends keyof typeof hashwright ? true : false = false;`;
 
 it("type-checks a browser application without Node's types", () => {

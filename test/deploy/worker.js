@@ -1,6 +1,7 @@
 // Runs in workerd. `inputs` are put before it, and it prints what it has computed as JSON.
 /* global inputs */
 import * as h from 'hashwright';
+import { verifyStream } from 'hashwright/update';
 
 const { algorithms, size, signatures } = inputs;
 const data = Uint8Array.from({ length: size }, (_, i) => i % 251);
@@ -30,6 +31,11 @@ async function compute() {
     chunks: h.hex.encode(await h.hashChunksAsync('md5', data, size / 2)),
     verified: items.map(({ algorithm, key, signature }) =>
       [short, 'other'].map((message) => h.verify(algorithm, message, key, signature)),
+    ),
+    streams: await Promise.all(
+      items.flatMap(({ key, signature }) =>
+        [short, data].map((body) => codeOf(verifyStream(new Response(body), { key, signature }))),
+      ),
     ),
     many: [
       await codeOf(h.verifyMany(items)),

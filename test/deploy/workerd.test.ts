@@ -36,6 +36,7 @@ const expected = {
     batch,
     chunks: oracle('md5', data.subarray(0, 750_000)) + oracle('md5', data.subarray(750_000)),
     verified: signatures.map(() => [true, false]),
+    streams: signatures.flatMap(() => ['resolved', 'ERR_HASHWRIGHT_BAD_SIGNATURE']),
     many: ['resolved', 'ERR_HASHWRIGHT_BAD_SIGNATURE'],
   },
   aborted: 'aborted',

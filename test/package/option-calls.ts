@@ -164,6 +164,7 @@ export const strict = {
   },
   './update': {
     ...functions(update, ['verifyFile', 'createRelease', 'signRelease', 'verifyRelease'], [absent]),
+    verifyStream: (o) => update.verifyStream(Buffer.of(), o),
     downloadRelease: (o) => update.downloadRelease('not a URL', absent, o),
   },
   './net': {

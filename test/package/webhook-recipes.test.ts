@@ -1,29 +1,13 @@
 // The functions of docs/recipes.md, as they are printed, against their senders' own libraries.
 import { createHmac } from 'node:crypto';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import * as octokit from '@octokit/webhooks-methods';
 import fc from 'fast-check';
 import { Webhook } from 'standardwebhooks';
 import Stripe from 'stripe';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { seeded } from '../support/data.js';
-import { root } from '../support/needs.js';
 import { runScript } from '../support/processes.js';
-
-const page = readFileSync(join(root, 'docs/recipes.md'), 'utf8');
-
-/** The one function that a section's example exports. docs.test.ts checks what it prints. */
-async function recipe(title) {
-  const [, source] = new RegExp(`^### ${title}\n[^]*?^\`\`\`ts\n([^]*?)^\`\`\``, 'm').exec(page);
-  // Inside the package, so that 'hashwright' resolves to it.
-  const folder = join(root, 'build/webhook-recipes');
-  const path = join(folder, `${title.replace(' ', '-')}.ts`);
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(path, source);
-  const log = vi.spyOn(console, 'log').mockReturnValue();
-  return Object.values(await import(path).finally(() => log.mockRestore()))[0];
-}
+import { recipe } from '../support/recipes.js';
 
 const NOW = 1_800_000_000;
 const secret = `whsec_${Buffer.alloc(32, 'the key').toString('base64')}`;
@@ -37,13 +21,13 @@ const decoded = (key) => Buffer.from(key.slice('whsec_'.length), 'base64');
 // `sign` also signs what no library would, such as a time that is no number. `library` is the oracle.
 const github = {
   name: 'GitHub',
-  accepts: await recipe('GitHub'),
+  accepts: await recipe('recipes.md', 'GitHub'),
   sign: (key, bytes) => ({ 'x-hub-signature-256': `sha256=${tagOf(key, '', bytes)}` }),
   library: async (key, text) => ({ 'x-hub-signature-256': await octokit.sign(key, text) }),
 };
 const stripe = {
   name: 'Stripe',
-  accepts: await recipe('Stripe'),
+  accepts: await recipe('recipes.md', 'Stripe'),
   sign: (key, bytes, time = NOW) => ({
     'stripe-signature': `t=${time},v1=${tagOf(key, `${time}.`, bytes)}`,
   }),
@@ -53,7 +37,7 @@ const stripe = {
 };
 const slack = {
   name: 'Slack',
-  accepts: await recipe('Slack'),
+  accepts: await recipe('recipes.md', 'Slack'),
   sign: (key, bytes, time = NOW) => ({
     'x-slack-request-timestamp': String(time),
     'x-slack-signature': `v0=${tagOf(key, `v0:${time}:`, bytes)}`,
@@ -61,7 +45,7 @@ const slack = {
 };
 const standard = {
   name: 'Standard Webhooks',
-  accepts: await recipe('Standard Webhooks'),
+  accepts: await recipe('recipes.md', 'Standard Webhooks'),
   sign: (key, bytes, time = NOW, id = 'msg_1') => ({
     'webhook-id': id,
     'webhook-timestamp': String(time),

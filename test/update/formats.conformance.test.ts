@@ -1,6 +1,7 @@
 import { generateKeyPairSync, sign } from 'node:crypto';
+import { createReadStream } from 'node:fs';
 import { backend } from 'hashwright';
-import { verifyFile } from 'hashwright/update';
+import { verifyFile, verifyStream } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
 import { coded, pattern } from '../support/data.js';
 import { app, fileWith, flipped, read, samples } from './support.js';
@@ -10,6 +11,13 @@ const usable = samples.filter(({ name }) => backend().name !== 'js' || !name.inc
 describe.each(usable)('$name', ({ format, options }) => {
   it('accepts the signed file', async () => {
     expect(await verifyFile(app, options)).toMatchObject({ format, size: 26 });
+  });
+
+  it('judges a stream and a Response alike', async () => {
+    expect(await verifyStream(createReadStream(app), options)).toMatchObject({ format, size: 26 });
+    await expect(verifyStream(new Response(flipped(read('app.bin'), 5)), options)).rejects.toThrow(
+      coded('BAD_SIGNATURE'),
+    );
   });
 
   it('refuses a changed, a longer and an empty file', async () => {

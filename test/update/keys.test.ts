@@ -5,8 +5,9 @@ import { HashwrightError, loadPublicKey } from 'hashwright';
 import { verifyFile } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
 import { coded, scratch } from '../support/data.js';
+import { itWith } from '../support/needs.js';
 import { cli } from '../support/processes.js';
-import { app, fileWith, fixture, now, read, sample, samples, text } from './support.js';
+import { app, fileWith, fixture, now, read, sample, samples, text, workshop } from './support.js';
 
 const refuses = (options, code, message, path = app) =>
   expect(verifyFile(path, options)).rejects.toThrow(coded(code, message));
@@ -245,4 +246,93 @@ describe('files as people save them', () => {
       }
     },
   );
+});
+
+itWith({ programs: ['ssh-keygen'] }, 'reads the keys of RFC 4716', async () => {
+  const { sh } = workshop({});
+  const names = ['ssh-ed25519', 'ssh-ecdsa', 'ssh-rsa'];
+  const blocks = names.map((name) => sh(`ssh-keygen -e -f '${fixture(`${name}.pub`)}'`));
+  for (const [i, name] of names.entries()) {
+    const block = blocks[i];
+    const wanted = await verifyFile(app, sample(name));
+    for (const key of [
+      block,
+      blocks.join(''),
+      block.replaceAll('\n', '\r'),
+      block.replaceAll('\n', '\\n'),
+      block.replace(/Comment.*/, 'Subject: a\nComment: "HOST\\tom, who has \\\nno colon here"'),
+      Buffer.from(`\ufeff${block.replaceAll('\n', '\r\n')}`, 'utf16le'),
+    ]) {
+      expect(await verifyFile(app, { ...sample(name), key })).toEqual(wanted);
+    }
+    expect(loadPublicKey(block).equals(loadPublicKey(text(`${name}.pub`)))).toBe(true);
+  }
+  const [block, other] = blocks;
+  const options = sample('ssh-ed25519');
+  const commented = other.replace(/Comment.*/, `Comment: ${text('ssh-ed25519.pub').trim()}`);
+  await refuses({ ...options, key: commented }, 'WRONG_KEY');
+  await refuses({ ...options, key: `@revoked ${block}` }, 'INVALID_KEY', /line of its own/);
+  await refuses({ ...options, key: block.replace(/---- END.*/, '') }, 'INVALID_KEY', /no END/);
+  await refuses({ ...options, key: block + text('cosign.pub') }, 'INVALID_KEY', /each kind/);
+});
+
+describe("a file of several of Sparkle's or Tauri's keys", () => {
+  const bare = (key) => createPublicKey(key).export({ type: 'spki', format: 'der' }).subarray(-32);
+  const stranger = bare(generateKeyPairSync('ed25519').privateKey);
+  const sparkle = [bare(text('raw-ed25519.pub')), stranger].map((key) => key.toString('base64'));
+  const line = Buffer.concat([Buffer.from('Ed12345678'), stranger]).toString('base64');
+  // A shorter comment leaves padding, which then stands in the middle of the file.
+  const tauri = [String(sample('tauri').key), btoa(`untrusted comment: a\n${line}\n`)];
+  const inBothOrders = (keys, separators) =>
+    separators.flatMap((between) => [keys.join(between), keys.toReversed().join(between)]);
+
+  it.each([
+    ['raw-ed25519', inBothOrders(sparkle, ['\n', '\r\n\r\n', '\n# the old key\n'])],
+    ['tauri', inBothOrders(tauri, ['', '\n', '\r\n\r\n', '\n# the old key\n'])],
+  ])('trusts each: %s', async (name, files) => {
+    const wanted = await verifyFile(app, sample(name));
+    for (const key of files) {
+      expect(await verifyFile(app, { ...sample(name), key: fileWith(key) })).toEqual(wanted);
+    }
+  });
+
+  it('passes over none in silence', async () => {
+    const options = sample('tauri');
+    for (const key of inBothOrders([tauri[0], sparkle[0]], ['\n'])) {
+      await refuses({ ...options, key }, 'INVALID_KEY', /Tauri and Sparkle keys/);
+    }
+    const cut = `${tauri[0]}\n${tauri[1].slice(0, -8)}`;
+    await refuses({ ...options, key: cut }, 'INVALID_KEY', /one of the Tauri keys/);
+  });
+});
+
+it("reads an RSA key in .NET's XML", async () => {
+  const { n, e } = createPublicKey(text('raw-rsa.pub')).export({ format: 'jwk' });
+  const base64 = (digits) => Buffer.from(digits, 'base64url').toString('base64');
+  const key = `<RSAKeyValue><Modulus>${base64(n)}</Modulus><Exponent>${base64(e)}</Exponent></RSAKeyValue>`;
+  const options = sample('raw-rsa');
+  expect(await verifyFile(app, { ...options, key })).toEqual(await verifyFile(app, options));
+  await refuses({ ...options, key: key + key }, 'INVALID_KEY', /several keys/);
+  await refuses({ ...options, key: key.slice(0, 100) }, 'INVALID_KEY', /no Modulus/);
+});
+
+describe("the hash that a key's bundle states", () => {
+  const bundleOf = (namedCurve, hash, algorithm) => {
+    const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve });
+    const signature = sign(hash, read('app.bin'), privateKey).toString('base64');
+    const messageSignature = { messageDigest: { algorithm }, signature };
+    return { key: publicKey, signature: JSON.stringify({ mediaType: 'a', messageSignature }) };
+  };
+
+  it.each([
+    ['P-384', 'sha384', 'SHA2_384'],
+    ['P-521', 'sha512', 'SHA2_512'],
+    ['P-384', 'sha256', 'SHA2_256'],
+  ])('counts for %s and %s, unless the caller names another', async (curve, hash, stated) => {
+    const options = bundleOf(curve, hash, stated);
+    expect((await verifyFile(app, options)).format).toBe('raw');
+    await refuses({ ...options, algorithm: 'sha3-256' }, 'BAD_SIGNATURE', /not signed with sha3/);
+  });
+
+  it('is never a weak one', () => refuses(bundleOf('P-256', 'sha1', 'SHA1'), 'BAD_SIGNATURE'));
 });

@@ -1,4 +1,4 @@
-// The feeds from which desktop apps learn of updates. docs/recipes.md verifies an update from each.
+// The feeds from which desktop apps learn of updates. docs/feeds.md verifies an update from each.
 import { type Foreign, hasMembers, type Sample } from './sample.js';
 
 /** Tauri's signatures are Base64 of a file that starts with "untrusted comment". */

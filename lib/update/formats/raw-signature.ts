@@ -49,7 +49,8 @@ export function isDerPair(bytes: Bytes): boolean {
   const pair = firstElement(bytes);
   if (pair?.tag !== SEQUENCE || pair.whole.length !== bytes.length) return false;
   const r = firstElement(pair.content);
-  return r?.tag === INTEGER && pair.content.length - r.whole.length >= MIN_S_SIZE;
+  const s = pair.content.subarray(r?.whole.length);
+  return r?.tag === INTEGER && s[0] === INTEGER && s.length >= MIN_S_SIZE;
 }
 
 /** Whether a common key could have made this. Only for the wording of errors. */

@@ -96,7 +96,7 @@ function linesWithoutComments(text: string): string[] {
 function unwrapTauriKeys(text: string): string | undefined {
   const lines = linesWithoutComments(text);
   const files = lines.join('').split(TAURI_KEY_START).map(unwrapTauri);
-  if (files.every((file) => file === undefined)) return unwrapTauri(text);
+  if (!lines.some((line) => TAURI_KEY_START.test(line))) return unwrapTauri(text);
   const isKeyFile = (file: string | undefined): boolean =>
     file !== undefined && nonBlankLines(file).length === 2 * findKeyLines(file).length;
   if (files.every(isKeyFile)) return files.join('\n');

@@ -109,6 +109,7 @@ const steps = {
     assert((await new main.Signature(null, { key, signature }).updateFile(file)).verify());
     const verified = await update.verifyFile(file, { key: `${file}.pub`, copyTo: `${file}.copy` });
     assert.equal(verified.size, data.length);
+    assert.equal((await update.verifyStream(data, { key, signature })).size, data.length);
     assert.equal((await update.verifyRelease(await release(update), trust)).version, '1.0.0');
   },
 

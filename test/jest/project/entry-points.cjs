@@ -151,13 +151,15 @@ module.exports = (backend, load) => {
   it.each(['minisign', 'ssh-ecdsa', 'openpgp-ed25519'])(
     'verifies a file signed by %s',
     async (name) => {
-      const { verifyFile } = await load('hashwright/update');
+      const { verifyFile, verifyStream } = await load('hashwright/update');
       const options = {
         key: fixture(`${name}.pub`),
         signature: fixture(`${name}.sig`),
         now: new Date('2040-01-01'),
       };
       expect(await verifyFile(fixture('app.bin'), options)).toMatchObject({ size: 26 });
+      const stream = require('node:fs').createReadStream(fixture('app.bin'));
+      expect(await verifyStream(stream, options)).toMatchObject({ size: 26 });
       await expect(verifyFile(file, options)).rejects.toThrow(/has changed/);
     },
   );
