@@ -28,5 +28,6 @@ export type { ReleaseSigner, SignCallback } from './release/signers.js';
 export type { Release, VerifyReleaseOptions } from './release/trust.js';
 export { verifyRelease } from './release/verify.js';
 export type { VerifySource } from './stream-content.js';
-export { type VerifiedFile, verifyFile, verifyStream } from './verify-file.js';
+export { type VerifiedFile, verifyFile } from './verify-file.js';
 export type { VerifyFileOptions } from './verify-options.js';
+export { verifyStream } from './verify-stream.js';

@@ -27,7 +27,6 @@ import {
   withInline,
 } from './signed-content.js';
 import { resolveSigstore } from './sigstore/options.js';
-import { StreamContent, type VerifySource } from './stream-content.js';
 import { withValidUntil } from './valid-until.js';
 import { checkOptions, type VerifyFileOptions } from './verify-options.js';
 
@@ -172,10 +171,20 @@ async function verifiersFor(options: VerifyFileOptions, policy: Policy): Promise
   return [await sigstoreVerifier(keyless, policy, signal)];
 }
 
-async function requestFor(options: VerifyFileOptions): Promise<Request> {
+/** What `verifyFile` and `verifyStream` share. The options have been through `checkOptions`. */
+export async function verifyContent(
+  content: Content,
+  options: VerifyFileOptions,
+): Promise<VerifiedFile> {
+  const { path } = content;
   const policy = resolvePolicy(options);
   const copyTo = resolveCopyPath(options.copyTo);
-  return { options, policy, copyTo, verifiers: await verifiersFor(options, policy) };
+  const request = { options, policy, copyTo, verifiers: await verifiersFor(options, policy) };
+  if (path !== undefined) await refuseContents(path, 'the file to verify');
+  if (options.checksums === undefined) return verifySigned(content, request);
+  if (options.name !== undefined) return verifyListed(content, { path: options.name }, request);
+  if (path !== undefined) return verifyListed(content, lastName(path), request);
+  throw invalidValue('a stream has no name to look up in checksums; give it as name');
 }
 
 /**
@@ -185,44 +194,10 @@ async function requestFor(options: VerifyFileOptions): Promise<Request> {
 export async function verifyFile(path: Path, given: VerifyFileOptions): Promise<VerifiedFile> {
   const file = toFilePath(path);
   const options = checkOptions(given);
-  const { checksums, name, signal } = options;
-  const request = await requestFor(options);
   try {
-    await refuseContents(file, 'the file to verify');
-    const content = fileContent(file, signal);
-    if (checksums === undefined) return await verifySigned(content, request);
-    return await verifyListed(
-      content,
-      name === undefined ? lastName(file) : { path: name },
-      request,
-    );
+    return await verifyContent(fileContent(file, options.signal), options);
   } catch (error) {
-    throwIfAborted(signal);
+    throwIfAborted(options.signal);
     throw error;
   }
-}
-
-/** `verifyStream`, for a stream that may have a label of its own. */
-export function verifyStreamContent(
-  stream: StreamContent,
-  given: VerifyFileOptions,
-): Promise<VerifiedFile> {
-  return stream.use(
-    () => checkOptions(given),
-    async (options) => {
-      const { checksums, name } = options;
-      if (checksums === undefined) return verifySigned(stream, await requestFor(options));
-      if (name !== undefined)
-        return verifyListed(stream, { path: name }, await requestFor(options));
-      throw invalidValue('a stream has no name to look up in checksums; give it as name');
-    },
-  );
-}
-
-/** `verifyFile` for bytes, a stream or a `Response`. A stream that is refused early is cancelled. */
-export async function verifyStream(
-  source: VerifySource,
-  options: VerifyFileOptions,
-): Promise<VerifiedFile> {
-  return verifyStreamContent(new StreamContent(source), options);
 }

@@ -4,8 +4,7 @@ import { refuseContents } from '../../core/given-path.js';
 import { isNamedPipe } from '../../core/windows-paths.js';
 import { formatNames } from '../../update/formats/format.js';
 import { isPointerFile } from '../../update/release/install/layout.js';
-import { StreamContent } from '../../update/stream-content.js';
-import { type VerifiedFile, verifyFile, verifyStreamContent } from '../../update/verify-file.js';
+import { type VerifiedFile, verifyFile } from '../../update/verify-file.js';
 import type { VerifyFileOptions } from '../../update/verify-options.js';
 import { defineCommand, usageError } from '../command.js';
 import { algorithmFlag, choiceFlag, requiredFlag } from '../flag-values.js';
@@ -17,7 +16,6 @@ import {
   sigstoreHelp,
   toSigstoreOptions,
 } from '../sigstore-flags.js';
-import { readStdin } from '../sum/stdin.js';
 import { note, print, toJson } from '../terminal.js';
 
 const help = `Usage: hashwright verify FILE|DIR --key KEY [OPTION...]
@@ -55,8 +53,10 @@ function describe(path: string, verified: VerifiedFile): string {
   return lines.map((line) => `${escapeText(line)}\n`).join('');
 }
 
-function verifyStdin(options: VerifyFileOptions): Promise<VerifiedFile> {
-  return verifyStreamContent(new StreamContent(readStdin(), 'standard input'), options);
+async function verifyStdin(options: VerifyFileOptions): Promise<VerifiedFile> {
+  const { readStdin } = await import('../sum/stdin.js');
+  const { verifyLabelledStream } = await import('../../update/verify-stream.js');
+  return verifyLabelledStream(readStdin(), options, 'standard input');
 }
 
 export const command = defineCommand({
