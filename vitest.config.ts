@@ -3,30 +3,35 @@ import { defineConfig } from 'vitest/config';
 const conformance = ['test/**/*.conformance.test.ts'];
 const release = ['test/release/*.test.ts'];
 const windows = ['test/windows/*.test.ts'];
+const isWine = process.platform === 'win32' && 'WINECONFIGDIR' in process.env;
 // What every system must pass, with the addon and without it.
 const portable = [
   ...conformance,
-  'test/cli/*.test.ts',
+  'test/cli/sum*.test.ts',
+  ...(process.platform === 'win32' ? windows : []),
+];
+// Wine is slow to start a command, and these differ little with the back end.
+const otherCommands = [
+  'test/cli/!(sum*).test.ts',
   'test/encoding/command.test.ts',
   'test/update/{,release/}commands.test.ts',
-  ...(process.platform === 'win32' ? windows : []),
 ];
 const portableByBackend = {
   native: [
     ...portable,
+    ...otherCommands,
     'test/kernels/addon.test.ts',
     'test/native/{hostile,lifecycle}.test.ts',
     'test/update/release/install.test.ts',
   ],
-  node: portable,
+  node: isWine ? portable : [...portable, ...otherCommands],
 };
 // They repeat other projects' tests, so they run only by name: `--project 'portable-*'`.
 const wantsPortable = process.argv.some((argument) => argument.includes('portable-'));
 // Starting a process for each file would take a third of the conformance tests' time.
 const sharingProcesses = { isolate: false, setupFiles: 'test/support/fresh-modules.ts' };
 // Under Wine a process is slower still to start, and often waits for Wine's server.
-const forWine = process.platform === 'win32' &&
-  'WINECONFIGDIR' in process.env && { ...sharingProcesses, maxWorkers: '150%' };
+const forWine = isWine && { ...sharingProcesses, maxWorkers: '150%' };
 
 // scripts/sanitize.ts preloads its runtime this way, into the tests but not into vitest itself.
 const workerEnv: Record<string, string> = JSON.parse(
