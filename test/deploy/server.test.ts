@@ -92,6 +92,7 @@ describeWith({ programs: ['nft'] }, 'traced by @vercel/nft', () => {
     // Relative links lead to the copies once the traced files have moved.
     for (const name of Object.keys(manifest.peerDependencies)) {
       const link = join(project, 'node_modules', name);
+      mkdirSync(dirname(link), { recursive: true });
       symlinkSync(relative(dirname(link), join(root, 'node_modules', name)), link);
     }
     // Stands for the prebuild of another platform, whichever ones this checkout has built.
@@ -155,6 +156,7 @@ describeWith({ programs: ['nft'] }, 'traced by @vercel/nft', () => {
     expect(wanted).toContain(installed('prebuilds/aix-ppc64/hashwright.node.seal'));
     expect(wanted.filter((path) => !traced.has(path) && !aliased.includes(path))).toEqual([]);
     const optional = ['bson', 'bullmq', 'ioredis', 'lossless-json', 'openpgp', 'yaml'];
+    optional.push('@sigstore/bundle', '@sigstore/tuf', '@sigstore/verify');
     expect(optional.filter((name) => !traced.has(join(project, 'node_modules', name)))).toEqual([]);
   });
 });
