@@ -40,6 +40,14 @@ describeWith({ data: ['vectors/releases/sigstore'] }, 'published bundles', () =>
     signature: at('reusable-workflow-attestation.sigstore.json'),
   };
 
+  if (runtime !== 'node') {
+    it('version 3 of the library is named as the cause, and not the bundle', () =>
+      expect(verifyOffline(at('bundle_v3_github.whl'), wheel)).rejects.toThrow(
+        coded('UNSUPPORTED', /install @sigstore\/verify@4/),
+      ));
+    return;
+  }
+
   it('a signature verifies, also in the older form of cosign', async () => {
     const older = JSON.stringify(toOlderCosign(JSON.parse(readFileSync(wheel.signature, 'utf8'))));
     for (const signature of [undefined, older]) {
@@ -79,7 +87,6 @@ describeWith({ data: ['vectors/releases/sigstore'] }, 'published bundles', () =>
   });
 });
 
-// Other runtimes lack a part of the node:crypto with which these bundles are made.
 describe.runIf(runtime === 'node')('minted bundles', () => {
   const content = pattern(3 * 2 ** 20 + 1);
   const [file, changed] = [fileWith(content), fileWith(flipped(content, 8 * content.length - 1))];

@@ -382,6 +382,7 @@ describe('documents', () => {
   it.each([
     [lines(signed, signed).slice(0, -9), damaged(/line 2.*cut off/)],
     [json(signed).replace('{', '{"mediaType":1,'), damaged(/repeated/)],
+    [`\`\`\`json\n${json(signed)}`, damaged(/Markdown fence/)],
     [{ ...signed, dsseEnvelope: envelope }, damaged(/both/)],
     [
       edited(attested, (_, b) => b.dsseEnvelope.signatures.push({ sig: 'AA==' })),

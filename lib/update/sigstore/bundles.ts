@@ -176,7 +176,7 @@ function unwrap(value: unknown): unknown[] {
 
 function explainNotJson({ bytes, label }: Document, cause: unknown): Error {
   const text = byteText(bytes).trim();
-  if (/^[[\s]*\{\s*"/.test(text)) {
+  if (/^[[\s]*\{\s*"|"mediaType"/.test(text)) {
     return damagedSignature(label, escapeText(messageOf(cause)), cause);
   }
   const isCertificate = PEM_CERTIFICATE.test(text) || unwrapCertificate(text) !== undefined;

@@ -1,6 +1,6 @@
 // Has the library check a bundle's certificate, log entries and timestamps, and gives its signer.
 import type { Verifier as RootVerifier, SignedEntity, Signer } from '@sigstore/verify';
-import { messageOf } from '../../core/errors.js';
+import { messageOf, unsupported } from '../../core/errors.js';
 import { escapeText } from '../../core/escape.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { publicKeyFromSpki } from '../../signature/keys/load.js';
@@ -35,6 +35,18 @@ function untrusted(label: string, why: string, cause?: unknown): Error {
       'comes from another Sigstore instance, or the root is out of date',
     cause,
   );
+}
+
+/** Version 3 of the library names no hash for a log's key, which only OpenSSL puts up with. */
+function hostHasDefaultHash(): boolean {
+  const { generateKeyPairSync, sign, verify } = process.getBuiltinModule('node:crypto');
+  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const data = Buffer.alloc(1);
+  try {
+    return verify(undefined, data, publicKey, sign('sha256', data, privateKey));
+  } catch {
+    return false;
+  }
 }
 
 /** Where each kind of entry has it: three of Rekor v1, and two of v2. */
@@ -94,7 +106,7 @@ export function certifiedKeyOf(
   };
   let entity: SignedEntity;
   try {
-    entity = { ...library.verify.toSignedEntity(bundle), signature: content };
+    entity = library.verify.toSignedEntity(bundle);
   } catch (cause) {
     throw damagedSignature(label, 'its certificate or a timestamp is malformed', cause);
   }
@@ -103,13 +115,20 @@ export function certifiedKeyOf(
   for (const root of roots) {
     let signer: Signer;
     try {
-      signer = verifyUnder(root, entity, certificate);
+      signer = verifyUnder(root, { ...entity, signature: content }, certificate);
     } catch (error) {
       failures.push(error);
       continue;
     }
     const [identity, issuer] = namesOf(signer, certificate, label);
     return { key: publicKeyFromSpki(certificate.publicKey), identity, issuer };
+  }
+  const isVersion3 = !('compareSignedDigest' in entity.signature);
+  if (isVersion3 && entity.tlogEntries.length > 0 && !hostHasDefaultHash()) {
+    throw unsupported(
+      'version 3 of @sigstore/verify cannot check a log on this runtime; ' +
+        'install version 4 with: npm install @sigstore/verify@4',
+    );
   }
   const reasons = new Set(failures.map((error) => messageOf(error).slice(0, 200)));
   throw untrusted(label, [...reasons].join('; '), failures[0]);
