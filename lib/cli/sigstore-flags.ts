@@ -18,10 +18,9 @@ export const sigstoreFlags = {
   'tuf-cache': { type: 'string' },
 } as const;
 
-export const sigstoreHelp = `For Sigstore, in place of --key:
-      --identity ID or --identity-regexp RE, and --issuer URL  who signed
-      --predicate-type TYPE  accept only an attestation of this type
-      --trusted-root FILE, or --tuf-mirror URL --tuf-root FILE --tuf-cache DIR
+export const sigstoreHelp = `For Sigstore, in place of --key: --issuer URL, and --identity ID
+  or --identity-regexp RE; --predicate-type TYPE takes only such an attestation;
+  --trusted-root FILE, or --tuf-mirror URL --tuf-root FILE --tuf-cache DIR
 `;
 
 const KEY_FLAGS = [

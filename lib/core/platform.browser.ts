@@ -8,7 +8,7 @@ export type TextOutput = 'hex' | 'base64' | 'base64url';
 export type Bytes = Uint8Array<ArrayBuffer>;
 
 const utf8Encoder = new TextEncoder();
-const utf8Decoder = new TextDecoder();
+const utf8Decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
 const LETTERS_AND_DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
 const alphabets: Record<TextOutput, Uint8Array> = {
@@ -35,6 +35,11 @@ export function asBytes(bytes: Uint8Array): Bytes {
 
 export function encodeUtf8(text: string): Bytes {
   return utf8Encoder.encode(text) as Bytes;
+}
+
+/** Keeps a BOM, and replaces what is not UTF-8. */
+export function decodeUtf8(bytes: Uint8Array): string {
+  return utf8Decoder.decode(bytes);
 }
 
 /** One byte for each character, which must be below 256. */

@@ -27,6 +27,11 @@ export function encodeUtf8(text: string): Bytes {
   return Buffer.from(text);
 }
 
+/** Keeps a BOM, and replaces what is not UTF-8. */
+export function decodeUtf8(bytes: Uint8Array): string {
+  return asBytes(bytes).toString();
+}
+
 /** One byte for each character, which must be below 256. */
 export function encodeLatin1(text: string): Bytes {
   return Buffer.from(text, 'latin1');

@@ -1,4 +1,4 @@
-// `hashwright/update` for browsers and edge runtimes: `verifyStream`, with keys and signatures that
+// The entry point for browsers and edge runtimes: `verifyStream`, with keys and signatures that
 // are given as contents. Files, copies, lists, OpenPGP and Sigstore need Node.
 import type { Progress } from '../backend/backend.js';
 import { type Data, isBinary } from '../core/bytes.js';

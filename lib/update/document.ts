@@ -1,5 +1,5 @@
 // Keys, signatures and lists, which are held whole, and their text as people save it.
-import { type Bytes, decodeLatin1, encodeUtf8, webGlobal } from '#platform';
+import { type Bytes, decodeLatin1, encodeUtf8 } from '#platform';
 import { concatBytes, type Data, toBytes } from '../core/bytes.js';
 import { limitExceeded } from '../core/errors.js';
 import { decodeSavedText, sniffEncoding } from '../core/text.js';
@@ -39,11 +39,6 @@ export function byteText(bytes: Bytes): string {
   const decoded = encoding === 'utf-8' ? undefined : decodeSavedText(bytes);
   if (decoded !== undefined) return decodeLatin1(encodeUtf8(decoded));
   return decodeLatin1(bytes.subarray(encoding === 'utf-8' ? bomLength : 0));
-}
-
-/** For showing signed text. */
-export function decodeUtf8(bytes: Uint8Array): string {
-  return new (webGlobal('TextDecoder'))('utf-8', { ignoreBOM: true }).decode(bytes);
 }
 
 export function nonBlankLines(text: string): string[] {

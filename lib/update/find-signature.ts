@@ -7,7 +7,7 @@ import { isUrl } from '../core/type-checks.js';
 import { copyDocument, type Document, MAX_SIGNATURE_SIZE } from './document.js';
 import type { Verifier } from './formats/format.js';
 import { readHead } from './read-document.js';
-import { suffixesOf } from './signed-content.js';
+import { maxSizeOf, suffixesOf } from './signed-content.js';
 
 /** Contents or a path. A string is a path, unless it has the form of a signature and no file has that name. */
 export type SignatureInput = Data | URL | { path: Path };
@@ -16,22 +16,23 @@ const signatureForm = /[\n\r]|^\s*(?:$|\{|sparkle:)|^[\w+/=\s-]{60,}$/;
 const absentCodes = ['ENOENT', 'ENOTDIR', 'EISDIR', 'ENAMETOOLONG', 'ERR_HASHWRIGHT_NOT_A_FILE'];
 
 // One byte more than the limit is read, and the size is judged where a better cause can be named.
-const READ_SIZE = MAX_SIGNATURE_SIZE + 1;
+const readSizeOf = (verifiers: Verifier[]): number => maxSizeOf(verifiers) + 1;
 
 export async function readSignature(
   input: SignatureInput,
+  verifiers: Verifier[],
   signal?: AbortSignal,
 ): Promise<Document> {
   const isText =
-    typeof input === 'string' && (input.length > READ_SIZE || signatureForm.test(input));
+    typeof input === 'string' && (input.length > MAX_SIGNATURE_SIZE || signatureForm.test(input));
   if (isBinary(input) || (isText && !existsSync(input))) {
-    return copyDocument(input, 'signature', 'the signature', MAX_SIGNATURE_SIZE);
+    return copyDocument(input, 'signature', 'the signature', maxSizeOf(verifiers));
   }
   const path = typeof input === 'string' || isUrl(input) ? input : input?.path;
   if (path === undefined) throw invalidType('signature', 'a path, text or bytes', input);
   const file = toFilePath(path, 'signature');
   await refuseContents(file, 'a signature');
-  return readHead(file, READ_SIZE, { signal });
+  return readHead(file, readSizeOf(verifiers), { signal });
 }
 
 /** Every signature beside `path`. Node, for one, publishes both an .asc and a .sig. */
@@ -44,7 +45,7 @@ export async function findSignatures(
   for (const suffix of suffixesOf(verifiers)) {
     const beside = Buffer.concat([Buffer.from(path), Buffer.from(suffix)]);
     try {
-      found.push(await readHead(beside, READ_SIZE, { signal, regularOnly: true }));
+      found.push(await readHead(beside, readSizeOf(verifiers), { signal, regularOnly: true }));
     } catch (error) {
       if (!absentCodes.includes(codeOf(error) ?? '')) throw error;
     }

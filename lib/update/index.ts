@@ -27,6 +27,7 @@ export type { ReleaseProgress } from './release/options.js';
 export type { ReleaseSigner, SignCallback } from './release/signers.js';
 export type { Release, VerifyReleaseOptions } from './release/trust.js';
 export { verifyRelease } from './release/verify.js';
+export type { InTotoStatement } from './sigstore/options.js';
 export type { VerifySource } from './stream-content.js';
 export { type VerifiedFile, verifyFile } from './verify-file.js';
 export type { VerifyFileOptions } from './verify-options.js';

@@ -39,14 +39,21 @@ export function suffixesOf(verifiers: Verifier[]): string[] {
   return [...new Set(verifiers.flatMap((verifier) => verifier.suffixes))];
 }
 
+export function maxSizeOf(verifiers: Verifier[]): number {
+  return Math.max(...verifiers.map(({ maxSize = MAX_SIGNATURE_SIZE }) => maxSize));
+}
+
 async function prepareAll(signature: Document, verifiers: Verifier[]): Promise<Check[]> {
-  checkSize(signature, MAX_SIGNATURE_SIZE, 'a signature');
+  checkSize(signature, maxSizeOf(verifiers), 'a signature');
   return (await successes(verifiers, (verifier) => verifier.prepare(signature))).flat();
 }
 
 async function isSignature(bytes: Bytes, verifiers: Verifier[]): Promise<boolean> {
   if (identify(bytes)?.kind === 'signature') return true;
-  return prepareAll({ bytes, label: '' }, verifiers).then(
+  // Sigstore's verifier might fetch a root, only to word an error.
+  const local = verifiers.filter(({ format }) => format !== 'sigstore');
+  if (local.length === 0) return false;
+  return prepareAll({ bytes, label: '' }, local).then(
     () => true,
     () => false,
   );
@@ -61,11 +68,14 @@ async function explainUnreadable(
   const formats = formatsOf(verifiers);
   const found = identify(bytes);
   if (found?.kind === 'signature') {
-    if (formats.includes(found.format)) return undefined;
+    const isBundle = found.format === 'sigstore';
+    if (formats.includes(found.format) || (isBundle && formats.includes('raw'))) return undefined;
+    const trusted = formats.includes('sigstore')
+      ? 'an identity vouches for Sigstore bundles only; pass the key with --key'
+      : `the key is trusted for ${formats.join(' and ')} only; check the key, and how the publisher signs`;
     return refusal(
       'WRONG_FORMAT',
-      `${label} looks like a signature in the ${found.format} format, or is damaged, and the key ` +
-        `is trusted for ${formats.join(' and ')} only; check the key, and how the publisher signs`,
+      `${label} looks like a signature in the ${found.format} format, or is damaged, and ${trusted}`,
     );
   }
   if (found?.kind === 'key') {
@@ -93,7 +103,8 @@ export async function withDetached(
   const checks = await successes(signatures, (signature) =>
     prepareAll(signature, verifiers).catch(async (error: unknown) => {
       const foreign = describeForeign(identify(signature.bytes), formatsOf(verifiers));
-      if (foreign) throw refusal('WRONG_FORMAT', `${signature.label} ${foreign}`, error);
+      if (foreign && !hasReason(error, 'WRONG_FORMAT'))
+        throw refusal('WRONG_FORMAT', `${signature.label} ${foreign}`, error);
       const isUnreadable =
         hasReason(error, 'DAMAGED_SIGNATURE') || codeOf(error) === 'ERR_HASHWRIGHT_LIMIT';
       throw (isUnreadable && (await explainUnreadable(signature, content, verifiers))) || error;

@@ -21,6 +21,17 @@ export interface ResponseSource {
 /** Bytes, a Node or web stream, a Blob, an iterable of pieces, or a `Response`. */
 export type VerifySource = ArrayBufferView | ArrayBufferLike | StreamSource | ResponseSource;
 
+export interface StreamOptions {
+  label?: string;
+  isLazy?: boolean;
+}
+
+interface NodeSource {
+  /** Of a response from `node:http`. */
+  statusCode?: unknown;
+  on?(event: 'error', listener: (error: unknown) => void): unknown;
+}
+
 const MIN_BUFFER_SIZE = 16 * 1024;
 
 function isResponse(source: object): source is ResponseSource {
@@ -56,17 +67,20 @@ export class StreamContent implements Content {
   #capacity = MiB;
   #waiting: (() => void)[] = [];
 
-  constructor(source: VerifySource, label?: string) {
+  /** `isLazy` is for a source whose read cannot be called off, and would hold the process. */
+  constructor(source: VerifySource, { label, isLazy }: StreamOptions = {}) {
     this.#pieces = piecesOf(source);
     const response = isResponse(source) ? source : undefined;
     this.label = label ?? (response ? 'the response' : 'the stream');
-    this.#status = response?.status;
+    const node = this.#pieces as NodeSource;
+    this.#status = typeof node.statusCode === 'number' ? node.statusCode : response?.status;
     const encoding = response?.headers.get('content-encoding');
     this.mismatchHint = encoding
       ? `It came with the Content-Encoding ${quote(encoding, 40)}, which fetch removes`
       : undefined;
     // Until it has listeners, a Node stream may drop its data, or end the process with its error.
-    if ('on' in this.#pieces) this.#start();
+    if (typeof node.on === 'function') node.on('error', (error) => this.#stop.abort(error));
+    if (!isLazy) this.#start();
   }
 
   /** Runs `work` with the checked options. If either fails, it lets go of the stream. */

@@ -63,7 +63,7 @@ async function signaturesOf(
   request: Request,
 ): Promise<Document[]> {
   const { signature, signal } = request.options;
-  if (signature !== undefined) return [await readSignature(signature, signal)];
+  if (signature !== undefined) return [await readSignature(signature, request.verifiers, signal)];
   return path === undefined ? [] : findSignatures(path, request.verifiers, signal);
 }
 
@@ -156,7 +156,16 @@ async function keyVerifiers(keys: TrustedKey[], policy: Policy): Promise<Verifie
   return [...plain, await openpgpVerifier(openpgp, policy)];
 }
 
-const KEY_OPTIONS = ['key', 'keys', 'format', 'algorithm', 'pss', 'namespace'] as const;
+const KEY_OPTIONS = [
+  'key',
+  'keys',
+  'format',
+  'algorithm',
+  'pss',
+  'namespace',
+  'allowTextMode',
+  'allowExpiredKey',
+] as const;
 
 async function verifiersFor(options: VerifyFileOptions, policy: Policy): Promise<Verifier[]> {
   const { key = [], keys = [], signal } = options;
@@ -165,7 +174,7 @@ async function verifiersFor(options: VerifyFileOptions, policy: Policy): Promise
     const format = checkFormat(options.format);
     return keyVerifiers(await loadTrustedKeys([key, keys].flat(), { format, signal }), policy);
   }
-  const stray = KEY_OPTIONS.find((name) => options[name] !== undefined);
+  const stray = KEY_OPTIONS.find((name) => (options[name] ?? false) !== false);
   if (stray) throw invalidValue(`${stray} is for a key, so it cannot be given with an identity`);
   const { sigstoreVerifier } = await import('./sigstore/verifier.js');
   return [await sigstoreVerifier(keyless, policy, signal)];

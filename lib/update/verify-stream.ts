@@ -1,14 +1,13 @@
-import { StreamContent, type VerifySource } from './stream-content.js';
+import { StreamContent, type StreamOptions, type VerifySource } from './stream-content.js';
 import { type VerifiedFile, verifyContent } from './verify-file.js';
 import { checkOptions, type VerifyFileOptions } from './verify-options.js';
 
-/** `label` is how messages name the stream. */
-export async function verifyLabelledStream(
+export async function verifySource(
   source: VerifySource,
   options: VerifyFileOptions,
-  label: string | undefined,
+  streamOptions: StreamOptions,
 ): Promise<VerifiedFile> {
-  const stream = new StreamContent(source, label);
+  const stream = new StreamContent(source, streamOptions);
   return stream.use(
     () => checkOptions(options),
     (checked) => verifyContent(stream, checked),
@@ -20,5 +19,5 @@ export function verifyStream(
   source: VerifySource,
   options: VerifyFileOptions,
 ): Promise<VerifiedFile> {
-  return verifyLabelledStream(source, options, undefined);
+  return verifySource(source, options, {});
 }

@@ -2,13 +2,16 @@ import { expect, it } from 'vitest';
 import { runScript } from '../support/processes.js';
 import { bundle } from './bundle.js';
 
-it.each(['hashwright', 'hashwright/update'])('%s needs no Node module or global', async (entry) => {
-  const { code, imports, modules, nodeGlobals } = await bundle(`export * from '${entry}';`);
-  expect(modules).toContain('dist/core/platform.browser.js');
-  expect(imports).toEqual([]);
-  expect(code).not.toMatch(/["']node:\w+["']/);
-  expect(nodeGlobals).toEqual([]);
-});
+it.each(['hashwright', 'hashwright/update', 'hashwright/update/browser'])(
+  '%s needs no Node module or global',
+  async (entry) => {
+    const { code, imports, modules, nodeGlobals } = await bundle(`export * from '${entry}';`);
+    expect(modules).toContain('dist/core/platform.browser.js');
+    expect(imports).toEqual([]);
+    expect(code).not.toMatch(/["']node:\w+["']/);
+    expect(nodeGlobals).toEqual([]);
+  },
+);
 
 it('would notice a Node module or global', async () => {
   await expect(bundle("export * from './dist/encoding/node.js';")).rejects.toThrow(/node:stream/);

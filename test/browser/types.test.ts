@@ -16,7 +16,7 @@ const compilerOptions = {
 };
 
 const app = `import * as hashwright from 'hashwright';
-  import { verifyStream } from 'hashwright/update';
+  import { verifyStream } from 'hashwright/update/browser';
   const { base64, DigestStream, hashStream, sha256 } = hashwright;
   const file = new File([sha256('a', 'buffer'), base64.decode('Zg==')], 'name');
   export const digest: Promise<string> = hashStream('sha256', file.stream());

@@ -27,6 +27,9 @@ const files = {
   'esm/package.json': '{ "type": "module" }',
   'esm/both.test.js': "import '../import-and-require.mjs';",
   'esm/jsdom-both.test.js': inJsdom("import '../import-and-require.mjs';"),
+  'esm/jsdom-update.test.js': inJsdom(`import { verifyFile } from 'hashwright/update';
+    const [key, signature] = ['fixtures/minisign.pub', 'fixtures/minisign.sig'];
+    it('verifies', () => verifyFile('fixtures/app.bin', { key, signature }));`),
   'leaks/file.test.js': `it('hashes', async () => {
     expect(await require('hashwright').hashFile('md5', __filename)).toHaveLength(32);
     expect(require('hashwright').backend().name).toBe('native');

@@ -11,6 +11,7 @@ import * as serial from 'hashwright/serial';
 import { json } from 'hashwright/serial/json';
 import { readEvents, readEventsSync } from 'hashwright/serial/msgpack';
 import * as update from 'hashwright/update';
+import * as updateInBrowsers from 'hashwright/update/browser';
 import { expect } from 'vitest';
 import { scratch } from '../support/data.js';
 
@@ -167,6 +168,7 @@ export const strict = {
     verifyStream: (o) => update.verifyStream(Buffer.of(), o),
     downloadRelease: (o) => update.downloadRelease('not a URL', absent, o),
   },
+  './update/browser': { verifyStream: (o) => updateInBrowsers.verifyStream(Buffer.of(), o) },
   './net': {
     connect: async (o) => {
       const listener = await net.listen(loopback);

@@ -312,8 +312,37 @@ it("reads an RSA key in .NET's XML", async () => {
   const key = `<RSAKeyValue><Modulus>${base64(n)}</Modulus><Exponent>${base64(e)}</Exponent></RSAKeyValue>`;
   const options = sample('raw-rsa');
   expect(await verifyFile(app, { ...options, key })).toEqual(await verifyFile(app, options));
-  await refuses({ ...options, key: key + key }, 'INVALID_KEY', /several keys/);
-  await refuses({ ...options, key: key.slice(0, 100) }, 'INVALID_KEY', /no Modulus/);
+  const declared = `<?xml version="1.0"?>\r\n${key.replace('>', ' xmlns="a">\r\n')}\r\n`;
+  expect((await verifyFile(app, { ...options, key: declared })).format).toBe('raw');
+  for (const changed of [
+    key + key,
+    key.slice(0, 100),
+    key.replace(/<Modulus>.*<\/Modulus>/, '<!-- $& -->'),
+    key.replace('<Exponent>', '<Modulus>AQAB</Modulus>$&'),
+    `<a><!-- ${key} --></a>`,
+  ]) {
+    await refuses({ ...options, key: changed }, 'INVALID_KEY', /\.NET's XML/);
+  }
+  await refuses({ ...options, key: `# ${key}\n${text('cosign.pub')}` }, 'WRONG_KEY');
+});
+
+itWith({ programs: ['openssl', 'ssh-keygen'] }, 'trusts no key in a comment', async () => {
+  const { sh, at } = workshop({});
+  const oneLine = (name) => text(name).replaceAll('\n', ' ').trim();
+  const [pem, ssh] = [oneLine('raw-ed25519.pub'), oneLine('ssh-ed25519.pub')];
+  const sparkle = generateKeyPairSync('ed25519')
+    .publicKey.export({ type: 'spki', format: 'der' })
+    .toString('base64', 12);
+  await refuses(
+    { ...sample('raw-ed25519'), key: `# ${pem}\n# ${pem}\n${sparkle}\n` },
+    'BAD_SIGNATURE',
+  );
+  const block = sh(`ssh-keygen -e -f '${fixture('ssh-ed25519.pub')}' | sed 's/^/# /'`);
+  await refuses({ ...sample('ssh-ed25519'), key: block + text('ssh-rsa.pub') }, 'WRONG_KEY');
+  sh(`openssl req -x509 -newkey ed25519 -nodes -keyout key -subj /CN=a -outform DER -out cert \
+    -addext 'nsComment=${pem} ${pem} ${ssh} .'`);
+  await refuses({ ...sample('raw-ed25519'), key: at('cert') }, 'BAD_SIGNATURE');
+  await refuses({ ...sample('ssh-ed25519'), key: at('cert') }, 'WRONG_FORMAT');
 });
 
 describe("the hash that a key's bundle states", () => {

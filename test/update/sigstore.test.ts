@@ -3,9 +3,9 @@ import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:f
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { resolvePolicy } from '../../dist/update/policy.js';
 import { resolveSigstore } from '../../dist/update/sigstore/options.js';
 import { sigstoreVerifier } from '../../dist/update/sigstore/verifier.js';
-import { resolvePolicy } from '../../dist/update/verify-options.js';
 import { coded, scratch } from '../support/data.js';
 import { root } from '../support/needs.js';
 import { run } from '../support/processes.js';

@@ -175,10 +175,14 @@ describe('a source that is no use', () => {
       const outcomes = [
         verifyStream(createReadStream('missing'), { key, signature }),
         verifyStream(createReadStream('missing'), { key, sygnature: signature }),
+        verifyStream(createReadStream('missing', 'latin1'), { key, signature }),
+        verifyStream(createReadStream('missing').iterator(), { key, signature }),
         verifyStream(spawn('cat', [${JSON.stringify(app)}]).stdout, { key, signature }),
       ].map((call) => call.then(({ size }) => size, ({ code }) => code));
       console.log(...(await Promise.all(outcomes)));`);
-    expect(stdout, stderr).toBe('ENOENT ERR_HASHWRIGHT_INVALID_VALUE 26\n');
+    expect(stdout, stderr).toBe(
+      'ENOENT ERR_HASHWRIGHT_INVALID_VALUE ERR_HASHWRIGHT_INVALID_VALUE ENOENT 26\n',
+    );
   });
 });
 
@@ -222,6 +226,11 @@ describe('a Response', () => {
     expect(verifyStream(new Response(bytes, { status: 503 }), minisign)).rejects.toThrow(
       coded('ERROR_PAGE', /status 503/),
     ));
+
+  it('of node:http is refused for its status too', () =>
+    expect(
+      verifyStream(Object.assign(Readable.from([bytes]), { statusCode: 302 }), minisign),
+    ).rejects.toThrow(coded('ERROR_PAGE', /status 302/)));
 
   it('is refused if it was read, and is empty if it has no body', async () => {
     const response = new Response(bytes);

@@ -18,9 +18,8 @@ import {
 } from '../sigstore-flags.js';
 import { note, print, toJson } from '../terminal.js';
 
-const help = `Usage: hashwright verify FILE|DIR --key KEY [OPTION...]
-Exits with 0 only if a trusted key signed FILE, or the release in DIR.
-FILE may be - for standard input.
+const help = `Usage: hashwright verify FILE|-|DIR --key KEY [OPTION...]
+Exits with 0 only if a trusted key signed FILE, standard input or DIR's release.
 
   -k, --key KEY         a public key to trust, as a file or text; may repeat
   -s, --signature SIG   by default it is looked for beside FILE or LIST
@@ -29,16 +28,14 @@ FILE may be - for standard input.
       --checksums LIST  verify LIST, then FILE by its entry (or --name NAME)
   -a, --algorithm NAME  raw: the hash, sha256 by default; --pss for RSA-PSS
       --namespace NAME  ssh: what it was signed for, 'file' by default
-      --allow-text-mode openpgp: accept a detached text-mode signature
-      --allow-expired-key  openpgp: accept one dated before its key expired
+      --allow-text-mode, --allow-expired-key  openpgp: accept such a signature
       --allow-weak      accept MD5, SHA-1, DSA and RSA under 2,048 bits
       --now DATE        judge expiry at this ISO 8601 date
       --copy-to PATH    put exactly the verified bytes there
   -q, --quiet, --json   print nothing on success, or the result as JSON
-${sigstoreHelp}For DIR:
-      --product NAME, --platform NAME  refuse a release of, or for, any other
-      --current-version V  refuse an older one, unless --allow-downgrade
-      --threshold N     how many of the keys must have signed; 1 by default
+${sigstoreHelp}For DIR: --product NAME, --platform NAME  refuse a release of, or for, any other
+  --current-version V   refuse an older one, unless --allow-downgrade
+  --threshold N         how many of the keys must have signed; 1 by default
 
 Example:
   hashwright verify app.tar.gz --key minisign.pub
@@ -55,8 +52,8 @@ function describe(path: string, verified: VerifiedFile): string {
 
 async function verifyStdin(options: VerifyFileOptions): Promise<VerifiedFile> {
   const { readStdin } = await import('../sum/stdin.js');
-  const { verifyLabelledStream } = await import('../../update/verify-stream.js');
-  return verifyLabelledStream(readStdin(), options, 'standard input');
+  const { verifySource } = await import('../../update/verify-stream.js');
+  return verifySource(readStdin(), options, { label: 'standard input', isLazy: true });
 }
 
 export const command = defineCommand({

@@ -113,15 +113,21 @@ function lineFromRfc4716(block: string): string {
 /** The text, with an OpenSSH line in place of each block of RFC 4716 (`ssh-keygen -e`, PuTTY). */
 export function withOpensshLines(text: string): string {
   const [before = '', ...blocks] = text.split(BEGIN_RFC_4716);
-  // A block in a comment, or after @revoked, must not become a line of its own.
-  const hasPrefix = (part: string): boolean =>
-    !/^[\s"'`]*$/.test(part.split(/[\r\n]/).at(-1) ?? '');
   let converted = before;
   let previous = before;
   for (const block of blocks) {
+    const prefix = previous.split(/[\r\n]/).at(-1) ?? '';
+    previous = block;
+    if (prefix.trimStart().startsWith('#')) {
+      converted += block;
+      continue;
+    }
     const end = block.indexOf(END_RFC_4716);
     if (end < 0) throw damagedKey('its RFC 4716 block has no END line');
-    if (hasPrefix(previous)) throw invalidKey('an RFC 4716 block must start on a line of its own');
+    // Or a mark such as @revoked would be lost.
+    if (/[^\s"'`]/.test(prefix)) {
+      throw invalidKey('an RFC 4716 block must start on a line of its own');
+    }
     const body = block.slice(0, end);
     previous = block.slice(end + END_RFC_4716.length);
     const lines = /[\r\n]/.test(body) ? body : body.replace(/(?:\\r)?\\n/g, '\n');

@@ -4,7 +4,8 @@ import { type Foreign, hasMembers, type Sample, SEQUENCE_HEAD } from './sample.j
 
 const PFX = new RegExp(`^${SEQUENCE_HEAD}020103${SEQUENCE_HEAD}06092a864886f70d01070[12]`);
 /** An algorithm with no parameters before a key's bytes: in SPKI, in PKCS#8 or in a certificate. */
-const KEY_ALGORITHM = /^(?:30..|(?:..)*?(?:3082....|02010[01]))300b0609(6086480165030403..)0[34]/;
+const KEY_ALGORITHM =
+  /^(?:30..|30(?:8...|82....|..)02010[01]|(?:..)*?3082....)300b0609(6086480165030403..)0[34]/;
 
 export function recognizePkcs12({ asn1 }: Sample): Foreign | undefined {
   const advice = "take the signer's certificate out with: openssl pkcs12 -in FILE -clcerts -nokeys";

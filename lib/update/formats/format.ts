@@ -23,7 +23,8 @@ export function isFormat(name: unknown): name is SignatureFormat {
 
 /** What a document seems to be. */
 export type Identity =
-  | { kind: 'signature'; format: SignatureFormat }
+  /** A Sigstore bundle is also `raw`, if it was made with a key. */
+  | { kind: 'signature'; format: Signer['format'] }
   | { kind: 'key' | 'error page' | 'empty' }
   /** `onlyFor` marks a guess too loose to report, unless a key is trusted for that format. */
   | (Foreign & { kind: 'foreign'; onlyFor?: SignatureFormat });
@@ -74,6 +75,8 @@ export interface Verifier {
   format: Signer['format'];
   /** Where a file's signature usually lies. */
   suffixes: readonly string[];
+  /** The most that a signature may take, if that is more than usual. */
+  maxSize?: number;
   /** Gives at least one check, or throws the reason why the signature cannot be good. */
   prepare(signature: Document): Check[] | Promise<Check[]>;
   /** Undefined if `document` is no signed message of this format. */

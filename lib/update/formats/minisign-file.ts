@@ -5,10 +5,10 @@
 //   minisign adds  trusted comment: TEXT / Base64 of a signature over the first one and that TEXT
 //
 // 'ED' marks a signature of the file's BLAKE2b-512 digest. Neither the tag nor the ID is signed.
-import { type Bytes, bytesToText, decodeLatin1, encodeLatin1 } from '#platform';
+import { type Bytes, bytesToText, decodeLatin1, decodeUtf8, encodeLatin1 } from '#platform';
 import { concatBytes } from '../../core/bytes.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
-import { byteText, decodeUtf8, nonBlankLines } from '../document.js';
+import { byteText, nonBlankLines } from '../document.js';
 import { damagedSignature } from '../errors.js';
 import type { Sample } from '../foreign/sample.js';
 import type { Identity } from './format.js';

@@ -1,9 +1,9 @@
-import type { Bytes } from '#platform';
+import { type Bytes, decodeUtf8 } from '#platform';
 import { resolveAlgorithm } from '../../core/algorithms.js';
 import { concatBytes } from '../../core/bytes.js';
 import { equalInConstantTime } from '../../hash/notation.js';
 import { wantDigest } from '../content-digests.js';
-import { byteText, type Document, decodeUtf8 } from '../document.js';
+import { byteText, type Document } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes, wrongKey } from '../errors.js';
 import type { PlainKey } from '../keys/trusted-key.js';
 import { isSignedBy, type MessageCheck, startCheck } from '../primitives.js';

@@ -60,7 +60,7 @@ export function hasSignatureShape(bytes: Bytes): boolean {
 
 export function recognizeRaw({ text }: Sample): Identity | undefined {
   if (/^\{\s*"(?:mediaType|base64Signature)"/.test(text)) {
-    return { kind: 'signature', format: 'raw' };
+    return { kind: 'signature', format: 'sigstore' };
   }
   return /^-----BEGIN [A-Z ]*KEY/.test(text) ? { kind: 'key' } : undefined;
 }

@@ -1,5 +1,5 @@
 // Signatures from `ssh-keygen -Y sign`, as OpenSSH's PROTOCOL.sshsig describes them.
-import { decodeLatin1, encodeUtf8 } from '#platform';
+import { decodeLatin1, decodeUtf8, encodeUtf8 } from '#platform';
 import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import { concatBytes } from '../../core/bytes.js';
 import { quote } from '../../core/escape.js';
@@ -9,7 +9,7 @@ import type { PublicKey } from '../../signature/keys/key.js';
 import { publicKeyFromSpki } from '../../signature/keys/load.js';
 import { parseSshKey, SshReader } from '../../signature/keys/ssh.js';
 import { wantDigest } from '../content-digests.js';
-import { byteText, type Document, decodeUtf8 } from '../document.js';
+import { byteText, type Document } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes, wrongKey } from '../errors.js';
 import { checkSshLimits, isUnsupportedSshType, sshFingerprint } from '../keys/ssh-keys.js';
 import type { PlainKey } from '../keys/trusted-key.js';

@@ -23,7 +23,7 @@ const KEY_OPTIONS = ['key', 'path', 'format', 'type'];
 
 // Decided by form alone: if a file could win, one named like a pinned key would replace that key.
 const keyForms = [
-  /[\n\r]|-----BEGIN |---- BEGIN SSH2 |<RSAKeyValue>|untrusted comment:|^\s*\{|^\s*$/,
+  /[\n\r]|-----BEGIN |---- BEGIN SSH2 |<RSAKeyValue[ >]|untrusted comment:|^\s*\{|^\s*$/,
   SSH_KEY,
   /^\s*(?:RW[A-Za-z\d+/]{54}|[\da-fA-F]{64}|[A-Za-z\d+/]{42,}==?)\s*$/,
   /^\s*(?:dW50cnVzdGVk|LS0tLS1|M[C-I])[A-Za-z\d+/]{56,}\s*$/,

@@ -1,8 +1,9 @@
 // Reads a key file, and binds each key in it to one format.
-import type { Bytes } from '#platform';
+import { type Bytes, encodeLatin1 } from '#platform';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { tryDecodeHex } from '../../encoding/hex.js';
 import { damagedKey, invalidKey, keyMismatch } from '../../signature/errors.js';
+import { firstElement, SEQUENCE } from '../../signature/keys/der.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { loadPublicKey, publicKeyFromSpki } from '../../signature/keys/load.js';
 import { rsaSpki } from '../../signature/keys/spki.js';
@@ -26,6 +27,8 @@ const ED25519_KEY_SIZE = 32;
 const MIN_REAL_RSA_BITS = 768;
 const PUBLIC_PEM = /-----BEGIN ((?:RSA )?PUBLIC KEY)-----[^-]*-----END \1-----/g;
 
+const DOTNET_KEY = /^\s*(?:<\?xml[^<>]*>\s*)?<RSAKeyValue[^<>]*>(.*)<\/RSAKeyValue>\s*$/s;
+const DOTNET_NUMBER = /<(\w+)>([^<]*)<\/\1>/g;
 const SPARKLE_KEY = /^[A-Za-z\d+/]{43}=$/;
 /** Before the Base64 of "untrusted comment:". */
 const TAURI_KEY_START = /(?=dW50cnVzdGVkIGNvbW1lbnQ6)/;
@@ -107,29 +110,37 @@ function unwrapTauriKeys(text: string): string | undefined {
   return files[0];
 }
 
-/** What `RSA.ToXmlString` writes. */
+/** What `RSA.ToXmlString` writes. Only its plain shape is read, so no comment can supply a number. */
 function loadDotnetKey(text: string): PublicKey {
-  if (text.split('<RSAKeyValue').length > 2) {
-    throw invalidKey("this holds several keys in .NET's XML form; give each in a file of its own");
-  }
+  const body = DOTNET_KEY.exec(text)?.[1] ?? '';
+  const elements = [...body.matchAll(DOTNET_NUMBER)];
   const [modulus, exponent] = ['Modulus', 'Exponent'].map((name) => {
-    const number = tryDecodeBase64(new RegExp(`<${name}>([^<]+)</`).exec(text)?.[1] ?? '');
-    if (!number?.length) throw damagedKey(`its XML has no ${name} in Base64`);
-    return number;
-  }) as [Bytes, Bytes];
+    const [only, ...others] = elements.filter((element) => element[1] === name);
+    return others.length > 0 ? undefined : tryDecodeBase64(only?.[2] ?? '');
+  });
+  if (!modulus?.length || !exponent?.length || body.replace(DOTNET_NUMBER, '').trim() !== '') {
+    throw invalidKey(
+      "this looks like .NET's XML form of a key, but is not one whole RSAKeyValue with nothing " +
+        'but its numbers in Base64',
+    );
+  }
   return publicKeyFromSpki(rsaSpki(modulus, exponent));
 }
 
 /** PEM, DER, a JWK, a certificate, .NET's XML, or Ed25519 keys of 32 bytes as Sparkle has them. */
-function loadBareKeys(bytes: Bytes, text: string): PublicKey[] {
+function loadBareKeys(given: Bytes, commented: string): PublicKey[] {
+  const lines = linesWithoutComments(commented);
+  // Anything else may be binary, in which a line means nothing.
+  const hasKeyComment = /^[ \t]*#.*(?:BEGIN|RSAKeyValue)/m.test(commented);
+  const text = hasKeyComment ? lines.join('\n') : commented;
+  const bytes = hasKeyComment ? encodeLatin1(text) : given;
   const blocks = text.match(PUBLIC_PEM) ?? [];
   if (blocks.length > 1) return blocks.map((block) => loadPublicKey(block));
-  const lines = linesWithoutComments(text);
   if (lines.length > 0 && lines.every((line) => SPARKLE_KEY.test(line))) {
     return lines.map((line) => loadPublicKey(line, { type: 'ed25519' }));
   }
-  if (text.includes('<RSAKeyValue')) return [loadDotnetKey(text)];
-  const bare = tryDecodeHex(text) ?? tryDecodeBase64(text, { padding: false });
+  if (/^\s*</.test(text) && text.includes('<RSAKeyValue')) return [loadDotnetKey(text)];
+  const bare = text ? (tryDecodeHex(text) ?? tryDecodeBase64(text, { padding: false })) : undefined;
   // A short line of text must not become a key, only because it has 32 bytes.
   const candidate = bare ?? (/^[ -~\s]*$/.test(text) ? undefined : bytes);
   if (candidate?.length === ED25519_KEY_SIZE)
@@ -168,7 +179,14 @@ export function refuseMixedKinds(text: string, found: string[]): void {
   throw invalidKey(`this holds ${kinds.join(' and ')} keys; give each kind in a file of its own`);
 }
 
+function isLongDer(bytes: Bytes): boolean {
+  const der = firstElement(bytes);
+  return der?.tag === SEQUENCE && bytes[1] === 0x82 && bytes.length - der.whole.length <= 2;
+}
+
 function readPlainKeys(bytes: Bytes, format: SignatureFormat | undefined): PlainKey[] {
+  // A certificate's extensions are anyone's text, which must not be searched for keys.
+  if (isLongDer(bytes)) return loadBareKeys(bytes, '').map((key) => bindPublicKey(key, format));
   const saved = withOpensshLines(byteText(bytes));
   refuseMixedKinds(saved, []);
   if (/-----(?:BEGIN|END)[^\n]{1,8}PGP/.test(saved))

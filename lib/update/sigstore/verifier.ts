@@ -7,6 +7,7 @@ import { quote } from '../../core/escape.js';
 import { hash } from '../../hash/hash.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { wantDigest } from '../content-digests.js';
+import { MiB } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes } from '../errors.js';
 import type { Check, Policy, Signer, Verifier } from '../formats/format.js';
 import { fingerprintOf } from '../keys/trusted-key.js';
@@ -18,6 +19,9 @@ import type { SigstoreTrust } from './options.js';
 import { type CertifiedKey, certifiedKeyOf, type Logged } from './signer.js';
 import { readStatement, startSubjectCheck } from './statement.js';
 import { fetchRoots, readRoots } from './trusted-root.js';
+
+/** An attestation may hold a whole bill of materials, in Base64. */
+const MAX_BUNDLES_SIZE = 24 * MiB;
 
 const SUFFIXES = [
   '.sigstore.json',
@@ -174,6 +178,7 @@ export async function sigstoreVerifier(
   return {
     format: 'sigstore',
     suffixes: SUFFIXES,
+    maxSize: MAX_BUNDLES_SIZE,
     async prepare(document) {
       const bundles = await readBundles(document, library);
       // Only now, so that nothing is fetched for a bundle that is missing or unreadable.
