@@ -36,7 +36,9 @@ const KEY_FLAGS = [
 const toFlag = (option: string): string => `--${option.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
 
 /** `flags` are all those of the command. */
-export function toSigstoreOptions(flags: FlagValues<typeof sigstoreFlags>): SigstoreOptions {
+export function toSigstoreOptions(
+  flags: FlagValues<typeof sigstoreFlags> & { format?: string | undefined },
+): SigstoreOptions {
   const options = {
     identity: flags.identity,
     identityRegexp: flags['identity-regexp'],
@@ -48,7 +50,9 @@ export function toSigstoreOptions(flags: FlagValues<typeof sigstoreFlags>): Sigs
     tufCache: flags['tuf-cache'],
   };
   const keyless = Object.keys(sigstoreFlags).find((name) => name in flags);
-  const stray = KEY_FLAGS.find((name) => name in flags);
+  const stray = KEY_FLAGS.find(
+    (name) => name in flags && !(name === 'format' && flags.format === 'sigstore'),
+  );
   if (keyless && stray) {
     throw usageError(`--${stray} is for a key, and --${keyless} for a keyless signature`);
   }

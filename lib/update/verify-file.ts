@@ -174,7 +174,10 @@ async function verifiersFor(options: VerifyFileOptions, policy: Policy): Promise
     const format = checkFormat(options.format);
     return keyVerifiers(await loadTrustedKeys([key, keys].flat(), { format, signal }), policy);
   }
-  const stray = KEY_OPTIONS.find((name) => (options[name] ?? false) !== false);
+  const stray = KEY_OPTIONS.find(
+    (name) =>
+      (options[name] ?? false) !== false && !(name === 'format' && options.format === 'sigstore'),
+  );
   if (stray) throw invalidValue(`${stray} is for a key, so it cannot be given with an identity`);
   const { sigstoreVerifier } = await import('./sigstore/verifier.js');
   return [await sigstoreVerifier(keyless, policy, signal)];

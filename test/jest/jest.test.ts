@@ -42,8 +42,10 @@ describeWith({ programs: ['jest29', 'jest30', 'node24', 'redis-server'] }, 'unde
 
   beforeAll(async () => {
     project = install('npm', ['install', '--ignore-scripts', pack().tarball]);
-    for (const name of Object.keys(manifest.peerDependencies))
+    for (const name of Object.keys(manifest.peerDependencies)) {
+      mkdirSync(dirname(join(project, 'node_modules', name)), { recursive: true });
       symlinkSync(join(root, 'node_modules', name), join(project, 'node_modules', name));
+    }
     cpSync(join(root, 'test/jest/project'), project, { recursive: true });
     cpSync(join(root, 'test/update/fixtures'), join(project, 'fixtures'), { recursive: true });
     for (const [name, source] of Object.entries(files)) {
@@ -78,7 +80,7 @@ describeWith({ programs: ['jest29', 'jest30', 'node24', 'redis-server'] }, 'unde
   });
 
   it.each(versions)('%s imports every entry point', slow, (program) => {
-    expect(jest(program, ['/esm/'], { node: [process.execPath, esmMode] })).toBe(5);
+    expect(jest(program, ['/esm/'], { node: [process.execPath, esmMode] })).toBe(6);
   });
 
   it('import and require share one engine, where Jest can require an ES module', slow, () => {

@@ -13,6 +13,7 @@ export const formatNames = [
   'signify',
   'ssh',
   'openpgp',
+  'sigstore',
 ] as const;
 
 export type SignatureFormat = (typeof formatNames)[number];
@@ -24,7 +25,7 @@ export function isFormat(name: unknown): name is SignatureFormat {
 /** What a document seems to be. */
 export type Identity =
   /** A Sigstore bundle is also `raw`, if it was made with a key. */
-  | { kind: 'signature'; format: Signer['format'] }
+  | { kind: 'signature'; format: SignatureFormat }
   | { kind: 'key' | 'error page' | 'empty' }
   /** `onlyFor` marks a guess too loose to report, unless a key is trusted for that format. */
   | (Foreign & { kind: 'foreign'; onlyFor?: SignatureFormat });
@@ -43,7 +44,7 @@ export interface Policy {
 
 /** What a good signature says. */
 export interface Signer extends SigstoreSigner {
-  format: SignatureFormat | 'sigstore';
+  format: SignatureFormat;
   /** The trusted key that signed, named as the format's own tool names it. */
   fingerprint: string;
   /** From minisign and Tauri. It is signed, but still someone else's text. */
@@ -72,7 +73,7 @@ export interface InlineMessage {
 
 /** One format, with the keys that are bound to it. */
 export interface Verifier {
-  format: Signer['format'];
+  format: SignatureFormat;
   /** Where a file's signature usually lies. */
   suffixes: readonly string[];
   /** The most that a signature may take, if that is more than usual. */

@@ -47,6 +47,9 @@ function bind(key: Omit<PlainKey, 'format'>, format: SignatureFormat): PlainKey 
   if (format === 'openpgp') {
     throw keyMismatch('this is not an OpenPGP key; export one with gpg --export, or drop --format');
   }
+  if (format === 'sigstore') {
+    throw keyMismatch('sigstore takes an identity and an issuer; with a key, drop --format');
+  }
   if (type === 'ed448') {
     throw keyMismatch('Ed448 cannot be verified in constant memory; use verify() on the bytes');
   }

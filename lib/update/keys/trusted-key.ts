@@ -12,7 +12,7 @@ export interface SshLimits {
 
 /** A key that the caller trusts for one format other than OpenPGP. */
 export interface PlainKey {
-  format: Exclude<SignatureFormat, 'openpgp'>;
+  format: Exclude<SignatureFormat, 'openpgp' | 'sigstore'>;
   publicKey: PublicKey;
   /** As the tool that wrote the key names it. To compare keys, use `publicKey.equals`. */
   fingerprint: string;

@@ -148,6 +148,14 @@ module.exports = (backend, load) => {
     ]);
   });
 
+  it("verifies bytes through the browsers' entry point", async () => {
+    const { verifyStream } = await load('hashwright/update/browser');
+    const [bytes, key, signature] = ['app.bin', 'minisign.pub', 'minisign.sig'].map((name) =>
+      fs.readFileSync(fixture(name)),
+    );
+    expect(await verifyStream(bytes, { key, signature })).toMatchObject({ size: 26 });
+  });
+
   it.each(['minisign', 'ssh-ecdsa', 'openpgp-ed25519'])(
     'verifies a file signed by %s',
     async (name) => {
