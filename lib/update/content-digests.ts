@@ -1,15 +1,21 @@
 // The digests that checks need of the content. The back end hashes them, beside other callers'.
 import { active } from '#backend';
 import type { Bytes } from '#platform';
-import type { StreamHasher } from '../backend/backend.js';
+import type { Context, StreamHasher } from '../backend/backend.js';
 import type { Algorithm } from '../core/algorithms.js';
 import { concatBytes } from '../core/bytes.js';
-import { invalidState } from '../core/errors.js';
+import { invalidState, limitExceeded } from '../core/errors.js';
+
+/** How often the content may be hashed. Anyone can write a trusted key's ID into a signature. */
+const MAX_PASSES = 64;
 
 /** How the message that is hashed differs from the content. */
 export interface Framing {
   prefix?: Uint8Array;
-  /** Gives what is hashed in place of a chunk. A piece need last only until the next is asked for. */
+  /**
+   * Gives what is hashed in place of a chunk. A piece need last only until the next is asked for.
+   * Digests that name the same function share one call of it.
+   */
   convert?: ((chunk: Bytes) => Iterable<Uint8Array>) | undefined;
   suffix?: Uint8Array;
 }
@@ -33,37 +39,75 @@ export function wantDigest(algorithm: Algorithm, framing?: Framing): WantedDiges
   return { algorithm, framing };
 }
 
-/** One message, with every digest of it. */
-class Message {
-  readonly #wanted: readonly WantedDigest[];
-  readonly #algorithms: Algorithm[];
-  readonly #framing: Framing;
-  #hasher: StreamHasher | undefined;
+type Digests = Map<WantedDigest, Bytes>;
 
-  constructor(wanted: readonly WantedDigest[], framing: Framing = {}) {
+const EMPTY = new Uint8Array(0);
+
+function isSame(a: Uint8Array = EMPTY, b: Uint8Array = EMPTY): boolean {
+  return a.length === b.length && a.every((byte, i) => byte === b[i]);
+}
+
+/** Groups the digests whose framings are `alike`. */
+function groupBy(
+  wanted: readonly WantedDigest[],
+  alike: (a: Framing, b: Framing) => boolean,
+): { framing: Framing; members: WantedDigest[] }[] {
+  const groups: ReturnType<typeof groupBy> = [];
+  for (const one of wanted) {
+    const { framing = {} } = one;
+    const group = groups.find((other) => alike(other.framing, framing));
+    if (group) group.members.push(one);
+    else groups.push({ framing, members: [one] });
+  }
+  return groups;
+}
+
+/** The digests of messages that differ in their suffixes at most. Each algorithm runs once. */
+class Message {
+  readonly algorithms: Algorithm[];
+  readonly #wanted: readonly WantedDigest[];
+  readonly #framing: Framing;
+  /** A stream can leave the event loop, but only a context can be copied for each suffix. */
+  #state: StreamHasher | Context[] | undefined;
+
+  constructor(wanted: readonly WantedDigest[], framing: Framing) {
+    this.algorithms = [...new Set(wanted.map(({ algorithm }) => algorithm))];
     this.#wanted = wanted;
-    this.#algorithms = [...new Set(wanted.map(({ algorithm }) => algorithm))];
     this.#framing = framing;
   }
 
   async start(): Promise<void> {
-    const lengths = this.#algorithms.map(({ digestSize }) => digestSize);
-    this.#hasher = active.createStream({ algorithms: this.#algorithms, lengths });
-    const { prefix } = this.#framing;
-    if (prefix?.length) await this.#open.write(prefix);
+    const { algorithms } = this;
+    const { prefix, suffix } = this.#framing;
+    this.#state = this.#wanted.every(({ framing }) => isSame(framing?.suffix, suffix))
+      ? active.createStream({ algorithms, lengths: algorithms.map(({ digestSize }) => digestSize) })
+      : algorithms.map((algorithm) => active.createContext(algorithm, algorithm.digestSize));
+    if (prefix?.length) await this.write(prefix);
   }
 
-  async write(chunk: Bytes): Promise<void> {
-    for (const piece of this.#framing.convert?.(chunk) ?? [chunk]) await this.#open.write(piece);
+  async write(piece: Uint8Array): Promise<void> {
+    const state = this.#open;
+    if (Array.isArray(state)) for (const context of state) context.update(piece);
+    else await state.write(piece);
   }
 
-  async end(into: Map<WantedDigest, Bytes>): Promise<void> {
+  async end(into: Digests): Promise<void> {
+    const state = this.#open;
+    if (!Array.isArray(state)) return this.#endStream(into);
+    for (const wanted of this.#wanted) {
+      const copy = (state[this.algorithms.indexOf(wanted.algorithm)] as Context).copy();
+      copy.update(wanted.framing?.suffix ?? EMPTY);
+      into.set(wanted, copy.digest('buffer') as Bytes);
+    }
+  }
+
+  async #endStream(into: Digests): Promise<void> {
     const { suffix } = this.#framing;
-    if (suffix?.length) await this.#open.write(suffix);
-    const packed = await this.#open.end();
-    this.#hasher = undefined;
+    if (suffix?.length) await this.write(suffix);
+    const packed = await (this.#open as StreamHasher).end();
+    this.#state = undefined;
     let offset = 0;
-    for (const algorithm of this.#algorithms) {
+    for (const algorithm of this.algorithms) {
       const digest = concatBytes([packed.subarray(offset, offset + algorithm.digestSize)]);
       offset += algorithm.digestSize;
       for (const wanted of this.#wanted) {
@@ -74,25 +118,49 @@ class Message {
   }
 
   dispose(): void {
-    this.#hasher?.dispose();
-    this.#hasher = undefined;
+    for (const hasher of [this.#state ?? []].flat()) hasher.dispose();
+    this.#state = undefined;
   }
 
   /** A hasher that was disposed of might drop bytes without a word. */
-  get #open(): StreamHasher {
-    if (this.#hasher === undefined) throw invalidState('hashing was stopped');
-    return this.#hasher;
+  get #open(): StreamHasher | Context[] {
+    if (this.#state === undefined) throw invalidState('hashing was stopped');
+    return this.#state;
+  }
+}
+
+/** The messages that take the content in one form. */
+interface Conversion {
+  convert: Framing['convert'];
+  messages: Message[];
+}
+
+async function writeConverted({ convert, messages }: Conversion, chunk: Bytes): Promise<void> {
+  for (const piece of convert?.(chunk) ?? [chunk]) {
+    await Promise.all(messages.map((message) => message.write(piece)));
   }
 }
 
 /** Make each call once the one before has settled. `dispose` is the exception, and is always due. */
 export class ContentDigests {
+  readonly #conversions: Conversion[];
   readonly #messages: Message[];
 
   constructor(wanted: readonly WantedDigest[]) {
-    const plain = wanted.filter(({ framing }) => framing === undefined);
-    this.#messages = wanted.flatMap((one) => (one.framing ? new Message([one], one.framing) : []));
-    if (plain.length > 0) this.#messages.push(new Message(plain));
+    this.#conversions = groupBy(wanted, (a, b) => a.convert === b.convert).map((group) => ({
+      convert: group.framing.convert,
+      messages: groupBy(group.members, (a, b) => isSame(a.prefix, b.prefix)).map(
+        ({ members, framing }) => new Message(members, framing),
+      ),
+    }));
+    this.#messages = this.#conversions.flatMap(({ messages }) => messages);
+    const passes = this.#messages.flatMap(({ algorithms }) => algorithms).length;
+    if (passes > MAX_PASSES) {
+      throw limitExceeded(
+        `the keys and signatures that could fit need the file hashed ${passes} times, and the ` +
+          `limit is ${MAX_PASSES}; pass fewer keys`,
+      );
+    }
   }
 
   async start(): Promise<void> {
@@ -101,12 +169,12 @@ export class ContentDigests {
 
   /** `chunk` must stay as it is until this settles. */
   async write(chunk: Bytes): Promise<void> {
-    await Promise.all(this.#messages.map((message) => message.write(chunk)));
+    await Promise.all(this.#conversions.map((conversion) => writeConverted(conversion, chunk)));
   }
 
   /** Gives a way to look each digest up. */
   async end(): Promise<(wanted: WantedDigest) => Bytes> {
-    const digests = new Map<WantedDigest, Bytes>();
+    const digests: Digests = new Map();
     await Promise.all(this.#messages.map((message) => message.end(digests)));
     return (wanted) => {
       const digest = digests.get(wanted);

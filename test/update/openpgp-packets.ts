@@ -1,5 +1,7 @@
 // Writes Ed25519 OpenPGP keys packet by packet (RFC 9580), including those that gpg would not make.
 import { createPrivateKey, createPublicKey, hash, sign } from 'node:crypto';
+import { verifyFile } from 'hashwright/update';
+import { app, read } from './support.js';
 
 const ED25519_OID = '092b06010401da470f01';
 const PKCS8_PREFIX = '302e020100300506032b657004220420';
@@ -26,6 +28,16 @@ function mpi(bytes) {
 
 export const armor = (bytes, title = 'PUBLIC KEY BLOCK') =>
   `-----BEGIN PGP ${title}-----\n\n${bytes.toString('base64').replace(/.{64}/g, '$&\n')}\n-----END PGP ${title}-----\n`;
+
+/** With a checksum line, as gpg writes it. */
+export function checkedArmor(bytes, original = bytes) {
+  let crc = 0xb704ce;
+  for (const byte of original) {
+    crc ^= byte << 16;
+    for (let bit = 0; bit < 8; bit++) crc = crc & 0x800000 ? (crc << 1) ^ 0x1864cfb : crc << 1;
+  }
+  return armor(bytes).replace(/\n+-----END/, `\n=${number(crc, 3).toString('base64')}\n-----END`);
+}
 
 /** The same name gives the same key. `point`, `curve` and `signDigest` replace its own. */
 export function makeKey(name, { point, curve = `16${ED25519_OID}`, signDigest } = {}) {
@@ -107,3 +119,17 @@ export function subkey(key, sub, { consent = 'given', ...options } = {}) {
 }
 
 export const revocation = (key, by = key) => signature(by, 0x20, key.hashed, { day: 5 });
+
+export const TODAY = 100;
+export const signedBy = (key, options) =>
+  signature(key, 0, read('app.bin'), { day: 1, ...options });
+
+/** 'OK', or the reason for the refusal. */
+export const verdictOf = (promise) =>
+  promise.then(
+    () => 'OK',
+    (error) => error.code?.replace('ERR_HASHWRIGHT_', '') ?? error,
+  );
+export const verify = (keys, signer, options) =>
+  verifyFile(app, { keys, signature: signedBy(signer), now: dateOf(TODAY), ...options });
+export const judge = (keys, signer, options) => verdictOf(verify(keys, signer, options));

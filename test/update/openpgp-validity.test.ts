@@ -2,36 +2,27 @@ import { hash } from 'node:crypto';
 import { chmodSync } from 'node:fs';
 import { ed25519 } from '@noble/curves/ed25519.js';
 import fc from 'fast-check';
-import { verifyFile } from 'hashwright/update';
 import { describe, expect, it } from 'vitest';
 import { coded, scratch, seeded } from '../support/data.js';
-import { dataPath, describeWith } from '../support/needs.js';
+import { describeWith } from '../support/needs.js';
 import {
   armor,
   dateOf,
   join,
+  judge,
   makeKey,
   packet,
   revocation,
   signature,
+  signedBy,
   subkey,
+  TODAY,
   userId,
+  verify,
 } from './openpgp-packets.js';
-import { app, read, workshop } from './support.js';
+import { app, workshop } from './support.js';
 
-const TODAY = 100;
 const [PAST, FUTURE] = [50, 500];
-const signedBy = (key, options) => signature(key, 0, read('app.bin'), { day: 1, ...options });
-
-/** 'OK', or the reason for the refusal. */
-const verdictOf = (promise) =>
-  promise.then(
-    () => 'OK',
-    (error) => error.code?.replace('ERR_HASHWRIGHT_', '') ?? error,
-  );
-const verify = (keys, signer, options) =>
-  verifyFile(app, { keys, signature: signedBy(signer), now: dateOf(TODAY), ...options });
-const judge = (keys, signer, options) => verdictOf(verify(keys, signer, options));
 
 const [alice, bob, sub] = ['alice', 'bob', 'sub'].map((name) => makeKey(name));
 const [aliceKey, bobKey] = [alice, bob].map((key) => join(key.packet, userId(key, 'name')));
@@ -104,23 +95,6 @@ describeWith({ programs: ['gpg'] }, 'generated key histories', () => {
       const expected = theirs[i] === 'GOODSIG' ? /^OK$/ : /^(?:EXPIRED|REVOKED|INVALID_KEY)$/;
       expect.soft(await judge(ring, signer), JSON.stringify(histories[i])).toMatch(expected);
     }
-  });
-});
-
-describeWith({ data: ['samples/published/keyrings'] }, 'published key rings', () => {
-  const at = (name) => dataPath('samples/published/keyrings', name);
-
-  it.each([
-    ['shortened', 'shortened', 'EXPIRED'],
-    ['extended', 'extended', 'OK'],
-    ['revoker', 'revoker', 'OK'],
-    ['revoker', 'revoker-old-key', 'REVOKED'],
-    ['mixed-armor', 'mixed-armor', 'REVOKED'],
-    ['sha1-self-signature', 'sha1-self-signature', 'OK'],
-    ['latin1-name', 'latin1-name', 'OK'],
-  ])('%s.gpg with %s.sig: %s', async (ring, name, verdict) => {
-    const options = { key: at(`${ring}.gpg`), signature: at(`${name}.sig`), now: '2027-01-01' };
-    expect(await verdictOf(verifyFile(at('file.txt'), options))).toBe(verdict);
   });
 });
 

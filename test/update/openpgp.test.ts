@@ -64,7 +64,7 @@ describeWith({ programs: ['gpg', 'gpgconf'] }, 'signatures from gpg', () => {
     );
     await refuses(verify({ key: other, signature: oneBad }), 'BAD_SIGNATURE');
     await refuses(
-      verify({ key, signature: Buffer.concat(Array(17).fill(signBy('main'))) }),
+      verify({ key, signature: Buffer.concat(Array(257).fill(signBy('main'))) }),
       'LIMIT',
     );
   });

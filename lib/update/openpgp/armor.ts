@@ -4,27 +4,17 @@ import { limitExceeded } from '../../core/errors.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { byteText, type Document } from '../document.js';
 import { damagedSignature } from '../errors.js';
+import { startsWithPacket } from './packets.js';
+
+export { startsWithPacket };
 
 export const BEGIN_MESSAGE = '-----BEGIN PGP SIGNED MESSAGE-----';
 export const BEGIN_SIGNATURE = '-----BEGIN PGP SIGNATURE-----';
 const END_SIGNATURE = '-----END PGP SIGNATURE-----';
 
-const packetTags = { signature: 2, 'private key': 5, key: 6 };
-const MIN_PACKET_SIZE = 40;
 const MAX_LINES = 500_000;
 
-/** Whether `bytes` start with a packet of this kind, and of a known version. */
-export function startsWithPacket(bytes: Buffer, kind: keyof typeof packetTags): boolean {
-  if (bytes.length < MIN_PACKET_SIZE) return false;
-  const [first = 0, second = 0] = bytes;
-  const isNewFormat = first >= 0xc0;
-  if (first < 0x80 || (isNewFormat ? first & 0x3f : (first >> 2) & 0xf) !== packetTags[kind]) {
-    return false;
-  }
-  const newFormatLength = second < 192 ? 1 : second < 255 ? 2 : 5;
-  const version = bytes[1 + (isNewFormat ? newFormatLength : 1 << (first & 3))] ?? 0;
-  return version >= 3 && version <= 6;
-}
+const CHECKSUM_LINE = /^=[A-Za-z\d+/]{4}$/;
 
 /** A line without the blanks at its end, which OpenPGP does not sign. */
 function trimEnd(line: string): string {
@@ -34,42 +24,78 @@ function trimEnd(line: string): string {
 }
 
 /** The checksum is skipped: RFC 9580 forbids refusing a block because of it. */
-function decodeBlock(lines: string[]): Buffer | undefined {
+export function decodeBlock(lines: string[]): Buffer | undefined {
   const start = lines.findIndex((line) => line !== '' && !/^[\w-]+:(?: |$)/.test(line));
-  const digits = lines.slice(start).filter((line) => !/^=[A-Za-z\d+/]{4}$/.test(line));
+  const digits = lines.slice(start).filter((line) => !CHECKSUM_LINE.test(line));
   return start < 0 ? undefined : tryDecodeBase64(digits.join(''));
+}
+
+const crcTable = Uint32Array.from({ length: 256 }, (_, byte) => {
+  let crc = byte << 16;
+  for (let bit = 0; bit < 8; bit++) crc = (crc << 1) ^ (crc & 0x800000 ? 0x1864cfb : 0);
+  return crc;
+});
+
+/** True also for a block that states no checksum. */
+export function fitsChecksum(lines: string[], bytes: Buffer): boolean {
+  const stated = lines.findLast((line) => CHECKSUM_LINE.test(line));
+  if (stated === undefined) return true;
+  let crc = 0xb704ce;
+  for (let i = 0; i < bytes.length; i++) {
+    crc = ((crc << 8) & 0xffffff) ^ (crcTable[(crc >> 16) ^ (bytes[i] as number)] as number);
+  }
+  return Buffer.from(stated.slice(1), 'base64').readUIntBE(0, 3) === crc;
+}
+
+/** The inside of a block, or the text between two, which has neither a BEGIN nor an END line. */
+export interface Section {
+  /** The number of its BEGIN line, or else of its first. */
+  line: number;
+  lines: string[];
+  hasBegin: boolean;
+  hasEnd: boolean;
+}
+
+/** Cuts a text at the BEGIN and END lines with these titles. */
+export function splitArmor(text: string, titles: string[]): Section[] {
+  const begins = titles.map((title) => `-----BEGIN PGP ${title}-----`);
+  const ends = titles.map((title) => `-----END PGP ${title}-----`);
+  const sections: Section[] = [];
+  const open = (line: number, hasBegin: boolean): Section => {
+    sections.push({ line, lines: [], hasBegin, hasEnd: false });
+    return sections.at(-1) as Section;
+  };
+  let section = open(1, false);
+  let isDisarmed = false;
+  for (const [i, untrimmed] of text.split(/\r\n|[\r\n]/).entries()) {
+    const line = untrimmed.trim();
+    // Files joined with `cat` may lack a line break between blocks, or have a BOM there.
+    if (ends.some((end) => line.startsWith(end))) {
+      if (isDisarmed) sections.pop();
+      section.hasEnd = true;
+      [section, isDisarmed] = [open(i + 1, false), false];
+    }
+    section.lines.push(line);
+    if (begins.some((begin) => line.endsWith(begin))) {
+      // gpg disarms a stored revocation certificate with a colon.
+      isDisarmed = line.startsWith(':');
+      section = open(i + 1, !isDisarmed);
+    }
+  }
+  return sections;
 }
 
 export interface Armored {
   /** One that lacks either end, or is not Base64, is undefined. */
   blocks: (Buffer | undefined)[];
-  /** The text without what is inside those blocks. */
-  rest: string;
 }
 
 /** Every block with this title. */
 export function findBlocks(text: string, title: string): Armored {
-  const blocks: Armored['blocks'] = [];
-  const rest: string[] = [];
-  let body: string[] | undefined;
-  let disarmedAt: number | undefined;
-  for (const untrimmed of text.split(/\r\n|[\r\n]/)) {
-    const line = untrimmed.trim();
-    // Files joined with `cat` may lack a line break between blocks, or have a BOM there.
-    if (line.startsWith(`-----END PGP ${title}-----`)) {
-      if (disarmedAt === undefined) blocks.push(body && decodeBlock(body));
-      else rest.length = disarmedAt;
-      [body, disarmedAt] = [undefined, undefined];
-    }
-    (body ?? rest).push(line);
-    if (body === undefined && line.endsWith(`-----BEGIN PGP ${title}-----`)) {
-      // gpg disarms a stored revocation certificate with a colon.
-      disarmedAt = line.startsWith(':') ? rest.length : undefined;
-      if (disarmedAt === undefined) body = [];
-    }
-  }
-  if (body !== undefined) blocks.push(undefined);
-  return { blocks, rest: rest.join('\n') };
+  const blocks = splitArmor(text, [title])
+    .filter(({ hasBegin, hasEnd }) => hasBegin || hasEnd)
+    .map(({ lines, hasBegin, hasEnd }) => (hasBegin && hasEnd ? decodeBlock(lines) : undefined));
+  return { blocks };
 }
 
 /** The packets of a detached signature, armored or not. */

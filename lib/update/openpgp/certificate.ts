@@ -1,9 +1,13 @@
 // Sorts the packets of key files into certificates (RFC 9580, section 10.1). Nothing is verified
 // here. The package's own `Key` is not used: it keeps a user ID only as UTF-8, and drops a
 // revocation that it cannot place.
-import type { AnyKeyPacket, PacketList, SignaturePacket } from 'openpgp';
+import type { AnyKeyPacket, SignaturePacket } from 'openpgp';
 import { hash } from '../../hash/hash.js';
+import type { KeyBlock } from './key-blocks.js';
 import type { Library } from './library.js';
+import { type Packet, splitPackets, startsWithPacket } from './packets.js';
+import { isAbout } from './signed-digest.js';
+import type { Unread } from './unread.js';
 
 /** Something that self-signatures are made of: a primary key, a subkey or a user ID. */
 export interface Component {
@@ -35,6 +39,9 @@ export interface Revocation {
   signature: SignaturePacket | undefined;
   /** The key or subkey that it came after. In joined binary files, that may be any key. */
   follows: KeyComponent | undefined;
+  body: Buffer;
+  /** How messages name its block. */
+  where: string;
 }
 
 export const signatureTypes = {
@@ -56,43 +63,34 @@ const userIdPrefixes = new Map([
   [17, 0xd1],
 ]);
 
-interface Packet {
-  tag: number;
-  body: Uint8Array;
-  parsed: unknown;
-}
+/** Marker, trust and padding packets, which say nothing of a key. */
+const IGNORED = [10, 12, 21];
+const FIRST_NONCRITICAL_TAG = 40;
+const KNOWN_TAGS = [SIGNATURE, ...PRIMARY_KEYS, ...SUBKEYS, ...userIdPrefixes.keys(), ...IGNORED];
+const ELGAMAL = [16, 20];
+/** All of a version 3 signature but its numbers. */
+const VERSION_3_FIELDS = 19;
+/** A signature's version, type and algorithms. */
+const FIXED_FIELDS = 4;
+/** This much of a key's packet shows whose it is. */
+const MIN_KEY_START = 45;
 
-async function readPackets({ openpgp, config }: Library, block: Buffer): Promise<Packet[]> {
-  const { PacketList, SignaturePacket, UnparseablePacket } = openpgp;
-  const unparsed = (tag: number): object =>
-    class {
-      static readonly tag = tag;
-      body: Uint8Array = Buffer.alloc(0);
-      read(body: Uint8Array): void {
-        this.body = body;
-      }
-      write(): Uint8Array {
-        return this.body;
-      }
-    };
-  const { PublicKeyPacket, PublicSubkeyPacket } = openpgp;
-  const classes = Object.fromEntries([
-    [SIGNATURE, SignaturePacket],
-    // The packet of a secret key starts as that of its public key does.
-    ...PRIMARY_KEYS.map((tag) => [tag, PublicKeyPacket]),
-    ...SUBKEYS.map((tag) => [tag, PublicSubkeyPacket]),
-    ...[...userIdPrefixes.keys()].map((tag) => [tag, unparsed(tag)]),
-  ]);
-  const list = await PacketList.fromBinary(block, classes, config);
-  return Array.from(list as PacketList<SignaturePacket>, (packet) =>
-    packet instanceof UnparseablePacket
-      ? { tag: packet.tag, body: packet.write(), parsed: undefined }
-      : {
-          tag: (packet.constructor as typeof SignaturePacket).tag,
-          body: packet.write(),
-          parsed: packet,
-        },
-  );
+type Parsed<Kind> = Kind | 'unsupported' | 'malformed';
+
+/** Packets are read one at a time, since the package's lists stop at the first bad one. */
+async function parse<Kind extends AnyKeyPacket | SignaturePacket>(
+  packet: Kind,
+  body: Buffer,
+  { config }: Library,
+): Promise<Parsed<Kind>> {
+  try {
+    // As a Buffer, the package's slices of it would not be copies.
+    const bytes = new Uint8Array(body.buffer, body.byteOffset, body.length);
+    await (packet.read as (bytes: Uint8Array, config: unknown) => unknown)(bytes, config);
+    return packet;
+  } catch (error) {
+    return (error as Error).name === 'UnsupportedError' ? 'unsupported' : 'malformed';
+  }
 }
 
 function framed(prefix: number, lengthSize: number, body: Uint8Array): Buffer {
@@ -102,13 +100,20 @@ function framed(prefix: number, lengthSize: number, body: Uint8Array): Buffer {
 }
 
 /** Undefined for a key of another version than 4 or 6. */
-function toKey({ body, parsed }: Packet, primary?: KeyComponent): KeyComponent | undefined {
+function toKey(
+  stored: Buffer,
+  packet: AnyKeyPacket | undefined,
+  primary?: KeyComponent,
+): KeyComponent | undefined {
+  // The packet of a secret key starts as that of its public key does.
+  const body = packet?.write() ?? stored;
   const [version, , , , , algorithm = 0] = body;
   if (version !== 4 && version !== 6) return undefined;
+  if (body.length > 0xffff && version === 4) return undefined;
   const bytes = version === 4 ? framed(0x99, 2, body) : framed(0x9b, 4, body);
   const digest = hash(version === 4 ? 'sha1' : 'sha256', bytes);
   return {
-    packet: parsed as AnyKeyPacket | undefined,
+    packet,
     algorithm,
     id: version === 4 ? digest.slice(-16) : digest.slice(0, 16),
     fingerprint: digest.toUpperCase(),
@@ -123,6 +128,20 @@ function merged<Value>(map: Map<string, Value>, name: string, value: Value): Val
   return map.get(name) as Value;
 }
 
+function keyFault(body: Buffer, parsed: Parsed<AnyKeyPacket>): string | undefined {
+  const [version, , , , , algorithm = 0] = body;
+  if (parsed === 'malformed' || version === undefined) return 'has a malformed key';
+  if (version !== 4 && version !== 6) return `has a key of version ${version}`;
+  if (ELGAMAL.includes(algorithm)) return 'has an ElGamal key';
+  return parsed === 'unsupported' ? 'has a key of an unknown algorithm or curve' : undefined;
+}
+
+/** The size of all that comes before a signature's numbers. */
+function sizeOfFields({ signatureData, version }: SignaturePacket, body: Buffer): number {
+  const [start, size] = [(signatureData as Uint8Array).length, version === 6 ? 4 : 2];
+  return body.length < start + size ? 0 : start + size + body.readUIntBE(start, size);
+}
+
 /** Where a signature stands in its block. Each is unset after a key that cannot be read. */
 interface Place {
   certificate?: Certificate | undefined;
@@ -134,54 +153,146 @@ export class Certificates {
   /** By the primary key's fingerprint. */
   readonly all = new Map<string, Certificate>();
   readonly revocations: Revocation[] = [];
+  readonly unread: Unread[] = [];
 
-  /** Throws the reason if the block is of no use. */
-  async add(library: Library, block: Buffer): Promise<void> {
-    let place: Place | undefined;
-    let hasKey = false;
-    for (const packet of await readPackets(library, block)) {
-      if (packet.tag === SIGNATURE) this.#addSignature(packet, place);
-      else place = this.#addComponent(packet, place ?? {});
-      hasKey ||= place?.certificate !== undefined;
-    }
-    if (place !== undefined && !hasKey) throw new Error('a block has no key of version 4 or 6');
+  async add(library: Library, block: KeyBlock): Promise<void> {
+    const unread = await new BlockReader(this, library, block).read();
+    if (unread) this.unread.push(unread);
+  }
+}
+
+/** Each `#add` method gives the number of bytes, from the start of the body, that it accounts for. */
+class BlockReader {
+  readonly #into: Certificates;
+  readonly #library: Library;
+  readonly #block: KeyBlock;
+  readonly #faults = new Set<string>();
+  /** Undefined before the first key, where revocation certificates stand. */
+  #place: Place | undefined;
+  /** Whether packets may be missing, or have run into each other. */
+  #isBroken = false;
+  /** Whether a packet that reads well may still have been changed. */
+  #isSuspect = false;
+  #hasStrayFault = false;
+
+  constructor(into: Certificates, library: Library, block: KeyBlock) {
+    this.#into = into;
+    this.#library = library;
+    this.#block = block;
   }
 
-  #addComponent(packet: Packet, place: Place): Place {
-    if (PRIMARY_KEYS.includes(packet.tag)) {
-      const primary = toKey(packet);
-      if (primary === undefined) return {};
-      const certificate = { primary, subkeys: new Map(), userIds: new Map() };
-      return { certificate: merged(this.all, primary.fingerprint, certificate) };
+  async read(): Promise<Unread | undefined> {
+    const { bytes, where, damage, fitsChecksum } = this.#block;
+    const { packets, isWhole } = splitPackets(bytes);
+    const isKnown = ({ tag }: Packet): boolean =>
+      KNOWN_TAGS.includes(tag) || tag >= FIRST_NONCRITICAL_TAG;
+    this.#isBroken = damage !== undefined || !isWhole || !packets.every(isKnown);
+    this.#isSuspect = this.#isBroken || !fitsChecksum;
+
+    const rest = Buffer.from(bytes);
+    for (const { tag, start, end } of packets) {
+      const body = bytes.subarray(start, end);
+      rest.fill(0, start, Math.min(end, start + (await this.#addPacket(tag, body))));
     }
-    const { certificate } = place;
-    if (certificate === undefined) return place;
-    if (SUBKEYS.includes(packet.tag)) {
-      const key = toKey(packet, certificate.primary);
-      return { certificate, subkey: key && merged(certificate.subkeys, key.fingerprint, key) };
-    }
-    const prefix = userIdPrefixes.get(packet.tag);
-    if (prefix === undefined) return place;
-    const bytes = framed(prefix, 4, packet.body);
-    const signedBytes = Buffer.concat([certificate.primary.signedBytes, bytes]);
-    const userId = { signedBytes, signatures: [] };
-    return { ...place, userId: merged(certificate.userIds, bytes.toString('latin1'), userId) };
+    if (!fitsChecksum) this.#faults.add('does not match its checksum');
+    if (!this.#isBroken && this.#faults.size === 0) return undefined;
+    const startsWithKey = bytes.length >= MIN_KEY_START && startsWithPacket(bytes, 'key');
+    return {
+      where,
+      fault: this.#isBroken
+        ? (damage?.fault ?? 'is cut off or damaged')
+        : [...this.#faults].slice(0, 3).join(' and '),
+      bytes: Buffer.concat([rest, ...(damage?.otherReadings ?? [])]),
+      isOfUnknownKey: this.#isBroken ? !startsWithKey : this.#hasStrayFault,
+    };
   }
 
-  /** `place` is undefined before a block's first key, where revocation certificates stand. */
-  #addSignature({ body, parsed }: Packet, place: Place | undefined): void {
-    const signature = parsed as SignaturePacket | undefined;
-    const type = body[body[0] === 3 ? 2 : 1];
-    const { certificate, subkey, userId } = place ?? {};
+  async #addPacket(tag: number, body: Buffer): Promise<number> {
+    if (tag === SIGNATURE) return this.#addSignature(body);
+    if (PRIMARY_KEYS.includes(tag) || SUBKEYS.includes(tag)) return this.#addKey(tag, body);
+    const prefix = userIdPrefixes.get(tag);
+    if (prefix !== undefined) this.#addUserId(framed(prefix, 4, body));
+    return this.#isSuspect ? 0 : body.length;
+  }
+
+  /** Notes something that cannot be read, and has no key before it to say whose it is. */
+  #addStray(fault: string): void {
+    this.#faults.add(fault);
+    this.#hasStrayFault = true;
+  }
+
+  async #addKey(tag: number, body: Buffer): Promise<number> {
+    const { PublicKeyPacket, PublicSubkeyPacket } = this.#library.openpgp;
+    const isPrimary = PRIMARY_KEYS.includes(tag);
+    const empty = isPrimary ? new PublicKeyPacket() : new PublicSubkeyPacket();
+    const parsed = await parse(empty, body, this.#library);
+    const packet = typeof parsed === 'string' ? undefined : parsed;
+    const certificate = this.#place?.certificate;
+    if (isPrimary) {
+      const primary = toKey(body, packet);
+      const fresh = primary && { primary, subkeys: new Map(), userIds: new Map() };
+      this.#place = {
+        certificate: fresh && merged(this.#into.all, fresh.primary.fingerprint, fresh),
+      };
+    } else if (certificate) {
+      const key = toKey(body, packet, certificate.primary);
+      this.#place = {
+        certificate,
+        subkey: key && merged(certificate.subkeys, key.fingerprint, key),
+      };
+    } else if (this.#place === undefined) {
+      this.#addStray('has a subkey without its key');
+    }
+    // A subkey of an unknown kind is most often for encryption, and then no loss.
+    const fault = isPrimary || parsed === 'malformed' ? keyFault(body, parsed) : undefined;
+    if (fault) this.#faults.add(fault);
+    return this.#isBroken ? 0 : (packet?.write().length ?? 0);
+  }
+
+  #addUserId(bytes: Buffer): void {
+    const place = this.#place;
+    if (place === undefined) this.#addStray('has a user ID without its key');
+    if (place?.certificate === undefined) return;
+    const { primary, userIds } = place.certificate;
+    const userId = { signedBytes: Buffer.concat([primary.signedBytes, bytes]), signatures: [] };
+    place.userId = merged(userIds, bytes.toString('latin1'), userId);
+  }
+
+  async #addSignature(body: Buffer): Promise<number> {
+    const parsed = await parse(new this.#library.openpgp.SignaturePacket(), body, this.#library);
+    const signature = typeof parsed === 'string' ? undefined : parsed;
+    const isVersion3 = (body[0] === 2 || body[0] === 3) && body[1] === 5;
+    const type = body[isVersion3 ? 2 : 1];
+    const { certificate, subkey, userId } = this.#place ?? {};
     const isOfKey = type === signatureTypes.keyRevocation;
-    if (isOfKey || type === signatureTypes.subkeyRevocation) {
-      if (place === undefined && signature === undefined) {
-        throw new Error('it has a revocation of an unknown version or algorithm');
-      }
-      this.revocations.push({ signature, follows: isOfKey ? certificate?.primary : subkey });
-    } else if (signature !== undefined) {
-      const isDirect = type === signatureTypes.directKey;
-      (isDirect ? certificate?.primary : (userId ?? subkey))?.signatures.push(signature);
+    const isRevocation = isOfKey || type === signatureTypes.subkeyRevocation;
+    const isDirect = type === signatureTypes.directKey;
+    const component = isDirect ? certificate?.primary : (userId ?? subkey);
+    if (isRevocation) {
+      const follows = isOfKey ? certificate?.primary : subkey;
+      this.#into.revocations.push({ signature, follows, body, where: this.#block.where });
+    } else if (signature) {
+      component?.signatures.push(signature);
     }
+
+    if (signature === undefined) {
+      const isMalformed = parsed === 'malformed';
+      if (this.#place === undefined && (isRevocation || isMalformed)) {
+        this.#addStray(`has a ${isRevocation ? 'revocation' : 'signature'} that cannot be read`);
+      } else if (isMalformed) {
+        this.#faults.add('has a malformed signature');
+      }
+      if (!isMalformed && !this.#isSuspect) return body.length;
+      if (isVersion3) return VERSION_3_FIELDS;
+      return isRevocation ? FIXED_FIELDS : 0;
+    }
+    // What a key says of itself shows whose it is, when its own packet does not.
+    const isOfUnreadKey = this.#place !== undefined && certificate?.primary.packet === undefined;
+    const isSelfSignature = signature.keyFlags !== null || type === signatureTypes.subkeyBinding;
+    if (isOfUnreadKey && isSelfSignature) return 0;
+    if (!this.#isSuspect) return body.length;
+    const isIntact =
+      isRevocation || isOfUnreadKey || (component && isAbout(signature, component.signedBytes));
+    return isIntact ? sizeOfFields(signature, body) : 0;
   }
 }

@@ -1,10 +1,9 @@
 import type { AnyKeyPacket, SignaturePacket } from 'openpgp';
-import { messageOf, unsupported } from '../../core/errors.js';
-import { escapeText } from '../../core/escape.js';
+import { unsupported } from '../../core/errors.js';
 import { invalidKey } from '../../signature/errors.js';
 import { publicKeyFromSpki } from '../../signature/keys/load.js';
 import { rsaSpki } from '../../signature/keys/spki.js';
-import { refusal, successes } from '../errors.js';
+import { refusal, successes, wrongKey } from '../errors.js';
 import type { Policy } from '../formats/format.js';
 import type { OpenpgpKeys } from '../keys/trusted-key.js';
 import { refuseWeakKey } from '../policy.js';
@@ -15,8 +14,10 @@ import {
   type Revocation,
   signatureTypes,
 } from './certificate.js';
+import { keyBlocksOf } from './key-blocks.js';
 import type { Library } from './library.js';
-import { digestOf } from './signed-digest.js';
+import { isAbout } from './signed-digest.js';
+import { issuerIdsOf, mightRevoke, mightRevokeError, notesOn, type Unread } from './unread.js';
 import { primaryValidity, subkeyValidity } from './validity.js';
 import { edwardsKeyOf } from './verify-digest.js';
 
@@ -24,6 +25,17 @@ export interface SigningKey {
   packet: AnyKeyPacket;
   /** Of the primary key. */
   fingerprint: string;
+  /** Set if the key has expired since the date that the signature claims. */
+  expiry: string | undefined;
+}
+
+/** What a key's self-signatures, and its primary key's, say of it at one moment. */
+interface Standing {
+  packet: AnyKeyPacket;
+  expires: number;
+  /** Whether the subkey expires before its primary key. */
+  isOfSubkey: boolean;
+  maySign: boolean;
 }
 
 /** A primary key or a subkey, with the certificate that holds it. */
@@ -68,11 +80,7 @@ function usablePacket(key: KeyComponent, subject: string, policy: Policy): AnyKe
   return packet;
 }
 
-/** A signature repeats two bytes of its digest, which tell what it is about without its key. */
-function isAbout({ signature }: Revocation, key: KeyComponent): boolean {
-  const start = signature && digestOf(signature, key.signedBytes)?.subarray(0, 2);
-  return start?.equals(signature?.signedHashValue as Uint8Array) ?? false;
-}
+const subjectOf = ({ primary }: Certificate): string => `the key ${primary.fingerprint}`;
 
 function pointsTo({ signature, follows }: Revocation, key: KeyComponent): boolean {
   const isOfKey = signature?.signatureType === signatureTypes.keyRevocation;
@@ -84,31 +92,63 @@ export class Keyring {
   readonly #library: Library;
   readonly #keys: HeldKey[];
   readonly #revocations: Revocation[];
+  readonly #unread: Unread[];
+  readonly #policy: Policy;
+  /** For the keys that were asked for, since one may be named by every signature in a file. */
+  readonly #standings = new Map<HeldKey, Promise<Standing>>();
 
-  private constructor(library: Library, { all, revocations }: Certificates) {
+  private constructor(
+    library: Library,
+    policy: Policy,
+    { all, revocations, unread }: Certificates,
+  ) {
     this.#library = library;
+    this.#policy = policy;
+    this.#unread = unread;
     this.#keys = [...all.values()].flatMap((certificate) =>
       [certificate.primary, ...certificate.subkeys.values()].map((key) => ({ certificate, key })),
     );
     this.#revocations = revocations;
   }
 
-  static async read(library: Library, files: OpenpgpKeys[]): Promise<Keyring> {
+  static async read(library: Library, files: OpenpgpKeys[], policy: Policy): Promise<Keyring> {
     const certificates = new Certificates();
-    for (const { blocks, label } of files) {
-      try {
-        for (const block of blocks) await certificates.add(library, block);
-      } catch (error) {
-        const cause = escapeText(messageOf(error));
-        throw invalidKey(`${label} is not a usable OpenPGP key (${cause}); export it again`);
-      }
+    for (const block of files.flatMap(keyBlocksOf)) await certificates.add(library, block);
+    const { all, unread } = certificates;
+    const [first] = unread;
+    if (all.size === 0) {
+      if (!first) throw invalidKey('a revocation certificate was given without any OpenPGP key');
+      throw invalidKey(
+        `no OpenPGP key can be used: ${first.where} ${first.fault}; get the publisher's current key`,
+      );
     }
-    if (certificates.all.size > 0) return new Keyring(library, certificates);
-    throw invalidKey('a revocation certificate was given without any OpenPGP key');
+    const stray = unread.find(({ isOfUnknownKey }) => isOfUnknownKey);
+    if (stray) throw mightRevokeError(stray, 'any key');
+    return new Keyring(library, policy, certificates);
   }
 
-  get fingerprints(): string[] {
-    return this.#keys.map(({ certificate }) => certificate.primary.fingerprint);
+  /** What the key files hold that was passed over. */
+  get notes(): string[] {
+    return notesOn(this.#unread);
+  }
+
+  /** Why there is no key here for a signature by any of these key IDs. */
+  missingKey(label: string, ids: string[]): Error {
+    const signers = ids.map((id) => id.toUpperCase());
+    // A signature that names no key gives zeros, as do the parts of a block that were read.
+    for (const id of signers.filter((signer) => /[^0]/.test(signer))) {
+      const home = this.#unread.find(({ bytes }) => bytes.includes(id, 'hex'));
+      if (home === undefined) continue;
+      return invalidKey(
+        `${label} was made by the key ${id}, which cannot be used: it is named in ${home.where}, ` +
+          `which ${home.fault}; get that key again from its publisher, or use gpg`,
+      );
+    }
+    const trusted = this.#keys.map(({ certificate }) => certificate.primary.fingerprint);
+    const error = wrongKey(label, signers, trusted);
+    const [first] = this.#unread;
+    if (first) error.message += `. It may also be in ${first.where}, which ${first.fault}`;
+    return error;
   }
 
   #issuersOf({ issuerKeyID }: SignaturePacket): HeldKey[] {
@@ -126,52 +166,99 @@ export class Keyring {
    */
   #isRevoked(key: KeyComponent): boolean {
     return this.#revocations.some((revocation) => {
-      const [fits, points] = [isAbout(revocation, key), pointsTo(revocation, key)];
+      const { signature } = revocation;
+      const [fits, points] = [isAbout(signature, key.signedBytes), pointsTo(revocation, key)];
       if (fits === points) return fits;
       // One of the two clues names this key. It stands, unless another key has the better claim.
       return !this.#keys.some(
-        ({ key: other }) => (points || pointsTo(revocation, other)) && isAbout(revocation, other),
+        ({ key: other }) =>
+          (points || pointsTo(revocation, other)) && isAbout(signature, other.signedBytes),
       );
     });
   }
 
-  /** The key that made `signature`, if it may sign at `now`, whatever date the signature claims. */
-  async signingKey(signature: SignaturePacket, policy: Policy): Promise<SigningKey> {
-    const issuers = this.#issuersOf(signature);
-    const isRevoked = issuers.some(({ key }) => this.#isRevoked(key));
-    const [usable] = await successes(issuers, (issuer) => {
-      const { primary } = issuer.certificate;
-      const subject = `the key ${primary.fingerprint}`;
-      if (!isRevoked && !this.#isRevoked(primary)) return this.#judge(issuer, subject, policy);
-      throw refusal('REVOKED', `${subject} or its signing subkey is revoked; get the current key`);
-    });
-    return usable;
+  /** One that is about no key here, though this certificate or its designated revoker made it. */
+  #unplacedRevocation(certificate: Certificate): Revocation | undefined {
+    const ids = issuerIdsOf(certificate);
+    return this.#revocations.find(
+      ({ signature, follows, body }) =>
+        ids.some((id) => body.includes(id)) &&
+        !(follows && certificate.subkeys.has(follows.fingerprint)) &&
+        !this.#keys.some(({ key }) => isAbout(signature, key.signedBytes)),
+    );
   }
 
-  async #judge(
-    { certificate, key }: HeldKey,
-    subject: string,
-    policy: Policy,
-  ): Promise<SigningKey> {
-    const { now } = policy;
+  /** `issuers` are all the keys with the ID of this one. */
+  async #currentStanding(issuer: HeldKey, issuers: HeldKey[]): Promise<Standing> {
+    const { certificate, key } = issuer;
+    const subject = subjectOf(certificate);
+    // A key that cannot be read is refused for that, below.
+    const unread =
+      key.packet && certificate.primary.packet && mightRevoke(this.#unread, certificate, key);
+    if (unread) throw mightRevokeError(unread, subject);
+    if (
+      [certificate.primary, ...issuers.map(({ key }) => key)].some((key) => this.#isRevoked(key))
+    ) {
+      throw refusal('REVOKED', `${subject} or its signing subkey is revoked; get the current key`);
+    }
+    const where = this.#unplacedRevocation(certificate)?.where;
+    if (where)
+      throw mightRevokeError({ where, fault: 'has a revocation that fits no key' }, subject);
+    return this.#standingAt(issuer, this.#policy.now);
+  }
+
+  async #standingAt({ certificate, key }: HeldKey, now: Date): Promise<Standing> {
+    const subject = subjectOf(certificate);
     const context = { library: this.#library, now, subject };
-    const primary = usablePacket(certificate.primary, subject, policy);
+    const primary = usablePacket(certificate.primary, subject, this.#policy);
     const isSubkey = key !== certificate.primary;
-    const packet = isSubkey ? usablePacket(key, subject, policy) : primary;
+    const packet = isSubkey ? usablePacket(key, subject, this.#policy) : primary;
     const overall = await primaryValidity(certificate, primary, context);
     const own = isSubkey ? await subkeyValidity(key, packet, primary, context) : overall;
-    if (now < primary.created || now < packet.created) {
+    const expires = Math.min(overall.expires, own.expires);
+    return { packet, expires, isOfSubkey: expires < overall.expires, maySign: own.maySign };
+  }
+
+  /**
+   * The key that made `signature`, if it may sign at `now`, or has only expired since the date that
+   * the signature claims. The caller decides whether that will do.
+   */
+  async signingKey(signature: SignaturePacket, label: string): Promise<SigningKey> {
+    const issuers = this.#issuersOf(signature);
+    const usable = await successes(issuers, async (issuer) => {
+      const standing = this.#standings.get(issuer) ?? this.#currentStanding(issuer, issuers);
+      this.#standings.set(issuer, standing);
+      return this.#judge(issuer, await standing, signature.created as Date, label);
+    });
+    return usable.find(({ expiry }) => expiry === undefined) ?? usable[0];
+  }
+
+  async #judge(issuer: HeldKey, current: Standing, date: Date, label: string): Promise<SigningKey> {
+    const { certificate, key } = issuer;
+    const { primary } = certificate;
+    const { now } = this.#policy;
+    const { packet } = current;
+    const subject = subjectOf(certificate);
+    if (now < (primary.packet as AnyKeyPacket).created || now < packet.created) {
       const at = now.toISOString();
       throw refusal('EXPIRED', `${subject} is not yet valid at ${at}; check the clock`);
     }
-    const expires = Math.min(overall.expires, own.expires);
-    if (now.getTime() >= expires) {
-      const what = expires < overall.expires ? `the signing subkey of ${subject}` : subject;
-      const end = new Date(expires).toISOString();
-      throw refusal('EXPIRED', `${what} has expired (at ${end}); get its current version`);
+    let { maySign } = current;
+    let expiry: string | undefined;
+    if (Number(now) >= current.expires) {
+      // A self-signature that has lapsed since then may have set an earlier end, or other uses.
+      const then = await this.#standingAt(issuer, date);
+      const { expires, isOfSubkey } = then.expires < current.expires ? then : current;
+      const what = isOfSubkey ? `the signing subkey of ${subject}` : subject;
+      const order = Number(date) < expires ? 'before' : 'after';
+      expiry =
+        `${what} has expired (at ${new Date(expires).toISOString()}), and ${label} is dated ` +
+        `${date.toISOString()}, ${order} that`;
+      if (order === 'after') throw refusal('EXPIRED', `${expiry}; get the key's current version`);
+      maySign &&= then.maySign;
     }
-    if (!own.maySign) throw invalidKey(`${subject} is not marked for making signatures`);
-    for (const part of [certificate.primary, key]) checkStrength(part, subject, policy);
-    return { packet, fingerprint: certificate.primary.fingerprint };
+    if (!maySign) throw invalidKey(`${subject} is not marked for making signatures`);
+    for (const part of [primary, key]) checkStrength(part, subject, this.#policy);
+    return { packet, fingerprint: primary.fingerprint, expiry };
   }
 }

@@ -46,9 +46,11 @@ export function fitsKey(packet: SignaturePacket, key: AnyKeyPacket): boolean {
 
 /** Converts text so that each bare LF becomes CRLF. */
 export function toCrlf(): NonNullable<Framing['convert']> {
-  const converted = Buffer.allocUnsafe(2 * PIECE);
+  let buffer: Buffer | undefined;
   let previous = 0;
   return function* (chunk) {
+    buffer ??= Buffer.allocUnsafe(2 * PIECE);
+    const converted = buffer;
     for (let start = 0; start < chunk.length; start += PIECE) {
       const end = Math.min(start + PIECE, chunk.length);
       let [length, last] = [0, previous];
@@ -86,4 +88,16 @@ export function digestOf(packet: SignaturePacket, signedBytes: Buffer): Buffer |
   if (algorithm === undefined) return undefined;
   const message = Buffer.concat([saltOf(packet), signedBytes, trailerOf(packet)]);
   return active.hash(algorithm, message, 'buffer', algorithm.digestSize) as Buffer;
+}
+
+/** A signature repeats two bytes of its digest, which tell what it is about without its key. */
+export function isAbout(packet: SignaturePacket | undefined, signedBytes: Buffer): boolean {
+  try {
+    const start = packet && digestOf(packet, signedBytes)?.subarray(0, 2);
+    return start?.equals(packet?.signedHashValue as Uint8Array) ?? false;
+  } catch (error) {
+    // In FIPS mode, one old key's MD5 would otherwise stop every key in its file.
+    if (hashOf(packet as SignaturePacket)?.name === 'md5') return false;
+    throw error;
+  }
 }
