@@ -185,6 +185,11 @@ describe('a KEYS file', () => {
     expect(warnings[5]).toMatch(/35 more/);
   });
 
+  it('may not have more than 250,000 packets', () =>
+    expect(verify(join(aliceKey, Buffer.alloc(500_000, 'c200', 'hex')), alice)).rejects.toThrow(
+      coded('LIMIT', /250000 packets/),
+    ));
+
   it('that holds only a disarmed revocation is not passed over', () =>
     expect(verify([aliceKey, `:${armor(revocation(alice))}`], alice)).rejects.toThrow(
       coded('INVALID_KEY', /colon/),

@@ -2,12 +2,12 @@
 // here. The package's own `Key` is not used: it keeps a user ID only as UTF-8, and drops a
 // revocation that it cannot place.
 import type { AnyKeyPacket, SignaturePacket } from 'openpgp';
+import { limitExceeded } from '../../core/errors.js';
 import { hash } from '../../hash/hash.js';
-import type { KeyBlock } from './key-blocks.js';
+import type { KeyBlock, Unread } from './key-blocks.js';
 import type { Library } from './library.js';
-import { type Packet, splitPackets, startsWithPacket } from './packets.js';
+import { type Packet, packetsOf, startsWithPacket } from './packets.js';
 import { isAbout } from './signed-digest.js';
-import type { Unread } from './unread.js';
 
 /** Something that self-signatures are made of: a primary key, a subkey or a user ID. */
 export interface Component {
@@ -53,6 +53,9 @@ export const signatureTypes = {
   subkeyRevocation: 0x28,
   userIdRevocation: 0x30,
 };
+
+/** Debian's keyring of 28 MB has about a fifth of this. */
+const MAX_PACKETS = 250_000;
 
 const SIGNATURE = 2;
 const PRIMARY_KEYS = [5, 6];
@@ -154,9 +157,19 @@ export class Certificates {
   readonly all = new Map<string, Certificate>();
   readonly revocations: Revocation[] = [];
   readonly unread: Unread[] = [];
+  #packetCount = 0;
 
   async add(library: Library, block: KeyBlock): Promise<void> {
-    const unread = await new BlockReader(this, library, block).read();
+    const packets: Packet[] = [];
+    for (const packet of packetsOf(block.bytes)) {
+      if (++this.#packetCount > MAX_PACKETS) {
+        throw limitExceeded(
+          `the OpenPGP keys have more than ${MAX_PACKETS} packets; export only the signer's key`,
+        );
+      }
+      packets.push(packet);
+    }
+    const unread = await new BlockReader(this, library, block).read(packets);
     if (unread) this.unread.push(unread);
   }
 }
@@ -181,9 +194,9 @@ class BlockReader {
     this.#block = block;
   }
 
-  async read(): Promise<Unread | undefined> {
+  async read(packets: Packet[]): Promise<Unread | undefined> {
     const { bytes, where, damage, fitsChecksum } = this.#block;
-    const { packets, isWhole } = splitPackets(bytes);
+    const isWhole = packets.at(-1)?.end === bytes.length;
     const isKnown = ({ tag }: Packet): boolean =>
       KNOWN_TAGS.includes(tag) || tag >= FIRST_NONCRITICAL_TAG;
     this.#isBroken = damage !== undefined || !isWhole || !packets.every(isKnown);

@@ -17,6 +17,18 @@ export interface KeyBlock {
   };
 }
 
+/** A block of which some or all is of no use. */
+export interface Unread {
+  /** How messages name the block. */
+  where: string;
+  /** What is wrong with it, as the rest of a sentence. */
+  fault: string;
+  /** The block, with zeros in place of what was read. */
+  bytes: Buffer;
+  /** Whether nothing shows which key it belongs to. */
+  isOfUnknownKey: boolean;
+}
+
 /** Tools differ in the title that they give a revocation certificate. */
 const TITLES = ['PUBLIC KEY BLOCK', 'SIGNATURE', 'ARMORED FILE'];
 /** Tools wrap armor at 60 to 76 characters. */

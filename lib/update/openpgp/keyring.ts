@@ -14,10 +14,10 @@ import {
   type Revocation,
   signatureTypes,
 } from './certificate.js';
-import { keyBlocksOf } from './key-blocks.js';
+import { keyBlocksOf, type Unread } from './key-blocks.js';
 import type { Library } from './library.js';
 import { isAbout } from './signed-digest.js';
-import { issuerIdsOf, mightRevoke, mightRevokeError, notesOn, type Unread } from './unread.js';
+import { issuerIdsOf, mightRevoke, mightRevokeError, notesOn } from './unread.js';
 import { primaryValidity, subkeyValidity } from './validity.js';
 import { edwardsKeyOf } from './verify-digest.js';
 

@@ -36,14 +36,10 @@ export function packetAt(bytes: Buffer, at: number): Packet | undefined {
   return second === 255 ? withLength(2, 4) : packet(2, Infinity);
 }
 
-/** The whole packets at the start of `bytes`, and whether those are all of it. */
-export function splitPackets(bytes: Buffer): { packets: Packet[]; isWhole: boolean } {
-  const packets: Packet[] = [];
+/** The whole packets at the start of `bytes`. */
+export function* packetsOf(bytes: Buffer): Generator<Packet> {
   let packet = packetAt(bytes, 0);
-  for (; packet && packet.end <= bytes.length; packet = packetAt(bytes, packet.end)) {
-    packets.push(packet);
-  }
-  return { packets, isWhole: packets.at(-1)?.end === bytes.length };
+  for (; packet && packet.end <= bytes.length; packet = packetAt(bytes, packet.end)) yield packet;
 }
 
 /** Whether `bytes` start with a packet of this kind, and of a known version. */

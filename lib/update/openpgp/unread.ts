@@ -2,18 +2,7 @@
 // so this looks for accidents: any sign of the key, or of a revocation, is enough to refuse.
 import { invalidKey } from '../../signature/errors.js';
 import type { Certificate, KeyComponent } from './certificate.js';
-
-/** A block of which some or all is of no use. */
-export interface Unread {
-  /** How messages name the block. */
-  where: string;
-  /** What is wrong with it, as the rest of a sentence. */
-  fault: string;
-  /** The block, with zeros in place of what was read. */
-  bytes: Buffer;
-  /** Whether nothing shows which key it belongs to. */
-  isOfUnknownKey: boolean;
-}
+import type { Unread } from './key-blocks.js';
 
 const MAX_NOTES = 5;
 const PIECE_SIZE = 16;
@@ -95,5 +84,6 @@ export function notesOn(blocks: Unread[]): string[] {
     .slice(0, MAX_NOTES)
     .map(({ where, fault }) => `${where} ${fault}; what could not be used was passed over`);
   const more = blocks.length - MAX_NOTES;
-  return more > 0 ? [...notes, `the same goes for ${more} more of the blocks of keys`] : notes;
+  if (more > 0) notes.push(`${more} more ${more > 1 ? 'blocks have' : 'block has'} such faults`);
+  return notes;
 }

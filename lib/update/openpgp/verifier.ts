@@ -11,7 +11,7 @@ import { refuseWeakHash } from '../policy.js';
 import { parseClearsigned, signaturePackets } from './armor.js';
 import { Keyring, type SigningKey } from './keyring.js';
 import { type Library, loadLibrary } from './library.js';
-import { splitPackets } from './packets.js';
+import { packetsOf } from './packets.js';
 import { fitsKey, hashOf, toCrlf, wantSignedDigest } from './signed-digest.js';
 import { holdsForDigest, unknownCondition } from './verify-digest.js';
 
@@ -34,7 +34,7 @@ interface Source {
 
 /** A whole signature of version 3 has its type after a 5, and its key's ID after its date. */
 function refuseVersion3(bytes: Buffer, label: string): void {
-  const { packets } = splitPackets(bytes);
+  const packets = [...packetsOf(bytes)];
   const old = packets.find(({ start }) => bytes[start] === 3 && bytes[start + 1] === 5);
   if (old === undefined) return;
   const id = bytes.toString('hex', old.start + 7, old.start + 15).toUpperCase();
