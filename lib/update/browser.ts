@@ -12,7 +12,7 @@ import type { SignatureFormat, Signer } from './formats/format.js';
 import { plainVerifiers } from './formats/verifiers.js';
 import { checkFormat, type KeyReader, loadKeyInputs } from './keys/key-inputs.js';
 import { parsePlainKeys } from './keys/parse-keys.js';
-import { startsWithPacket } from './openpgp/recognize.js';
+import { startsWithPacket } from './openpgp/packets.js';
 import { type PolicyOptions, resolvePolicy } from './policy.js';
 import { withDetached } from './signed-content.js';
 import { sigstoreOptionNames } from './sigstore/options.js';

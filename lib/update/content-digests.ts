@@ -7,7 +7,7 @@ import { concatBytes } from '../core/bytes.js';
 import { invalidState, limitExceeded } from '../core/errors.js';
 
 /** How often the content may be hashed. Anyone can write a trusted key's ID into a signature. */
-const MAX_PASSES = 64;
+export const MAX_PASSES = 64;
 
 /** How the message that is hashed differs from the content. */
 export interface Framing {

@@ -6,8 +6,8 @@ import { decodeSavedText, sniffEncoding } from '../core/text.js';
 
 export const MiB = 2 ** 20;
 export const MAX_SIGNATURE_SIZE = MiB;
-/** A keyring such as Debian's or Node's takes a few hundred KiB. */
-export const MAX_KEY_FILE_SIZE = 4 * MiB;
+/** A large project's KEYS file takes a few MiB. */
+export const MAX_KEY_FILE_SIZE = 16 * MiB;
 /** For a checksum list, and for any message that is inside its signature. */
 export const MAX_LIST_SIZE = 16 * MiB;
 

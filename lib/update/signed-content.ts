@@ -2,14 +2,13 @@
 import type { Bytes } from '#platform';
 import { codeOf, limitExceeded } from '../core/errors.js';
 import { type Content, type Judge, memoryContent } from './content.js';
+import { MAX_PASSES } from './content-digests.js';
 import { checkSize, type Document, MAX_LIST_SIZE, MAX_SIGNATURE_SIZE } from './document.js';
 import { damagedSignature, hasReason, refusal, successes } from './errors.js';
 import type { Check, Signer, Verifier } from './formats/format.js';
 import { describeForeign, identify } from './identify.js';
 
 const MAX_CHECKS = 1024;
-/** Checks that hash the file themselves. */
-const MAX_HASHING_CHECKS = 64;
 
 export interface SignedContent {
   content: Content;
@@ -20,7 +19,8 @@ export interface SignedContent {
 
 /** One good signature by a trusted key suffices. */
 function anyOf(checks: Check[]): Judge<Signer> {
-  const limit = checks.some((check) => check.update) ? MAX_HASHING_CHECKS : MAX_CHECKS;
+  // A check with `update` may hash the file itself, where no one else counts it.
+  const limit = checks.filter(({ update }) => update).length > MAX_PASSES ? MAX_PASSES : MAX_CHECKS;
   if (checks.length > limit) {
     throw limitExceeded(`more than ${limit} keys could have made the signature; pass fewer`);
   }

@@ -18,6 +18,7 @@ import { scratch } from '../support/data.js';
 import { manifest, mustRun } from '../support/install.js';
 import { describeWith, root } from '../support/needs.js';
 import { oracle } from '../support/oracle.js';
+import { read, text } from '../update/support.js';
 import { installTarball, toolRequire } from './tools.js';
 
 let project = '';
@@ -62,6 +63,10 @@ describeWith({ programs: ['nft'] }, 'traced by @vercel/nft', () => {
         key: ${fixture('openpgp-ed25519.pub')}, checksums: ${fixture('openpgp-list.asc')},
       })).format`,
       'openpgp',
+    ],
+    'update/browser': [
+      `(await m.verifyStream(Buffer.from('${read('app.bin').toString('hex')}', 'hex'), ${JSON.stringify({ key: text('minisign.pub'), signature: text('minisign.sig') })})).format`,
+      'minisign',
     ],
     net: ['typeof m.connect', 'function'],
     serial: ["m.hashValue('md5', 1)", oracle('md5', '1')],

@@ -25,7 +25,7 @@ export interface PlainKey {
 /** OpenPGP keys, left unparsed so that the openpgp package loads only when it is needed. */
 export interface OpenpgpKeys {
   format: 'openpgp';
-  /** The packets of each armored block, and of each binary part. */
+  /** Each binary part of the file, and then its text. */
   blocks: Bytes[];
   label: string;
 }

@@ -5,11 +5,8 @@ import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { byteText, type Document } from '../document.js';
 import { damagedSignature } from '../errors.js';
 import { startsWithPacket } from './packets.js';
+import { BEGIN_MESSAGE, BEGIN_SIGNATURE } from './recognize.js';
 
-export { startsWithPacket };
-
-export const BEGIN_MESSAGE = '-----BEGIN PGP SIGNED MESSAGE-----';
-export const BEGIN_SIGNATURE = '-----BEGIN PGP SIGNATURE-----';
 const END_SIGNATURE = '-----END PGP SIGNATURE-----';
 
 const MAX_LINES = 500_000;

@@ -14,7 +14,7 @@ export interface Packet {
 }
 
 /** Undefined if no packet can start with the byte at `at`. */
-export function packetAt(bytes: Buffer, at: number): Packet | undefined {
+export function packetAt(bytes: Uint8Array, at: number): Packet | undefined {
   const first = bytes[at] ?? 0;
   if (first < FIRST_PACKET_BYTE) return undefined;
   const [second = 0, third = 0] = [bytes[at + 1], bytes[at + 2]];
@@ -25,8 +25,9 @@ export function packetAt(bytes: Buffer, at: number): Packet | undefined {
     end: at + header + length,
   });
   const withLength = (offset: number, size: number): Packet => {
-    const isCut = bytes.length < at + offset + size;
-    return packet(offset + size, isCut ? Infinity : bytes.readUIntBE(at + offset, size));
+    const digits = bytes.subarray(at + offset, at + offset + size);
+    const length = digits.reduce((value, byte) => value * 256 + byte, 0);
+    return packet(offset + size, digits.length < size ? Infinity : length);
   };
   if (first < NEW_FORMAT) {
     return (first & 3) === 3 ? packet(1, bytes.length - at - 1) : withLength(1, 1 << (first & 3));
@@ -37,20 +38,20 @@ export function packetAt(bytes: Buffer, at: number): Packet | undefined {
 }
 
 /** The whole packets at the start of `bytes`. */
-export function* packetsOf(bytes: Buffer): Generator<Packet> {
+export function* packetsOf(bytes: Uint8Array): Generator<Packet> {
   let packet = packetAt(bytes, 0);
   for (; packet && packet.end <= bytes.length; packet = packetAt(bytes, packet.end)) yield packet;
 }
 
 /** Whether `bytes` start with a packet of this kind, and of a known version. */
-export function startsWithPacket(bytes: Buffer, kind: keyof typeof packetTags): boolean {
+export function startsWithPacket(bytes: Uint8Array, kind: keyof typeof packetTags): boolean {
   const packet = bytes.length < MIN_PACKET_SIZE ? undefined : packetAt(bytes, 0);
   const version = packet?.tag === packetTags[kind] ? (bytes[packet.start] ?? 0) : 0;
   return version >= 3 && version <= 6;
 }
 
 /** Whether a key or a revocation could start at `at`. */
-export function startsPackets(bytes: Buffer, at: number): boolean {
+export function startsPackets(bytes: Uint8Array, at: number): boolean {
   if ((bytes[at] ?? 0) < FIRST_PACKET_BYTE) return false;
   const rest = bytes.subarray(at);
   return startsWithPacket(rest, 'key') || startsWithPacket(rest, 'signature');
