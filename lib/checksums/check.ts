@@ -153,7 +153,10 @@ export async function checkChecksums(
   if (name) run.allow(name);
   const results: CheckResult[] = [];
   const collect = (result: CheckResult): undefined => void results.push(result);
-  const [fault] = [...(await run.checkEntries(entries, collect)), ...(await run.finish(collect))];
+  const [fault] = [
+    ...(await run.checkEntries(entries, name ?? '', collect)),
+    ...(await run.finish(collect)),
+  ];
   const failures = results.filter(({ status }) => status !== 'ok' && status !== 'skipped');
   if (fault) throw fault;
   if (failures.length > 0) throw new ChecksumsError(results, failures);

@@ -30,6 +30,8 @@ export interface ChecksumList {
   fields: Record<string, string>;
   /** Titles and other text that is neither an entry nor a comment. */
   ignoredLines: number[];
+  /** Digests of algorithms that we lack, if there are any. Each of their files has an entry too. */
+  passedOver?: (NamedPath & { tag: string; line: number })[];
 }
 
 export interface ParseOptions {
@@ -46,6 +48,18 @@ export function isWindowsAbsolute(name: string): boolean {
 
 export function lastComponent(name: string): string {
   return name.slice(Math.max(name.lastIndexOf('/'), name.lastIndexOf('\\')) + 1);
+}
+
+/** The name under which a browser would save this address. */
+export function nameInUrl(url: string): string {
+  const path = url.split(/[?#]/, 1).join();
+  const name = path.slice(path.lastIndexOf('/') + 1);
+  try {
+    const decoded = decodeURIComponent(name);
+    return /[/\\]/.test(decoded) ? name : decoded;
+  } catch {
+    return name;
+  }
 }
 
 /** A key that is equal for `./a//b` and `a/b`, and differs for names with different bytes. */

@@ -1,6 +1,7 @@
 // Judges a file by its entry in a checksum list whose signature has been verified.
 import { type ChecksumEntry, identityOf, lastComponent } from '../checksums/entry.js';
 import { parseChecksums } from '../checksums/read/reader.js';
+import { describePassedOver } from '../checksums/read/unknown-tags.js';
 import { type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';
 import { quote } from '../core/escape.js';
 import type { NamedPath } from '../core/paths.js';
@@ -36,14 +37,13 @@ function strengthOf({ algorithm, digest }: ChecksumEntry): number {
   return forSignedLists ? digest.length + (opensslName === '' ? 0 : 1) : 0;
 }
 
-function strongestEntry(list: Document, listName: string, name: NamedPath): ChecksumEntry {
-  const { entries } = parseChecksums(list.bytes, { name: listName });
+function strongestEntry(label: string, entries: ChecksumEntry[], name: NamedPath): ChecksumEntry {
   const wanted = identityOf(name);
   const [strongest] = entries
     // The digest of an object's parts is not a digest of its bytes.
     .filter((entry) => entry.parts === undefined && identityOf(entry) === wanted)
     .sort((a, b) => strengthOf(b) - strengthOf(a));
-  if (strongest === undefined) throw notListed(list.label, name, entries);
+  if (strongest === undefined) throw notListed(label, name, entries);
   return strongest;
 }
 
@@ -53,9 +53,12 @@ export function judgeByList(
   listName: string,
   name: NamedPath,
   { now, allowWeak }: Policy,
-): Judge<{ checksum: VerifiedChecksum }> {
+): Judge<{ checksum: VerifiedChecksum; warnings: string[] }> {
   checkValidUntil(list, now);
-  const entry = strongestEntry(list, listName, name);
+  const { entries, passedOver = [] } = parseChecksums(list.bytes, { name: listName });
+  const entry = strongestEntry(list.label, entries, name);
+  const unknown = passedOver.filter((digest) => identityOf(digest) === identityOf(name));
+  const warnings = unknown.length > 0 ? [`${list.label}: ${describePassedOver(unknown)}`] : [];
   const algorithm = resolveAlgorithm(entry.algorithm);
   const subject = `the strongest entry for ${quote(name.path)} in ${list.label}`;
   // More than BLAKE3's usual 32 bytes are no harder to forge.
@@ -67,7 +70,7 @@ export function judgeByList(
     finish({ label, size, digestOf }) {
       const digest = digestOf(wanted).toString('hex', 0, expected.length / 2);
       if (digest === expected && size === (entry.size ?? size)) {
-        return { checksum: { name: entry.path, algorithm: algorithm.name, digest } };
+        return { checksum: { name: entry.path, algorithm: algorithm.name, digest }, warnings };
       }
       const difference =
         size === (entry.size ?? size)

@@ -8,6 +8,8 @@ export const files = { 'app 1.0.bin': 'first file\n', 'résumé.txt': 'second fi
 
 /** What `xxhsum -H3` prints for those files. */
 const xxh3 = { 'first file\n': '961ba33604a7d5cc', 'second file\n': '45eaa8783ccbc53f' };
+/** What `rhash --crc32c` prints. */
+const crc32c = { 'first file\n': '7C70E878', 'second file\n': '5DD4E642' };
 const noble = { blake3, blake2b256: (bytes) => blake2b(bytes, { dkLen: 32 }) };
 
 export function digestOf(algorithm, content, encoding = 'hex') {
@@ -41,7 +43,59 @@ export const clearsign = (text) =>
   `-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA512\n\n${text}-----BEGIN PGP SIGNATURE-----\n\n` +
   `${'iQIz'.repeat(16)}\n${'AbC1'.repeat(7)}ab==\n=m3wD\n-----END PGP SIGNATURE-----\n`;
 
+/** In groups, wrapped under its own start as gpg does it. */
+function grouped(head, hex, size, perLine) {
+  const groups = hex.toUpperCase().match(new RegExp(`.{${size}}`, 'g'));
+  const rows = Array.from({ length: Math.ceil(groups.length / perLine) }, (_, i) =>
+    groups.slice(i * perLine, (i + 1) * perLine).join(' '),
+  );
+  return `${head}${rows.join(`\n${' '.repeat(head.length)}`)}\n`;
+}
+
+const feedFiles = each(
+  (name, digest, { length }) =>
+    `  - url: ${name}\n    sha512: ${digest('sha512', 'base64')}\n    size: ${length}\n`,
+);
+
+/** In these, no changed byte anywhere may lose a file. */
+export const publishedLists = {
+  'gpg --print-md': each((name, digest) => grouped(`${name}: `, digest('sha512'), 8, 6)),
+  'gpg --print-mds': each(
+    (name, digest) =>
+      grouped(`${name}:    MD5 = `, digest('md5'), 2, 14) +
+      grouped(`${name}:   SHA1 = `, digest('sha1'), 4, 9) +
+      grouped(`${name}: SHA256 = `, digest(), 8, 5),
+  ),
+  hashdeep: `%%%% HASHDEEP-1.0\n%%%% size,md5,sha256,filename\n## $ hashdeep\n##\n${each((name, digest, { length }) => `${length},${digest('md5')},${digest()},${name}\n`)}`,
+  'md5deep -z': each(
+    (name, digest, { length }) => `        ${length}  ${digest('md5')}  ${name}\n`,
+  ),
+  'Markdown table': `| File | SHA-256 |\n| --- | --- |\n${each((name, digest) => `| ${name} | ${digest()} |\n`)}`,
+  'Markdown table of links and sizes': `MD5 | SHA3-256 hash | OS | Download | Size\n:-|:-|:-:|-|-:\n${each((name, digest, { length }) => `\`${digest('md5')}\` | \`${digest('sha3-256')}\` | Linux | [${name}](https://example.com/get) | ${length}\n`)}`,
+  'Markdown bullets': each((name, digest) => `- \`${name}\`: \`${digest()}\`\n`),
+  'Markdown bullets, digest first': each((name, digest) => `* ${digest()}  ${name}\n`),
+  'Markdown bullets with links and labels': each(
+    (name, digest) => `1. [${name}](https://example.com/get) (SM3: \`${digest('sm3')}\`)\n`,
+  ),
+  'name first': each((name, digest) => `${name} ${digest()}\n`),
+  'name and colon': each((name, digest) => `${name}: ${digest('sha512', 'base64')}\n`),
+  'Gentoo Manifest': `TIMESTAMP 2024-01-01T00:00:00Z\n${each((name, digest, { length }) => `DIST ${name.replace(' ', '\\x20')} ${length} BLAKE2B ${digest('blake2b512')} SHA512 ${digest('sha512')}\n`)}`,
+  'gsutil hash': each(
+    (name, digest, content) =>
+      `Hashes [base64] for ${name}:\n\tHash (crc32c):\t\t${Buffer.from(crc32c[content], 'hex').toString('base64')}\n\tHash (md5):\t\t${digest('md5', 'base64')}\n`,
+  ),
+  'gsutil hash -c -h': each(
+    (name, _, content) => `Hashes [hex] for ${name}:\n\tHash (crc32c):\t\t${crc32c[content]}\n`,
+  ),
+  'latest.yml': `version: 1.0.0\nfiles:\n${feedFiles}releaseDate: '2024-01-01T00:00:00.000Z'\n`,
+};
+
 export const lists = {
+  ...publishedLists,
+  'Gentoo DIGESTS': each(
+    (name, digest) =>
+      `# BLAKE2B HASH\n${digest('blake2b512')}  ${name}\n# SHA512 HASH\n${digest('sha512')}  ${name}\n`,
+  ),
   gnu,
   'gnu, binary mark': each((name, digest) => `${digest('sha512')} *${name}\n`),
   'gnu, escaped': each((name, digest) => `\\${digest()}  ${name}\n`),

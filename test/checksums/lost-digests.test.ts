@@ -127,7 +127,7 @@ describe('a file that is listed without a usable digest', () => {
     const count = parseChecksums(list).entries.length;
     const digests = [
       ...list.matchAll(
-        /(?<=XXH3_|= )[\da-f]{16}\b|(?:\w\w[ :]){19,}\w\w|[\w+/]{32,}=*|\b[\da-f]{8}\b/gi,
+        /(?<=XXH3_|= )[\da-f]{16}\b|(?:\w\w[ :]){19,}\w\w|[\w+/]{32,}=*|[\w+/]+==|\b[\da-f]{8}\b/gi,
       ),
     ];
     expect(digests.length).toBeGreaterThanOrEqual(count);

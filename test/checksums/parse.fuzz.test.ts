@@ -3,7 +3,7 @@ import { HashwrightError } from 'hashwright';
 import { parseChecksums } from 'hashwright/checksums';
 import { expect, it } from 'vitest';
 import { seeded } from '../support/data.js';
-import { lists, sha256 } from './dialects.js';
+import { lists, publishedLists, sha256 } from './dialects.js';
 
 function parseOrRefuse(bytes) {
   try {
@@ -74,6 +74,20 @@ it.each([
     }
   }
 });
+
+it.each(Object.entries(publishedLists))(
+  'never drops an entry of %s for any wrong byte',
+  (_, list) => {
+    const count = parseChecksums(list).entries.length;
+    for (let at = 0; at < list.length; at++) {
+      for (const wrong of ['', 'x', ' ', '?', '\n']) {
+        const damaged = list.slice(0, at) + wrong + list.slice(at + 1);
+        const found = parseOrRefuse(damaged)?.length ?? count;
+        if (found !== count) expect.fail(`${found} of ${count} entries are left in:\n${damaged}`);
+      }
+    }
+  },
+);
 
 // A pattern that took quadratic time would need minutes for these, and pass the test's time limit.
 it('gets through the longest lines of repeated marks', () => {

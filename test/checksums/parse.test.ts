@@ -56,7 +56,7 @@ describe('the algorithm', () => {
   it('when given, skips lines for others only where their file is checked anyway', () => {
     const both = `MD5 (a) = ${A.slice(32)}\nTIGER (a) = ${A.slice(16)}\nSHA256 (a) = ${A}\n`;
     expect(paths(both, { algorithm: 'sha256' })).toEqual(['a']);
-    expect(() => parseChecksums(both)).toThrow(/line 2: unknown algorithm 'TIGER'/);
+    expect(paths(both)).toEqual(['a', 'a']);
     expect(() =>
       parseChecksums(`${both}MD5 (b) = ${A.slice(32)}\n`, { algorithm: 'sha256' }),
     ).toThrow(/line 4/);

@@ -6,6 +6,7 @@ import type { Base } from '../../files/base-directory.js';
 import { type ChecksumEntry, identityOf } from '../entry.js';
 import { ambiguousName } from '../errors.js';
 import { findConflicts } from '../read/conflicts.js';
+import { guessFromListName } from './list-name.js';
 import { mayBeRespelled, Spellings } from './spellings.js';
 
 const GUESSES_PER_TURN = 512;
@@ -55,6 +56,7 @@ function refuseSharedGuesses(entries: readonly ChecksumEntry[], plan: Plan): voi
 export async function planEntries(
   entries: readonly ChecksumEntry[],
   base: Base,
+  listName: string,
   signal: AbortSignal | undefined,
 ): Promise<Plan> {
   const plan = new Plan(entries);
@@ -69,6 +71,8 @@ export async function planEntries(
       plan.refusals.set(entry, ambiguousName(message));
     } else if (first !== undefined) plan.guesses.set(entry, first);
   }
-  if (doubtful.length > 0) refuseSharedGuesses(entries, plan);
+  for (const [entry, name] of guessFromListName(entries, base, listName))
+    if (!plan.guesses.has(entry)) plan.guesses.set(entry, name);
+  if (doubtful.length > 0 || plan.guesses.size > 0) refuseSharedGuesses(entries, plan);
   return plan;
 }

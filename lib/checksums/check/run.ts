@@ -73,11 +73,11 @@ export class CheckRun {
   }
 
   /** Under `exact`, call it for every list before any is checked: a listed file is no moved one. */
-  async plan(entries: readonly ChecksumEntry[]): Promise<Plan> {
+  async plan(entries: readonly ChecksumEntry[], listName: string): Promise<Plan> {
     const { signal, exact } = this.#options;
     const known = this.#plans.get(entries);
     if (known) return known;
-    const plan = await planEntries(entries, this.base, signal);
+    const plan = await planEntries(entries, this.base, listName, signal);
     if (!exact) return plan;
     for (const entry of entries) this.allow(plan.nameOf(entry));
     this.#plans.set(entries, plan);
@@ -98,12 +98,13 @@ export class CheckRun {
    */
   async checkEntries(
     all: readonly ChecksumEntry[],
+    listName: string,
     onResult: OnResult,
     onPlan?: (paths: Iterable<FileName>) => WorkControl['onProgress'],
   ): Promise<Error[]> {
     const { base } = this;
     const { only, exact, ignoreMissing } = this.#options;
-    const plan = await this.plan(all);
+    const plan = await this.plan(all, listName);
     await this.chooseFiles();
     const entries = only ? this.#select(all, only, plan) : all;
     checkParameters(entries, this.#options.parameters);

@@ -70,7 +70,7 @@ export interface Hint {
 const WRAPPER = '(?:\\.(?:txt|asc|sig))*$';
 const namedForAlgorithm = new RegExp(`(?:${NAME}|shasums?\\d{3})(?:sums?)?${WRAPPER}`, 'i');
 const sidecar = new RegExp(
-  `(?<=[^/\\\\])\\.(?:(?:${NAME})(?:sums?)?|sha|hash|checksum|digest|sum|sri|integrity|etag)${WRAPPER}`,
+  `(?<=[^/\\\\])\\.(?:(?:${NAME})(?:sums?)?|sha|mds|hash|checksum|digest|sum|sri|integrity|etag)${WRAPPER}`,
   'i',
 );
 

@@ -1,6 +1,8 @@
 // Tells a damaged entry, which must fail the check, from a title, which must not.
 import { findTag, isMostlyHex } from './digest-text.js';
 
+export const DAMAGED = 'this looks like an entry, but is damaged, cut off or of an unknown dialect';
+
 // Titles often quote a commit or a signing key.
 const otherIdentifier = /\b(?:commit|revision|fingerprint|signed-by|key)\W{1,3}[\da-f]{7,64}\b/gi;
 /** What xxhsum puts before a digest, but not a name such as `XXH3_64bits` or `XXH3_state_t`. */
@@ -66,6 +68,11 @@ export function looksLikeSfvEntry(text: string): boolean {
   const last = words.at(-1) ?? '';
   const isFile = (word: string): boolean => looksLikeFileName(word) && !word.includes('://');
   return words.slice(-3).some(isFile) || (last.length > 4 && isMostlyHex(last));
+}
+
+/** Whether a name runs on into another entry, as it does when the line end between them is lost. */
+export function holdsAnotherEntry(name: string): boolean {
+  return /[\s,:](?:[\da-f]{32}|[a-z\d+/]{22,86}=|(?:[\da-f]{2,8} {1,2}){7})/i.test(name);
 }
 
 export function holdsControlCharacters(text: string): boolean {

@@ -2,7 +2,13 @@ import { type Algorithm, resolveAlgorithm } from '../../core/algorithms.js';
 import type { HashwrightError } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { namePath } from '../../core/paths.js';
-import { type ChecksumEntry, identityOf, isWindowsAbsolute, lastComponent } from '../entry.js';
+import {
+  type ChecksumEntry,
+  type ChecksumList,
+  identityOf,
+  isWindowsAbsolute,
+  lastComponent,
+} from '../entry.js';
 import { damagedLine } from '../errors.js';
 import {
   fitsLength,
@@ -11,11 +17,15 @@ import {
   targetOfList,
   usualAlgorithm,
 } from './algorithm-hints.js';
+import { holdsAnotherEntry } from './damage.js';
 import { type DigestText, findTag, reverseHex, type Tag } from './digest-text.js';
 import { nameFromLine } from './lines.js';
-import type { Row, RowSink } from './row.js';
+import type { Row, RowSink, Section } from './row.js';
+import { UnknownTags } from './unknown-tags.js';
 
 const MAX_PROBLEMS = 20;
+const OTHER_LAYOUT =
+  'this looks like an entry, but is laid out unlike the others, so its name is in doubt';
 // Surrogates may stand for bytes that are not UTF-8, which take the long way.
 const plainLine = /^[0-9a-f]+ [ *][^\ud800-\udfff]+$/;
 
@@ -36,13 +46,20 @@ export class EntryCollector implements RowSink {
   overruledLine: number | undefined;
   title: Hint = { algorithms: [], binding: false };
   partSize: number | undefined;
+  section: Section | undefined;
+  isSfv = false;
+  readonly passedOver: NonNullable<ChecksumList['passedOver']> = [];
+  readonly listName: string;
   readonly expected: Algorithm | undefined;
   readonly #forced: Algorithm | undefined;
   /** Whether the caller says that digests without a tag have their last byte first. */
   readonly #isReversed: boolean;
-  readonly #listName: Hint;
+  readonly #nameHint: Hint;
   readonly #target: string | undefined;
   readonly #otherAlgorithms: Row[] = [];
+  /** The lines of each layout that must be a list's only one. */
+  readonly #layouts = new Map<string, number[]>();
+  #hasOtherRows = false;
   readonly #bareLines: number[] = [];
   #namedRows = 0;
   #isInOrder = true;
@@ -54,9 +71,10 @@ export class EntryCollector implements RowSink {
     this.entries = store;
     this.#forced = forced?.algorithm;
     this.#isReversed = forced?.isReversed ?? false;
-    this.#listName = hintFromListName(listName);
+    this.listName = listName;
+    this.#nameHint = hintFromListName(listName);
     this.#target = targetOfList(listName);
-    this.expected = this.#forced ?? this.#listName.algorithms[0];
+    this.expected = this.#forced ?? this.#nameHint.algorithms[0];
   }
 
   damaged(line: number, cause: string): void {
@@ -64,6 +82,10 @@ export class EntryCollector implements RowSink {
   }
 
   add(row: Row): void {
+    if (row.layout !== undefined && holdsAnotherEntry(row.name ?? '')) {
+      this.damaged(row.line, 'two entries seem to share this line');
+      return;
+    }
     // `sha256sum < app.zip > app.zip.sha256` names its input `-`, and openssl `stdin`.
     const isUnnamed =
       row.name === undefined || (this.#target && /^(?:-|stdin|\s+)$/.test(row.name));
@@ -74,14 +96,14 @@ export class EntryCollector implements RowSink {
     if (row.name === undefined) this.#bareLines.push(row.line);
     else this.#namedRows++;
     if (isUnnamed && (row.name === undefined || this.#namedRows === 1)) row.name = this.#target;
+    this.#noteLayout(row);
+    if (this.section) this.#applySection(row, this.section);
     const tag = row.tag === undefined ? undefined : findTag(row.tag);
     const stated = row.tag === undefined ? row.digest?.algorithm : tag?.algorithm;
     const isStated = row.tag !== undefined || stated !== undefined;
-    if (this.#forced && isStated && stated !== this.#forced) this.#otherAlgorithms.push(row);
-    else if (isStated && stated === undefined) {
-      const fix = 'if the list also has one that we know, choose it with -a';
-      this.damaged(row.line, `unknown algorithm ${quote(row.tag ?? '')}; ${fix}`);
-    } else this.#accept(row, this.#forced ?? stated, tag?.isReversed ?? this.#isReversed);
+    const isOther = this.#forced ? stated !== this.#forced : stated === undefined;
+    if (isStated && isOther) this.#otherAlgorithms.push(row);
+    else this.#accept(row, this.#forced ?? stated, tag?.isReversed ?? this.#isReversed);
   }
 
   /** The short way for `hex  name` right after a line like it, as most lines of a long list are. */
@@ -106,12 +128,14 @@ export class EntryCollector implements RowSink {
 
   /** Call after the last row. */
   end(): void {
+    this.#refuseMixedLayouts();
     if (this.#namedRows > 0) {
       for (const line of this.#bareLines) this.damaged(line, 'a digest without a file name');
       const bare = new Set(this.#bareLines);
       if (bare.size > 0) this.entries = [...this.entries].filter(({ line }) => !bare.has(line));
     }
-    if (this.#otherAlgorithms.length > 0) {
+    if (this.#otherAlgorithms.length > 0 && !this.#forced) this.#passOverUnknown();
+    else if (this.#otherAlgorithms.length > 0) {
       // With -a, a line for another algorithm is skipped only if its file is checked anyway.
       const covered = new Set(Array.from(this.entries, identityOf));
       for (const row of this.#otherAlgorithms) {
@@ -120,6 +144,51 @@ export class EntryCollector implements RowSink {
     }
     if (this.#hasShortDigest) this.#refuseCutDigests();
     if (!this.#isInOrder) this.entries = [...this.entries].sort((a, b) => a.line - b.line);
+  }
+
+  #noteLayout({ layout, line }: Row): void {
+    if (layout === undefined) this.#hasOtherRows = true;
+    else if (this.#layouts.has(layout)) this.#layouts.get(layout)?.push(line);
+    else this.#layouts.set(layout, [line]);
+  }
+
+  /** A section is a tag only where a digest is to be left out. Otherwise it is a comment's hint. */
+  #applySection(row: Row, { tag, hexLength }: Section): void {
+    if (row.tag !== undefined || row.digest?.algorithm || row.digest?.hex.length !== hexLength)
+      return;
+    const algorithm = findTag(tag)?.algorithm;
+    if (algorithm === undefined || algorithm !== (this.#forced ?? algorithm)) row.tag = tag;
+  }
+
+  #refuseMixedLayouts(): void {
+    const layouts = [...this.#layouts.values()].sort((a, b) => b.length - a.length);
+    const odd = new Set(layouts.slice(this.#hasOtherRows ? 0 : 1).flat());
+    for (const line of odd) this.damaged(line, OTHER_LAYOUT);
+    if (odd.size > 0) this.entries = [...this.entries].filter(({ line }) => !odd.has(line));
+  }
+
+  #passOverUnknown(): void {
+    const isCryptographic = new Map<string, boolean>();
+    for (const entry of this.entries) {
+      const name = identityOf(entry);
+      if (!isCryptographic.get(name))
+        isCryptographic.set(name, resolveAlgorithm(entry.algorithm).forSignedLists);
+    }
+    const tags = new UnknownTags();
+    for (const row of this.#otherAlgorithms) {
+      const { line, tag = '' } = row;
+      const { foreignPath: _, ...name } = nameOf(row);
+      const known = isCryptographic.get(identityOf(name));
+      if (known !== undefined && tags.mayPassOver(tag, known)) {
+        this.passedOver.push({ ...name, tag, line });
+        continue;
+      }
+      const cause =
+        known === undefined
+          ? `and ${quote(name.path)} has no digest of a known one`
+          : "which may be a known one's name, damaged; to use another that the list has, give -a";
+      this.damaged(line, `unknown algorithm ${quote(tag)}, ${cause}`);
+    }
   }
 
   /** An MD5 line must not pass for a short BLAKE3 digest. */
@@ -158,7 +227,7 @@ export class EntryCollector implements RowSink {
   }
 
   #hinted({ hex }: DigestText): Algorithm | undefined {
-    const hints = [this.#listName, this.title];
+    const hints = [this.#nameHint, this.title];
     for (const { algorithms } of hints) {
       for (const algorithm of algorithms)
         if (algorithm.digestSize * 2 === hex.length) return algorithm;

@@ -1,5 +1,8 @@
 // A tool that cannot hash a file may still list it: with nothing, blanks or a word for its digest.
 import { type ChecksumEntry, identityOf, lastComponent } from '../entry.js';
+import { findTag, isMostlyHex } from './digest-text.js';
+
+export const LOST = 'looks like an entry that has lost its digest; if it is text, start it with #';
 
 /** The shortest digest that a tool pads to, and the gap after it. */
 const MIN_NAME_COLUMN = 10;
@@ -44,7 +47,7 @@ interface Place {
 const extensionOf = (name: string): string | undefined =>
   /\.(?:[a-z][a-z\d]{0,7}|7z)$/i.exec(name)?.[0];
 
-function hasExtension(name: string): boolean {
+export function hasExtension(name: string): boolean {
   const extension = extensionOf(name);
   return extension !== undefined && !domain.test(extension);
 }
@@ -112,6 +115,27 @@ function lostCrc(text: string): string | undefined {
   const isFiller = placeholder.test(last) || /^([?x-])\1{7}$/i.test(last);
   const before = name.slice(0, -last.length).trim();
   return isFiller && /[\p{L}\p{N}]/u.test(before) ? before : undefined;
+}
+
+/** Whether a word stands in for a digest. */
+export function isFiller(word: string): boolean {
+  return placeholder.test(word) || /^([?-])\1*$/.test(word);
+}
+
+/** For a list whose digests follow their names: whether the line is a name with no whole digest. */
+export function hasLostLastDigest(text: string): boolean {
+  const words = text.trim().split(/\s+/);
+  const last = words.length > 1 ? (words.at(-1) as string) : '';
+  const isCut = /\d/.test(last) && /[a-f]/i.test(last) && isMostlyHex(last);
+  if (isCut || isFiller(last)) words.pop();
+  if (words.length > 1 && findTag(words.at(-1)?.replace(/[():]/g, '') ?? '')) words.pop();
+  const marked = words.join(' ');
+  const name = marked.replace(/(?: ?:| [-–—])$/, '');
+  if (prose.test(`${name} `) || name.endsWith('/')) return false;
+  const hasGap = isCut || isFiller(last) || /\s$/.test(text);
+  if (hasExtension(name)) return hasGap || name !== marked || !name.includes(' ');
+  // A name without an extension could be any heading.
+  return hasGap && !name.includes(' ');
 }
 
 /** Finds the lines of text that are what is left of an entry, by their form and their neighbours. */

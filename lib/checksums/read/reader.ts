@@ -49,15 +49,16 @@ export class ListReader<Store extends EntryStore = ChecksumEntry[]> {
     this.#explainingHtml(() => this.#lines.end());
     this.#signed.end();
     this.#body.end();
-    const { collector, fields, ignoredLines } = this.#body;
-    const { entries, problems, problemCount, overruledLine } = collector;
+    const { collector, titles } = this.#body;
+    const { entries, problems, problemCount, overruledLine, passedOver } = collector;
     const isHtml = looksLikeHtml(this.#head);
     if (entries.length === 0 && (problemCount === 0 || isHtml)) throw emptyList(isHtml);
     const list = {
       entries: entries as Store | ChecksumEntry[],
       signed: this.#signed.kind,
-      fields: Object.fromEntries(fields),
-      ignoredLines,
+      fields: Object.fromEntries(titles.fields),
+      ignoredLines: titles.lines,
+      ...(passedOver.length > 0 && { passedOver }),
     };
     return { list, problems, problemCount, overruledLine };
   }
@@ -78,7 +79,8 @@ export class ListReader<Store extends EntryStore = ChecksumEntry[]> {
       return;
     }
     // Lists joined with `cat` have a BOM at the start of each.
-    const signed = this.#signed.filter(text[0] === '\ufeff' ? text.slice(1) : text, line);
+    const plain = text[0] === '\ufeff' ? text.slice(1) : text;
+    const signed = this.#signed.filter(plain, line, this.#body.isQuoted(plain));
     if (signed !== undefined) this.#body.read(signed, line);
   }
 }
@@ -86,7 +88,7 @@ export class ListReader<Store extends EntryStore = ChecksumEntry[]> {
 const PARSE_OPTIONS = ['algorithm', 'name'];
 
 /**
- * Reads a checksum list in any dialect that docs/checksums.md names. Throws if it has no entries,
+ * Reads a checksum list in any dialect that docs/dialects.md names. Throws if it has no entries,
  * a damaged line, or two different digests of one algorithm for one name.
  */
 export function parseChecksums(data: Data, options?: ParseOptions): ChecksumList {

@@ -18,17 +18,20 @@ export class SignedPart {
     this.#onStart = onStart;
   }
 
-  /** The line as it was signed, or undefined if it is no part of the list. */
-  filter(text: string, line: number): string | undefined {
+  /**
+   * The line as it was signed, or undefined if it is no part of the list. A signed message that the
+   * list only quotes, as release notes may, must not take the list's place.
+   */
+  filter(text: string, line: number, isQuoted: boolean): string | undefined {
     if (line === 1) this.#hasUntrustedComment = text.startsWith('untrusted comment:');
     if (line === 2 && this.#hasUntrustedComment && signifySignature.test(text)) {
       return this.#begin('signify', line);
     }
-    if (text.includes(BEGIN_MESSAGE) && text.trimStart().startsWith(BEGIN_MESSAGE)) {
+    if (!isQuoted && text.includes(BEGIN_MESSAGE) && text.trimStart().startsWith(BEGIN_MESSAGE)) {
       return this.#begin('openpgp', line);
     }
     if (this.#state === 'plain') return text;
-    if (this.#state === 'message') return this.#unescape(text);
+    if (this.#state === 'message') return this.#unescape(text, isQuoted);
     if (this.#state === 'armor' && text.trim() === '') this.#state = 'message';
     return undefined;
   }
@@ -47,8 +50,8 @@ export class SignedPart {
     this.#onStart();
   }
 
-  #unescape(text: string): string | undefined {
-    if (text.trim() === BEGIN_SIGNATURE) {
+  #unescape(text: string, isQuoted: boolean): string | undefined {
+    if (!isQuoted && text.trim() === BEGIN_SIGNATURE) {
       this.#state = 'after';
       return undefined;
     }

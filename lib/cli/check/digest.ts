@@ -5,6 +5,7 @@ import { checkParameters, impliedAlgorithm } from '../../checksums/check/paramet
 import { type EntryOutcome, judge } from '../../checksums/check/verdict.js';
 import type { ChecksumEntry } from '../../checksums/entry.js';
 import { usualAlgorithm } from '../../checksums/read/algorithm-hints.js';
+import { ungroupDigest } from '../../checksums/read/dialects/gpg.js';
 import { readDigestText, resolveTag, reverseHex } from '../../checksums/read/digest-text.js';
 import type { Algorithm } from '../../core/algorithms.js';
 import { invalidState, messageOf } from '../../core/errors.js';
@@ -39,7 +40,7 @@ function readExpected(value: string, forcedName: string | undefined): Expected {
   let stated: ReturnType<typeof parseDigests>;
   try {
     stated = parseDigests(
-      parts ? multipart?.hex : text.replace(/^XXH3_/, 'xxh3:'),
+      parts ? multipart?.hex : (ungroupDigest(text) ?? text.replace(/^XXH3_/, 'xxh3:')),
       '--digest',
       fits,
       forced && `${forced.name} gives ${forced.digestSize}`,

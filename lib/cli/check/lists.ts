@@ -68,7 +68,7 @@ async function checkList(
     }
     return reporter.result(result);
   };
-  const faults = await run.checkEntries(reading.list.entries, onResult, (paths) =>
+  const faults = await run.checkEntries(reading.list.entries, list, onResult, (paths) =>
     reporter.writer.track([{ kind: 'named', entries: asEntries(paths) }]),
   );
   await reporter.summarize();
@@ -92,7 +92,7 @@ export async function checkLists(
   for (const list of settings.exact ? lists : []) {
     if (list !== '-') run.allow(resolve(list));
     const reading = await read(list);
-    if (!isError(reading)) await run.plan(reading.list.entries);
+    if (!isError(reading)) await run.plan(reading.list.entries, list);
     readings.push(reading);
   }
   await run.chooseFiles().catch((error) => {

@@ -2,6 +2,7 @@
 import { type ChecksumEntry, lastComponent } from '../../checksums/entry.js';
 import type { EntryStore } from '../../checksums/read/entries.js';
 import { ListReader, type ListReading } from '../../checksums/read/reader.js';
+import { describePassedOver } from '../../checksums/read/unknown-tags.js';
 import { readChunks } from '../../files/read-chunks.js';
 import { collectGarbageSooner } from '../tuning.js';
 
@@ -34,9 +35,11 @@ export async function readList<Store extends EntryStore = ChecksumEntry[]>(
 export function* remarksOn({
   signed,
   entries,
+  passedOver,
 }: ListReading<EntryStore>['list']): Generator<string> {
   if (signed)
     yield "the signature was not verified, and only the signed part was read; 'hashwright verify' checks signatures";
+  if (passedOver) yield describePassedOver(passedOver);
   for (const { algorithm, digest } of entries) {
     if (algorithm !== 'blake3' || digest.length >= 64) continue;
     yield `the BLAKE3 digests have only ${digest.length / 2} of the usual 32 bytes`;

@@ -1,4 +1,6 @@
+import { foldSpelling } from '../../checksums/check/spellings.js';
 import type { CheckResult, CheckStatus } from '../../checksums/check/verdict.js';
+import { lastComponent } from '../../checksums/entry.js';
 import { TREE_ADVICE } from '../../checksums/errors.js';
 import { escapeName } from '../../checksums/format-line.js';
 import { codeOf } from '../../core/errors.js';
@@ -27,6 +29,11 @@ function textLine({ path, rawPath, matched, status }: CheckResult): string | Buf
   // As in coreutils, only a newline makes a name escaped here.
   const line = `${name.includes('\n') ? `\\${escapeName(name)}` : name}: ${verdicts[status]}\n`;
   return rawPath ? Buffer.from(line, 'latin1') : line;
+}
+
+function isInOtherFolder({ path, matched }: CheckResult): boolean {
+  if (matched === undefined || lastComponent(path) !== lastComponent(matched)) return false;
+  return foldSpelling(path) !== foldSpelling(matched);
 }
 
 function jsonLine({ rawPath, rawMovedTo, error, ...result }: CheckResult): string {
@@ -66,18 +73,19 @@ export class Reporter {
   }
 
   result(result: CheckResult): Promise<void> | undefined {
-    const { status, foreignPath, matched, error, detail } = result;
+    const { path, status, foreignPath, matched, error, detail } = result;
     if (status === 'ok') this.#verified = true;
     else if (status === 'skipped') return undefined;
     else {
       this.#failed = true;
       this.#counts[status] = (this.#counts[status] ?? 0) + 1;
     }
-    if (foreignPath !== undefined) {
-      this.#foreign ??= { count: 0, example: `${quote(foreignPath)} as ${quote(result.path)}` };
+    if (foreignPath !== undefined || isInOtherFolder(result)) {
+      const [listed, found] = foreignPath ? [foreignPath, path] : [path, matched as string];
+      this.#foreign ??= { count: 0, example: `${quote(listed)} as ${quote(found)}` };
       this.#foreign.count++;
     } else if (matched !== undefined) {
-      this.#respelled ??= { count: 0, example: `${quote(result.path)} as ${quote(matched)}` };
+      this.#respelled ??= { count: 0, example: `${quote(path)} as ${quote(matched)}` };
       this.#respelled.count++;
     }
     if (error || detail) return this.#explain(result).then(() => this.#print(result));

@@ -1,12 +1,13 @@
-import { readDigestText } from './digest-text.js';
-import type { Dialect, RowSink } from './row.js';
+import { readDigestText } from '../digest-text.js';
+import type { Dialect, RowSink } from '../row.js';
+import type { Titles } from '../titles.js';
 
 const sectionHead = /^(?:Checksums-)?(MD5|SHA1|SHA256|SHA512)(?:Sum)?:\s*$/i;
 const sectionRow = /^[ \t]+(\S+)[ \t]+(\d{1,15})[ \t]+(\S.*)$/s;
 const rowWithoutDigest = /^[ \t]+\d{1,15}[ \t]+\S/;
 
 /** The ` digest size name` rows under `SHA256:` and its like. The heads count as titles too. */
-export function debianSections(sink: RowSink, onSection: (tag: string) => void): Dialect {
+export function debianSections(sink: RowSink, titles: Titles): Dialect {
   let tag: string | undefined;
   let hasRows = false;
   const shortRows: number[] = [];
@@ -16,11 +17,12 @@ export function debianSections(sink: RowSink, onSection: (tag: string) => void):
       for (const line of hasRows ? shortRows : [])
         sink.damaged(line, 'the row has lost its digest');
     },
-    read(text, line) {
+    follow(text, line) {
       const head = text.length < 40 ? sectionHead.exec(text)?.[1] : undefined;
       if (head !== undefined) {
         tag = head;
-        onSection(head);
+        titles.expectsFields = true;
+        titles.takeHint(head, true);
         return true;
       }
       if (tag === undefined) return false;

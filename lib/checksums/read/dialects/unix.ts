@@ -1,7 +1,7 @@
 // GNU coreutils, b3sum, xxhsum, BSD tags and `openssl dgst`.
-import { fitsLength, usualAlgorithm } from './algorithm-hints.js';
-import { findTag, readDigestText } from './digest-text.js';
-import type { Row, RowSink } from './row.js';
+import { fitsLength, usualAlgorithm } from '../algorithm-hints.js';
+import { findTag, readDigestText } from '../digest-text.js';
+import type { Dialect, Row, RowSink } from '../row.js';
 
 const untagged = /^[ \t]*(\\?)([\w+/=:-]{8,2048})( [ *]?|\t+\*?)(.*)$/s;
 const tagged = /^(\\?)([a-z][\w/-]{1,31}) *\((.*)\)[ \t]*=[ \t]*([\w+/=:-]*)$/is;
@@ -43,3 +43,10 @@ export function readTagged(sink: RowSink, text: string, line: number): boolean {
   const digest = readDigestText(colonPairs.test(value) ? value.replaceAll(':', '') : value);
   return addUnescaped(sink, { line, name, digest, tag }, mark !== '');
 }
+
+export const gnu = (sink: RowSink): Dialect => ({
+  read: (text, line) => readUntagged(sink, text, line),
+});
+export const bsd = (sink: RowSink): Dialect => ({
+  read: (text, line) => readTagged(sink, text, line),
+});

@@ -1,8 +1,9 @@
 // certutil -hashfile writes three lines: a sentence with the algorithm and the name, the digest,
 // and `CertUtil: …`. Only the digest and that word are the same in every language.
-import { findAlgorithm } from '../../core/algorithms.js';
-import { readDigestText } from './digest-text.js';
-import type { Dialect, Row, RowSink } from './row.js';
+import { findAlgorithm } from '../../../core/algorithms.js';
+import { readDigestText } from '../digest-text.js';
+import type { Dialect, Row, RowSink } from '../row.js';
+import type { Titles } from '../titles.js';
 
 const algorithmWord = /(?<![a-z\d])(?:MD[245]|SHA(?:1|256|384|512))(?![a-z\d])/i;
 const MAX_WORDS = 24;
@@ -59,14 +60,8 @@ function nameIn(
   return isOldStyle ? { name, alternatives: [whole] } : { name: whole, alternatives: [name] };
 }
 
-/**
- * Also reads bare digests. `continuing` must see a line before any other dialect does, so that a
- * heading that turns out to be a title reaches `onText` before the entries under it are read.
- */
-export function certutil(
-  sink: RowSink,
-  onText: (text: string, line: number) => void,
-): { continuing: Dialect; starting: Dialect } {
+/** Also reads bare digests. */
+export function certutil(sink: RowSink, titles: Titles): Dialect {
   let heading: Heading | undefined;
   let bare: Row | undefined;
   let isOldStyle = false;
@@ -77,7 +72,7 @@ export function certutil(
     } else {
       if (heading?.wording && next === 'end')
         sink.damaged(heading.line, 'no digest follows this heading');
-      else if (heading) onText(heading.text, heading.line);
+      else if (heading) titles.add(heading.text, heading.line);
       if (bare) sink.add(bare);
     }
     heading = bare = undefined;
@@ -102,9 +97,9 @@ export function certutil(
     return bare !== undefined;
   }
 
-  const continuing: Dialect = {
+  return {
     end: () => flush('end'),
-    read(untrimmed, line) {
+    follow(untrimmed, line) {
       const text = untrimmed.trim();
       if (/^CertUtil ?[:：] /i.test(text)) {
         if (bare === undefined) sink.damaged(line, 'certutil gave no valid digest for a file');
@@ -116,8 +111,6 @@ export function certutil(
       flush(readHeading(text, line)?.wording ? 'end' : 'other');
       return false;
     },
-  };
-  const starting: Dialect = {
     read(text, line) {
       // A blank line leaves a record open, so it must not replace it.
       if (text.trim() === '') return false;
@@ -126,5 +119,4 @@ export function certutil(
       return heading !== undefined;
     },
   };
-  return { continuing, starting };
 }

@@ -1,6 +1,6 @@
-import { TREE_ADVICE } from '../errors.js';
-import { readDigestText } from './digest-text.js';
-import type { RowSink } from './row.js';
+import { TREE_ADVICE } from '../../errors.js';
+import { readDigestText } from '../digest-text.js';
+import type { Dialect, RowSink } from '../row.js';
 
 function parseObject(text: string): Record<string, unknown> | undefined {
   try {
@@ -63,3 +63,7 @@ export function readJson(sink: RowSink, text: string, line: number): boolean {
   }
   return true;
 }
+
+export const json = (sink: RowSink): Dialect => ({
+  read: (text, line) => readJson(sink, text, line),
+});

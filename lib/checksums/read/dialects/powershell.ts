@@ -1,7 +1,7 @@
 // Get-FileHash, as Format-Table, Format-List and Export-Csv write it.
-import { findAlgorithm } from '../../core/algorithms.js';
-import { readDigestText } from './digest-text.js';
-import type { Dialect, RowSink } from './row.js';
+import { findAlgorithm } from '../../../core/algorithms.js';
+import { readDigestText } from '../digest-text.js';
+import type { Dialect, RowSink } from '../row.js';
 
 interface FileHash {
   algorithm?: string | undefined;
@@ -24,7 +24,7 @@ function addFileHash(sink: RowSink, line: number, { algorithm, hash, path }: Fil
 export function powershellTable(sink: RowSink): Dialect {
   let columns: 'all' | 'hash and path' | undefined;
   return {
-    read(text, line) {
+    follow(text, line) {
       const head = /^\s*(Algorithm +)?Hash(?: +Path)?\s*$/i.exec(text);
       if (head) columns = head[1] ? 'all' : 'hash and path';
       if (head || (columns && /^-[- ]*$/.test(text.trim()))) return true;
@@ -59,7 +59,7 @@ export function powershellList(sink: RowSink): Dialect {
   }
   return {
     end,
-    read(text, line) {
+    follow(text, line) {
       const [label, name] = /^\s*(Algorithm|Hash|Path)[ \t]+: ?/i.exec(text) ?? [];
       if (label !== undefined && name !== undefined) {
         const key = name.toLowerCase() as keyof FileHash;
@@ -108,7 +108,7 @@ export function powershellCsv(sink: RowSink): Dialect {
     return true;
   }
   return {
-    read(text, line) {
+    follow(text, line) {
       if (readHead(text)) return true;
       if (delimiter === '' || text.startsWith('#')) return false;
       const cells = splitCsv(text, delimiter);

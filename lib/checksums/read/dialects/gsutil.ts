@@ -1,0 +1,39 @@
+// `gsutil hash` writes `Hashes [base64] for name:`, and under it a line for each algorithm.
+import { DAMAGED } from '../damage.js';
+import { readDigestText } from '../digest-text.js';
+import type { Dialect, RowSink } from '../row.js';
+import type { Titles } from '../titles.js';
+
+const heading = /^Hashes \[(?:base64|hex)\] for (.+):$/s;
+
+export function gsutil(sink: RowSink, titles: Titles): Dialect {
+  const doubts = titles.createDoubts();
+  let record: { name: string; text: string; line: number; hasRows: boolean } | undefined;
+  function end(): void {
+    if (record && !record.hasRows) titles.add(record.text, record.line);
+    record = undefined;
+  }
+  return {
+    end,
+    follow(text, line) {
+      if (record === undefined || text.trim() === '') return false;
+      const [, tag, value = ''] = /^Hash \((\w{1,16})\):(.*)$/s.exec(text.trim()) ?? [];
+      if (tag === undefined) {
+        end();
+        return false;
+      }
+      record.hasRows = doubts.isConfirmed = true;
+      const digest = readDigestText(value.trim());
+      sink.add({ line, name: record.name, tag, digest, layout: 'gsutil' });
+      return true;
+    },
+    read(text, line) {
+      const name = heading.exec(text.trim())?.[1];
+      if (name !== undefined) record = { name, text, line, hasRows: false };
+      return name !== undefined;
+    },
+    onTitle(text, line) {
+      if (/^\s*Hash(?:es \[| \()|\((?:crc32c|md5)\):/.test(text)) doubts.lines.set(line, DAMAGED);
+    },
+  };
+}
