@@ -113,6 +113,9 @@ it('gets through the longest lines of repeated marks', () => {
     'B3SUMS',
     '.md5',
     'z',
+    '|',
+    '`',
+    '](',
   ];
   const heads = [
     '',
@@ -124,6 +127,7 @@ it('gets through the longest lines of repeated marks', () => {
     'a: ',
     '#',
     ' a 1 ',
+    '- ',
   ];
   for (const context of ['', 'SHA256:\n', 'Hash,Path\n', 'Hash Path\n']) {
     for (const unit of units) {

@@ -106,6 +106,10 @@ describe('check --digest ETAG', () => {
   });
 });
 
+it('tries the part size of mc pipe', () => {
+  expect(likelyPartSizes(1000 * MiB, 2)).toContain(528 * MiB);
+});
+
 it('tries the sizes that clients grow to for a huge file', () => {
   const size = 2 ** 40;
   expect(likelyPartSizes(size, 8192)).toEqual([128 * MiB]);

@@ -48,6 +48,29 @@ describe('a file in a signed list', () => {
     },
   );
 
+  it('is verified beside digests of unknown algorithms, and hears only of its own', async () => {
+    const tiger = (name) => `TIGER (${name}) = ${good('sha256').slice(16)}\n`;
+    const other = `${bad('sha256')}  other\n${tiger('other')}`;
+    expect((await check(line + other)).warnings).toEqual([]);
+    expect((await check(line + tiger('app.bin'))).warnings).toEqual([
+      expect.stringMatching(/passed over .*'TIGER'/),
+    ]);
+    await refuses(check(tiger('app.bin') + other), 'LIST_DAMAGED', /unknown algorithm/);
+  });
+
+  it("is never found by a guess from the list's name", async () => {
+    const built = `${good('sha256')}  /build/app.bin\n`;
+    await refuses(check(built, {}, 'app.bin.sha256'), 'NOT_LISTED');
+    const bagged = `${good('sha256')}  50%25.bin\n`;
+    await refuses(check(bagged, { name: '50%.bin' }, 'manifest-sha256.txt'), 'NOT_LISTED');
+  });
+
+  it('does not get the digest of a file whose name only holds its own', async () => {
+    const first = `a.zip ${bad('sha256')}\nb.zip ${bad('sha256')}\n`;
+    for (const name of ['app.bin:', '- app.bin', 'app.bin SHA256', `${good('sha256')}  app.bin`])
+      await refuses(check(`${first}${name} ${good('sha256')}\n`), 'LIST_DAMAGED');
+  });
+
   it('is judged by the strongest entry alone', async () => {
     const list = (md5, sha512) =>
       `MD5 (app.bin) = ${md5('md5')}\nSHA512 (app.bin) = ${sha512('sha512')}\n`;

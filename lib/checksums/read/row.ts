@@ -23,6 +23,9 @@ export interface Row {
   layout?: string;
 }
 
+/** Each digest of a file costs the length of its name. */
+export const MAX_DIGESTS_PER_FILE = 64;
+
 /** A comment has named the algorithm of the digests below it that have this length. */
 export interface Section {
   tag: string;

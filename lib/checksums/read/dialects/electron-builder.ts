@@ -8,6 +8,7 @@ import type { Dialect, RowSink } from '../row.js';
 import type { Titles } from '../titles.js';
 
 const pair = /^( *)(- +)?([\w-]+):(?:[ \t]+(.*))?$/s;
+const fileKey = /^(?:url|sha512|size|blockMapSize|isAdminRightsRequired)$/;
 const UNREADABLE = "this is damaged, or is not the YAML of electron-builder's update files";
 const MAX_VALUE_LINES = 16;
 const TAGS = { sha512: 'sha512', sha2: 'sha256' };
@@ -125,7 +126,8 @@ export function electronBuilder(sink: RowSink, titles: Titles): Dialect {
     if (!/^[ -]/.test(text) || text.startsWith('--')) return false;
     if (block === 'files' || block === 'packages') return readNested(text, line);
     value.push(text.trim());
-    return text[0] === ' ' || value[0] === '';
+    // Only quotes and block scalars may hold what looks like a key.
+    return value[0] === '' || (text[0] === ' ' && (!key || /^['"|>]/.test(value[0] ?? '')));
   }
 
   /** Until a file shows that this is such a list, only release notes are kept from the others. */
@@ -133,18 +135,16 @@ export function electronBuilder(sink: RowSink, titles: Titles): Dialect {
     const [, indent, dash, key = '', first] = pair.exec(text) ?? [];
     const isTop = indent === '' && !dash;
     const isLegacy = isTop && Object.hasOwn(TAGS, key) && top.values.has('version') && top.line > 0;
-    doubts.isConfirmed = isLegacy || (block === 'files' && !!dash && /^(?:url|sha512)$/.test(key));
+    doubts.isConfirmed = isLegacy || (block === 'files' && !!dash && fileKey.test(key));
     if (doubts.isConfirmed) return false;
-    if (isTop) {
-      doubts.lines.set(line, []);
-      if (!Object.hasOwn(TAGS, key) && !readTopLevel(key, first, line))
-        doubts.lines.set(line, UNREADABLE);
-    } else if (block === 'releaseNotes' && /^[ -]/.test(text)) value.push(text.trim());
+    let isValid = true;
+    if (isTop && !Object.hasOwn(TAGS, key)) isValid = readTopLevel(key, first, line);
+    else if (block !== undefined && /^[ -]/.test(text)) value.push(text.trim());
     else block = undefined;
+    if (block !== undefined) doubts.lines.set(line, isValid ? [] : UNREADABLE);
     if (block !== 'releaseNotes') return false;
     if (looksLikeEntry(text.trim(), false)) notes.lines.set(line, DAMAGED);
     else titles.ignore(text, line);
-    doubts.lines.set(line, doubts.lines.get(line) ?? []);
     return true;
   }
 

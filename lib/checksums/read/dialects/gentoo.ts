@@ -2,7 +2,7 @@
 import { findAlgorithm } from '../../../core/algorithms.js';
 import { DAMAGED, looksLikeEntry } from '../damage.js';
 import { readDigestText } from '../digest-text.js';
-import type { Dialect, RowSink } from '../row.js';
+import { type Dialect, MAX_DIGESTS_PER_FILE, type RowSink } from '../row.js';
 import type { Titles } from '../titles.js';
 
 /** Gentoo's algorithms that we lack, with their sizes. Under `# FILE HASH` lie ordinary lines. */
@@ -46,6 +46,7 @@ export function gentooManifest(sink: RowSink, titles: Titles): Dialect {
       if (!fileType.test(text) || !looksLikeEntry(text.trim(), false)) return false;
       const [type, escaped = '', size = '', ...pairs] = text.trim().split(/[ \t]+/);
       if (!/^\d{1,15}$/.test(size) || pairs.length === 0) return false;
+      if (pairs.length > 2 * MAX_DIGESTS_PER_FILE) return false;
       doubts.isConfirmed = true;
       const path = unescapeName(escaped);
       if (path === undefined || pairs.length % 2 === 1) {

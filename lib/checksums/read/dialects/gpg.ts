@@ -21,13 +21,17 @@ interface Groups {
 /** Undefined unless the text ends in groups of hex digits. A few of them may be damaged. */
 function splitGroups(text: string): Groups | undefined {
   const colon = text.lastIndexOf(':');
-  if (colon === 0 || (colon > 0 && !/\s/.test(text.charAt(colon + 1)))) return undefined;
+  const name = colon < 0 ? undefined : text.slice(0, colon);
+  if (name !== undefined && (name.trim() === '' || !/\s/.test(text.charAt(colon + 1))))
+    return undefined;
   const rest = text.slice(colon + 1).trim();
   const [label = '', tag] = /^([\w-]{2,16}) =\s+/.exec(rest) ?? [];
   const groups = rest.slice(label.length).split(/\s+/, MAX_DIGITS);
-  const isGrouped = groups.filter((word) => group.test(word)).length >= 3;
-  if (!isGrouped || !isMostlyHex(groups.join(''))) return undefined;
-  return { name: colon < 0 ? undefined : text.slice(0, colon), tag, groups };
+  const digits = groups.filter((word) => group.test(word)).join('').length;
+  // `01 02 03.mp3 BFA10B73` is SFV.
+  const isGrouped = groups.length >= 3 && digits >= (name === undefined && !tag ? 30 : 16);
+  if (!isGrouped || /[./]/.test(rest) || !isMostlyHex(groups.join(''))) return undefined;
+  return { name, tag, groups };
 }
 
 function joinGroups(groups: string[]): string | undefined {

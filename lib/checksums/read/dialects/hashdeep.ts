@@ -1,7 +1,7 @@
 // hashdeep's columns, and the sizes that `md5deep -z` and its siblings put before a GNU line.
 import { DAMAGED } from '../damage.js';
 import { isMostlyHex, readDigestText } from '../digest-text.js';
-import type { Dialect, RowSink } from '../row.js';
+import { type Dialect, MAX_DIGESTS_PER_FILE, type RowSink } from '../row.js';
 import type { Titles } from '../titles.js';
 
 /** A whole row, a cut one, or the first one run into the empty comment above it. */
@@ -14,7 +14,8 @@ export function hashdeep(sink: RowSink, titles: Titles): Dialect {
     follow(text, line) {
       if (text.startsWith('%%%% ')) {
         doubts.lines.set(line, []);
-        tags = /^%%%% size,([\w,-]{1,200}),filename\s*$/i.exec(text)?.[1]?.split(',');
+        tags = /^%%%% size,([\w,-]+),filename\s*$/i.exec(text)?.[1]?.split(',');
+        if (tags && tags.length > MAX_DIGESTS_PER_FILE) tags = undefined;
         return false;
       }
       if (tags === undefined || !row.test(text)) return false;

@@ -5,7 +5,7 @@ import { algorithmsOfTitle } from '../algorithm-hints.js';
 import { DAMAGED, looksLikeEntry } from '../damage.js';
 import { findTag, isMostlyHex, readDigestText } from '../digest-text.js';
 import { hasExtension, hasLostLastDigest, isFiller } from '../lost-digests.js';
-import type { Dialect, Row, RowSink } from '../row.js';
+import { type Dialect, MAX_DIGESTS_PER_FILE, type Row, type RowSink } from '../row.js';
 import type { Doubts, Titles } from '../titles.js';
 import { isPlainName, readLongDigest, splitLastDigest } from './name-first.js';
 
@@ -37,7 +37,7 @@ interface Column {
   tag: string | undefined;
 }
 
-const digestWord = /(?:check ?)?sums?\b|\b(?:hash(?:es)?|digests?)\b/gi;
+const digestWord = /(?:check ?)?sums?\b|(?<![a-z])(?:hash(?:es)?|digests?)\b/gi;
 /** The first of these that one head matches marks the names. */
 const nameHeads = [
   /^file ?(?:name)?s?$|^paths?$/i,
@@ -83,6 +83,7 @@ function readTableRow(columns: Column[], text: string, line: number): Row[] | st
     return isDigest ? { tag, value } : [];
   });
   if (!digests.some(({ value }) => readLongDigest(value))) return undefined;
+  if (digests.length > MAX_DIGESTS_PER_FILE) return 'the table has too many columns of digests';
   const name = cellOf('name');
   if (name === undefined) return "the table's head does not say which column is the 'File'";
   const bytes = /^(\d{1,15}|\d{1,3}(?:,\d{3}){1,4})(?: B| bytes)?$/.exec(
@@ -120,11 +121,11 @@ export function markdownTable(sink: RowSink, titles: Titles): Dialect {
       previous = { text, line };
       if (head && /^[\s|:-]+$/.test(text) && text.includes('-')) {
         startTable(head, line);
-        titles.add(text, line);
-        return true;
+        return false;
       }
       const rows = table && readTableRow(table.columns, text, line);
-      if (!table || rows === undefined || !looksLikeEntry(text.trim(), false)) return false;
+      if (!table || rows === undefined) return false;
+      if (!table.doubts.isConfirmed && !looksLikeEntry(text.trim(), false)) return false;
       hasEntries = table.doubts.isConfirmed = true;
       if (typeof rows === 'string') sink.damaged(line, rows);
       else for (const row of rows) sink.add(row);
@@ -185,7 +186,7 @@ export function markdownBullets(sink: RowSink, titles: Titles): Dialect {
   return {
     read(text, line) {
       const row = readBullet(text, line);
-      if (row === undefined || !looksLikeEntry(text.trim(), false)) return false;
+      if (!row || !(doubts.isConfirmed || looksLikeEntry(text.trim(), false))) return false;
       doubts.isConfirmed = true;
       sink.add(row);
       return true;

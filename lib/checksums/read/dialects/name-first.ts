@@ -62,7 +62,7 @@ export function nameFirst(sink: RowSink, titles: Titles): Dialect {
     read(text, line) {
       const row = readRow(text, line);
       // `server.key` and a digest may also be a title that names a signing key.
-      if (row === undefined || !looksLikeEntry(text.trim(), false)) return false;
+      if (!row || !(doubts.isConfirmed || looksLikeEntry(text.trim(), false))) return false;
       doubts.isConfirmed = true;
       sink.add(row);
       return true;

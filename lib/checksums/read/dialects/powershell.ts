@@ -110,6 +110,9 @@ export function powershellCsv(sink: RowSink): Dialect {
   return {
     follow(text, line) {
       if (readHead(text)) return true;
+      // A rule shows that the head was a Markdown table's.
+      if (delimiter === '|' && /^[\s|:]*-[\s|:-]*$/.test(text) && text.includes('|'))
+        delimiter = '';
       if (delimiter === '' || text.startsWith('#')) return false;
       const cells = splitCsv(text, delimiter);
       if (cells?.every((cell) => cell === '')) return true;
