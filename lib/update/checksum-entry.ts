@@ -10,6 +10,7 @@ import { wantDigest } from './content-digests.js';
 import type { Document } from './document.js';
 import { refusal } from './errors.js';
 import type { Policy } from './formats/format.js';
+import { notAList } from './identify.js';
 import { refuseWeakHash } from './policy.js';
 import { checkValidUntil } from './valid-until.js';
 
@@ -47,6 +48,14 @@ function strongestEntry(label: string, entries: ChecksumEntry[], name: NamedPath
   return strongest;
 }
 
+function parseList({ bytes, label }: Document, name: string): ReturnType<typeof parseChecksums> {
+  try {
+    return parseChecksums(bytes, { name });
+  } catch (error) {
+    throw notAList(bytes, label) ?? error;
+  }
+}
+
 /** `list` must hold verified bytes only. `listName` may tell its algorithm, as B2SUMS does. */
 export function judgeByList(
   list: Document,
@@ -55,7 +64,7 @@ export function judgeByList(
   { now, allowWeak }: Policy,
 ): Judge<{ checksum: VerifiedChecksum; warnings: string[] }> {
   checkValidUntil(list, now);
-  const { entries, passedOver = [] } = parseChecksums(list.bytes, { name: listName });
+  const { entries, passedOver = [] } = parseList(list, listName);
   const entry = strongestEntry(list.label, entries, name);
   const unknown = passedOver.filter((digest) => identityOf(digest) === identityOf(name));
   const warnings = unknown.length > 0 ? [`${list.label}: ${describePassedOver(unknown)}`] : [];

@@ -3,6 +3,7 @@
 import type { Bytes } from '#platform';
 import { looksLikeHtml } from '../core/text.js';
 import { MAX_SIGNATURE_SIZE } from './document.js';
+import { refusal } from './errors.js';
 import { recognizeCms } from './foreign/cms.js';
 import { recognizeFeed } from './foreign/feeds.js';
 import { recognizeJws } from './foreign/jws.js';
@@ -67,4 +68,14 @@ export function describeForeign(
     return undefined;
   }
   return `${found.onlyFor ? 'looks like' : 'is'} ${found.name}, which is not read; ${found.advice}`;
+}
+
+/** A better error for a document that failed as a checksum list, if it is something else. */
+export function notAList(bytes: Bytes, subject: string): Error | undefined {
+  const found = identify(bytes);
+  if (found?.kind !== 'foreign' || found.onlyFor || found.isList) return undefined;
+  return refusal(
+    'WRONG_FORMAT',
+    `${subject} is ${found.name}, not a checksum list; ${found.advice}`,
+  );
 }

@@ -136,9 +136,8 @@ async function verifyListed(
 
   const verifiedList = { bytes: inline?.bytes ?? list.bytes, label: list.label };
   const byEntry = judgeByList(verifiedList, lastName(list.path ?? '').path, name, policy);
-  const listed: { checksum: VerifiedChecksum; size: number; warnings?: string[] } =
-    await runMainPass(file, byEntry, request);
-  return { ...signer, ...listed, warnings: [...signer.warnings, ...(listed.warnings ?? [])] };
+  const listed = await runMainPass(file, byEntry, request);
+  return { ...signer, ...listed, warnings: [...signer.warnings, ...listed.warnings] };
 }
 
 function resolveCopyPath(copyTo: Path | undefined): string | undefined {

@@ -45,6 +45,8 @@ it.each([
   ['The length of a key', 'signature', 'MAX_CACHED_LENGTH'],
   ['A line of a list', 'checksums', 'MAX_LINE_BYTES'],
   ['Lines in a list', 'checksums', 'MAX_LINES'],
+  ['Digests in one row', 'checksums', 'MAX_DIGESTS_PER_FILE'],
+  ['Unknown algorithms', 'checksums', 'MAX_TAGS'],
   ['A name given to `sum', 'cli', 'MAX_NAME_BYTES'],
   ['A file of trusted keys', 'update', 'MAX_KEY_FILE_SIZE'],
   ['Trusted keys', 'update', 'MAX_KEYS'],

@@ -1,5 +1,5 @@
 // Formats that are not read are named wherever they turn up, and never called damaged.
-import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import { generateKeyPairSync, randomBytes, sign } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { loadPublicKey } from 'hashwright';
@@ -9,7 +9,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { identify } from '../../dist/update/identify.js';
 import { coded, seeded } from '../support/data.js';
 import { describeWith, itWith } from '../support/needs.js';
-import { run } from '../support/processes.js';
+import { cli, run } from '../support/processes.js';
 import { app, fileWith, read, sample, samples, text, workshop } from './support.js';
 
 const raw = sample('raw-rsa');
@@ -91,7 +91,7 @@ itWith({ programs: ['node24'] }, 'post-quantum keys, as a later Node writes them
 });
 
 describe('text formats', async () => {
-  const { privateKey } = generateKeyPairSync('ed25519');
+  const { publicKey, privateKey } = generateKeyPairSync('ed25519');
   const header = { alg: 'EdDSA' };
   const payload = new Uint8Array(read('app.bin'));
   const jws = await new jose.CompactSign(payload).setProtectedHeader(header).sign(privateKey);
@@ -131,8 +131,14 @@ describe('text formats', async () => {
       `version: 1.0.0\nfiles:\n  - url: a.exe\n    sha512: ${'A'.repeat(86)}==\n`,
       /electron-builder's.*hashwright check/,
     ],
-  ])('%s', async (_, document, pattern) => {
+  ])('%s', async (title, document, pattern) => {
     for (const form of resaved(document)) await expectNamed(form, pattern);
+    if (title === 'latest.yml') return;
+    const { status, stderr } = cli(['check', '-'], { input: document });
+    expect([status, stderr]).toEqual([1, expect.stringMatching(pattern)]);
+    const list = Buffer.from(document);
+    const signed = { key: publicKey, checksums: list, signature: sign(null, list, privateKey) };
+    await expect(verifyFile(app, signed)).rejects.toThrow(coded('WRONG_FORMAT', pattern));
   });
 });
 

@@ -6,6 +6,8 @@ import { describePassedOver } from '../../checksums/read/unknown-tags.js';
 import { readChunks } from '../../files/read-chunks.js';
 import { collectGarbageSooner } from '../tuning.js';
 
+/** Kept to say what a file is, if it turns out to be no list. */
+const HEAD_BYTES = 64 * 1024;
 const LONG_LIST_BYTES = 32 * 1024 * 1024;
 
 export const labelOf = (list: string): string => (list === '-' ? 'standard input' : list);
@@ -21,14 +23,28 @@ export async function readList<Store extends EntryStore = ChecksumEntry[]>(
     { algorithm, name: hasRoot ? lastComponent(list) : list },
     createStore,
   );
-  const chunks = list === '-' ? (await import('../sum/stdin.js')).readStdin() : readChunks(list);
+  const chunks = list === '-' ? (await import('../stdin.js')).readStdin() : readChunks(list);
   let size = 0;
-  for await (const chunk of chunks) {
-    if (size < LONG_LIST_BYTES && size + chunk.length >= LONG_LIST_BYTES) collectGarbageSooner();
-    size += chunk.length;
-    reader.push(chunk);
+  let head = Buffer.alloc(0);
+  const refuseOtherFormat = async (): Promise<void> => {
+    const error = (await import('../../update/identify.js')).notAList(head, 'this');
+    if (error) throw error;
+  };
+  let reading: ListReading<Store | ChecksumEntry[]>;
+  try {
+    for await (const chunk of chunks) {
+      if (size < HEAD_BYTES) head = Buffer.concat([head, chunk.subarray(0, HEAD_BYTES - size)]);
+      if (size < LONG_LIST_BYTES && size + chunk.length >= LONG_LIST_BYTES) collectGarbageSooner();
+      size += chunk.length;
+      reader.push(chunk);
+    }
+    reading = reader.end();
+  } catch (error) {
+    await refuseOtherFormat();
+    throw error;
   }
-  return reader.end();
+  if (reading.problemCount > 0) await refuseOtherFormat();
+  return reading;
 }
 
 /** What makes a sound list prove less than it seems to. */

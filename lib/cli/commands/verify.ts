@@ -51,7 +51,7 @@ function describe(path: string, verified: VerifiedFile): string {
 }
 
 async function verifyStdin(options: VerifyFileOptions): Promise<VerifiedFile> {
-  const { readStdin } = await import('../sum/stdin.js');
+  const { readStdin } = await import('../stdin.js');
   const { verifySource } = await import('../../update/verify-stream.js');
   return verifySource(readStdin(), options, { label: 'standard input', isLazy: true });
 }

@@ -5,8 +5,8 @@ import { TextDecoder } from 'node:util';
 import { codeOf, HashwrightError, limitExceeded } from '../../core/errors.js';
 import { type FileName, fromLatin1 } from '../../core/paths.js';
 import { sniffEncoding, type TextEncoding } from '../../core/text.js';
+import { readStdin } from '../stdin.js';
 import { describeError } from '../terminal.js';
-import { readStdin } from './stdin.js';
 
 const MAX_NAME_BYTES = 64 * 1024;
 const SNIFFED_BYTES = 4;

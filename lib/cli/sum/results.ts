@@ -94,7 +94,7 @@ async function* hashStdin({
 }: SumJob): AsyncGenerator<SumResult> {
   const [{ hashStream }, { readStdin }] = await Promise.all([
     import('../../hash/stream.js'),
-    import('./stdin.js'),
+    import('../stdin.js'),
   ]);
   let size = 0;
   const count = (progress: Progress): void => {

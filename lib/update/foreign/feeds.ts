@@ -23,6 +23,7 @@ export function recognizeFeed(sample: Sample): Foreign | undefined {
     return {
       name: "a feed for electron-builder's updater",
       advice: "it has digests and no signature, and 'hashwright check' compares them",
+      isList: true,
     };
   }
   return undefined;

@@ -17,6 +17,8 @@ export interface Foreign {
   name: string;
   /** What reads it. */
   advice: string;
+  /** Whether it is read as a checksum list, though not as a signature. */
+  isList?: boolean;
 }
 
 /** Matches the tag and the length of an ASN.1 SEQUENCE in hex. BER may leave the length open. */

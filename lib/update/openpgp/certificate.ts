@@ -78,6 +78,9 @@ const FIXED_FIELDS = 4;
 /** This much of a key's packet shows whose it is. */
 const MIN_KEY_START = 45;
 
+/** Under jsdom, the global of this name is not the one that the package checks for. */
+const PlainBytes: Uint8ArrayConstructor = Object.getPrototypeOf(Buffer.prototype).constructor;
+
 type Parsed<Kind> = Kind | 'unsupported' | 'malformed';
 
 /** Packets are read one at a time, since the package's lists stop at the first bad one. */
@@ -88,7 +91,7 @@ async function parse<Kind extends AnyKeyPacket | SignaturePacket>(
 ): Promise<Parsed<Kind>> {
   try {
     // As a Buffer, the package's slices of it would not be copies.
-    const bytes = new Uint8Array(body.buffer, body.byteOffset, body.length);
+    const bytes = new PlainBytes(body.buffer, body.byteOffset, body.length);
     await (packet.read as (bytes: Uint8Array, config: unknown) => unknown)(bytes, config);
     return packet;
   } catch (error) {

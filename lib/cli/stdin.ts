@@ -1,4 +1,4 @@
-import { codeOf } from '../../core/errors.js';
+import { codeOf } from '../core/errors.js';
 
 const BUFFER_SIZE = 1024 * 1024;
 
