@@ -29,6 +29,8 @@ export interface WantedDigest {
 export interface HashedContent {
   label: string;
   size: number;
+  /** Its first 16 KiB. */
+  head: Bytes;
   /** Throws unless `wanted` was asked for beforehand. */
   digestOf(wanted: WantedDigest): Bytes;
 }

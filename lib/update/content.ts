@@ -61,7 +61,7 @@ async function hashAll(
   content: Content,
   judge: Judge<unknown>,
   { signal, onProgress, copy }: PassOptions,
-): Promise<HashedContent & { head: Bytes }> {
+): Promise<HashedContent> {
   const { label } = content;
   let head = allocate(0);
   let size = 0;
@@ -98,8 +98,8 @@ export async function runPass<Verdict>(
   judge: Judge<Verdict>,
   options: PassOptions = {},
 ): Promise<Verdict & { size: number }> {
-  const { head, ...file } = await hashAll(content, judge, options);
-  const { size } = file;
+  const file = await hashAll(content, judge, options);
+  const { size, head } = file;
   try {
     const verdict = await judge.finish(file);
     options.onProgress?.({ bytes: size, files: 1 });

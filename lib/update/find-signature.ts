@@ -12,7 +12,7 @@ import { maxSizeOf, suffixesOf } from './signed-content.js';
 /** Contents or a path. A string is a path, unless it has the form of a signature and no file has that name. */
 export type SignatureInput = Data | URL | { path: Path };
 
-const signatureForm = /[\n\r]|^\s*(?:$|\{|sparkle:)|^[\w+/=\s-]{60,}$/;
+const signatureForm = /[\n\r]|^\s*(?:$|\{|\[\s*\{|sparkle:)|^[\w+/=\s-]{60,}$/;
 const absentCodes = ['ENOENT', 'ENOTDIR', 'EISDIR', 'ENAMETOOLONG', 'ERR_HASHWRIGHT_NOT_A_FILE'];
 
 // One byte more than the limit is read, and the size is judged where a better cause can be named.

@@ -100,7 +100,8 @@ function messageCheck({ messageDigest, signature }: MessageSignature, context: C
   const { needs, holds } = startCheck(certified.key, signature, { algorithm });
   // A back end that takes a finished digest can judge the signature without the file.
   const isJudged = needs.update === undefined;
-  if (isJudged && !holds({ label, size: 0, digestOf: () => stated })) throw badSignature(label);
+  if (isJudged && !holds({ label, size: 0, head: Buffer.alloc(0), digestOf: () => stated }))
+    throw badSignature(label);
   const signer = checkIdentity(certified, isJudged, context);
   checkPredicateType(undefined, context);
   const wanted = wantDigest(algorithm);
