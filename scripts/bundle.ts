@@ -268,7 +268,8 @@ function commandChunks(context: ChunkingContext): (id: string) => string | null 
     const atStart = loadedWith([join(folder, `${name}.ts`)], context);
     const imported = [...atStart]
       .flatMap((id) => context.getModuleInfo(id)?.dynamicallyImportedIds ?? [])
-      .filter((id) => dirname(id) !== folder);
+      // `check` takes this only to word an error, and may load all of `verify` for that.
+      .filter((id) => dirname(id) !== folder && id !== join(lib, 'update/identify.ts'));
     return { name, atStart, onDemand: loadedWith(imported, context) };
   });
   return (id) => {
