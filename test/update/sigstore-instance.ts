@@ -48,7 +48,7 @@ const canonical = (value) =>
       : inner,
   );
 
-function der(tag, ...parts) {
+export function der(tag, ...parts) {
   const body = join(...parts);
   const size = body.length < 256 ? 1 : 2;
   return join([tag], body.length < 128 ? [] : [0x80 + size], sized(body, size));
@@ -63,13 +63,13 @@ function oid(text) {
   return der(6, [a * 40 + b, ...rest.flatMap((n) => arc(n))]);
 }
 
-const sequence = (...parts) => der(0x30, ...parts);
+export const sequence = (...parts) => der(0x30, ...parts);
 const one = der(2, [1]);
 const digits = (seconds) => new Date(seconds * 1000).toISOString().replace(/\.000|[-:T]/g, '');
 const nameOf = (text) => sequence(der(0x31, sequence(oid('2.5.4.3'), der(12, text))));
-const extension = (id, value, critical = true) =>
+export const extension = (id, value, critical = true) =>
   sequence(oid(id), critical ? der(1, [255]) : [], der(4, value));
-const usedFor = (purpose, critical) => [
+export const usedFor = (purpose, critical) => [
   extension('2.5.29.15', der(3, [7, 0x80])),
   extension('2.5.29.37', sequence(oid(`1.3.6.1.5.5.7.3.${purpose}`)), critical),
 ];
@@ -118,15 +118,17 @@ export function createInstance({ logs = true } = {}) {
   );
   const tsaCertificate = issue(toBeSigned(nameOf('tsa'), tsa, YEARS, usedFor(8, true)));
 
-  function certify(keys, { name = identity, kind = 'uri', from = issuer, sct = logs }) {
+  function certify(keys, options) {
+    const { name = identity, kind = 'uri', from = issuer, sct = logs } = options;
+    const { usage = usedFor(3, false), secondName } = options;
     const names = {
       uri: der(0x86, name),
       email: der(0x81, name),
       username: der(0xa0, oid('1.3.6.1.4.1.57264.1.7'), der(0xa0, der(12, name))),
     };
     const extensions = [
-      ...usedFor(3, false),
-      extension('2.5.29.17', sequence(names[kind])),
+      ...usage,
+      extension('2.5.29.17', sequence(names[kind], secondName ? der(0x86, secondName) : [])),
       from ? extension('1.3.6.1.4.1.57264.1.8', der(12, from), false) : [],
     ];
     const body = (...more) =>
@@ -291,6 +293,12 @@ export function createInstance({ logs = true } = {}) {
       return bundleOf(preAuthEncoding(payloadType, payload), payload, toContent, options);
     },
   };
+}
+
+export function edited(bundle, edit) {
+  const copy = structuredClone(bundle);
+  edit(copy.verificationMaterial, copy);
+  return copy;
 }
 
 /** The same signature, as cosign wrote it before version 3. */

@@ -13,14 +13,19 @@ import {
   base64,
   commandOffline,
   createInstance,
+  der,
+  edited,
+  extension,
   hex,
   identity,
   issuer,
   SIGNED_AT,
   SLSA,
+  sequence,
   startMirror,
   statementOf,
   toOlderCosign,
+  usedFor,
   verifyOffline,
 } from './sigstore-instance.js';
 import { fileWith } from './support.js';
@@ -39,12 +44,6 @@ const verify = (bundle, more = {}) =>
   verifyOffline(file, { ...trust, signature: toBytes(bundle), ...more });
 const passes = async (bundle, more) => expect((await verify(bundle, more)).format).toBe('sigstore');
 const fails = (bundle, error, more) => expect(verify(bundle, more)).rejects.toThrow(error);
-
-function edited(bundle, edit) {
-  const copy = structuredClone(bundle);
-  edit(copy.verificationMaterial, copy);
-  return copy;
-}
 
 const withKey = edited(attested, (material) => {
   delete material.certificate;
@@ -99,7 +98,9 @@ describe('identity', () => {
     const error = coded('WRONG_IDENTITY', /names no/);
     await fails(bundle({ name: '\u1c31' }), error, { identity: 'a01' });
     await fails(bundle({ from: '\u1c31' }), error, { issuer: 'a01' });
+    await fails(bundle({ name: '\u1c31', secondName: 'a01' }), error, { identity: 'a01' });
     await fails(bundle({ from: '' }), error);
+    await passes(bundle({ secondName: '\u1c31' }));
   });
 
   it('is not named from a bundle that does not verify', async () => {
@@ -235,6 +236,51 @@ describe('what the root requires', () => {
     return fails(signed, untrusted(/certificate chain/), { trustedRoot: json(ended) });
   });
 
+  it.each([
+    ['a promise', instance.sign(content, { stamped: true }), /promise/],
+    [
+      'its promise removed',
+      edited(
+        instance.sign(content, { stamped: true }),
+        (m) => delete m.tlogEntries[0].inclusionPromise,
+      ),
+      /not in use/,
+    ],
+    ['Rekor v2', instance.sign(content, { log: 'hashedrekord2' }), /not in use/],
+  ])("the entry's own log, in use then (%s)", async (_, bundle, why) => {
+    const own = bundle.verificationMaterial.tlogEntries[0].logId.keyId;
+    const rootWith = (validFor, isOwn = true) => {
+      const root = JSON.parse(instance.root);
+      root.tlogs.find(({ logId }) => (logId.keyId === own) === isOwn).publicKey.validFor = validFor;
+      return { trustedRoot: json(root) };
+    };
+    const time = (offset) => new Date((SIGNED_AT + offset) * 1000).toISOString();
+    await passes(bundle, rootWith({ start: time(0), end: time(0) }));
+    await passes(bundle, rootWith({ end: time(-1) }, false));
+    await fails(bundle, untrusted(why), rootWith({ end: time(-1) }));
+    await fails(bundle, untrusted(why), rootWith({ start: time(1) }));
+    // Nobody signs this ID, and version 3 of the library goes by the checkpoint alone.
+    const renamed = edited(bundle, (m) => (m.tlogEntries[0].logId.keyId = 'AAAA'));
+    await fails(renamed, untrusted(/promise|checkpoint/), rootWith({ end: time(-1) }));
+  });
+
+  const [forSigning, forCode] = usedFor(3, false);
+  it.each([
+    [[], /not for signing code|digitalSignature/],
+    [[forSigning], /not for signing code|codeSigning/],
+    [usedFor(1, false), /not for signing code|codeSigning/],
+    [[extension('2.5.29.15', der(3, [5, 0x20])), forCode], /not for signing code|digitalSignature/],
+    [[forSigning, forCode, extension('2.5.29.19', sequence(der(1, [255])))], /authority's|chain/],
+    [[forSigning, forCode, extension('1.2.3.4', der(5))], /critical extension 1.2.3.4|chain/],
+  ])('a certificate for signing code (%#)', (usage, why) =>
+    fails(instance.sign(content, { usage }), untrusted(why)),
+  );
+
+  it('no more of a certificate than that', () => {
+    const harmless = [extension('2.5.29.19', sequence()), extension('1.2.3.4', der(5), false)];
+    return passes(instance.sign(content, { usage: [...usedFor(3, true), ...harmless] }));
+  });
+
   it('a digest that the log holds', () => {
     const { messageDigest } = instance.sign('other').messageSignature;
     const bundle = edited(signed, (_, b) => (b.messageSignature.messageDigest = messageDigest));
@@ -278,6 +324,9 @@ describe('statements', () => {
     fails(instance.attest(payload), coded('WRONG_FORMAT', why)),
   );
 
+  it('that of another signer is not read', () =>
+    fails(instance.attest('text', { name: 'other' }), coded('WRONG_IDENTITY')));
+
   it('another type of payload is refused', () =>
     fails(
       instance.attest(statement, { payloadType: 'text/plain' }),
@@ -293,13 +342,14 @@ describe('statements', () => {
 });
 
 describe('documents', () => {
-  const older = (version) =>
+  const older = (version, edit = () => {}) =>
     edited(signed, (material, bundle) => {
       bundle.mediaType = `application/vnd.dev.sigstore.bundle+json;version=${version}`;
       material.x509CertificateChain = { certificates: [material.certificate] };
       delete material.certificate;
-      if (version === '0.1') delete material.tlogEntries[0].inclusionProof;
+      edit(material.tlogEntries[0]);
     });
+  const dropCheckpoint = (entry) => delete entry.inclusionProof.checkpoint;
   const npm = instance.attest(
     {
       ...statement,
@@ -326,9 +376,12 @@ describe('documents', () => {
 
   it.each(
     Object.entries({
-      'v0.1': older('0.1'),
+      'v0.1': older('0.1', (entry) => delete entry.inclusionProof),
+      'v0.1 with no checkpoint': older('0.1', dropCheckpoint),
+      'v0.1 with an empty one': older('0.1', (entry) => (entry.inclusionProof.checkpoint = {})),
       'v0.2': older('0.2'),
       'older cosign': cosign,
+      'older cosign with plain PEM': { ...cosign, cert: atob(cosign.cert) },
       'JSON lines': lines(...others, attested),
       'the most JSON lines': lines(...Array(63).fill(withKey), signed),
       "jq's output": [...others, attested].map(pretty).join(''),
@@ -384,6 +437,13 @@ describe('documents', () => {
     [json(signed).replace('{', '{"mediaType":1,'), damaged(/repeated/)],
     [`\`\`\`json\n${json(signed)}`, damaged(/Markdown fence/)],
     [{ ...signed, dsseEnvelope: envelope }, damaged(/both/)],
+    [{ ...signed, dsse_envelope: envelope }, damaged(/both/)],
+    [older('0.2', dropCheckpoint), damaged(/checkpoint is missing/)],
+    [
+      older('0.1', (entry) => dropCheckpoint(entry) && delete entry.inclusionPromise),
+      damaged(/inclusionPromise is missing/),
+    ],
+    [older('0.1', (entry) => (entry.inclusionProof.logIndex = '1')), coded('UNTRUSTED_BUNDLE')],
     [
       edited(attested, (_, b) => b.dsseEnvelope.signatures.push({ sig: 'AA==' })),
       damaged(/signatures/),
@@ -441,6 +501,11 @@ describe('a root file', () => {
     [changed({ tlogs: [{}] }), /logId.keyId is missing/],
     [changed({ certificateAuthorities: [] }), /no certificate authority/],
     [instance.root.replace('2020-01-01', '2020-13-01'), /validFor.start/],
+    [instance.root.replace(/"validFor":(.*?})/, '"validFor":[$1]'), /validFor must be an object/],
+    [instance.root.replace('"start"', '"until"'), /only a start and an end/],
+    [instance.root.replace('validFor', 'valid_for'), /'valid_for' must be spelt validFor/],
+    [instance.root.replace('ctlogs', 'ctLogs'), /must be spelt ctlogs/],
+    [instance.root.replace('"baseUrl"', '"validFor":{},"baseUrl"'), /belongs in its publicKey/],
     [instance.root.slice(0, -1), /cut off/],
     [json(signed), /mediaType is .*bundle/],
     [json({ signed: { _type: 'root' } }), /--tuf-root/],

@@ -8,13 +8,13 @@ import { damagedSignature, refusal, successes } from '../errors.js';
 import { hasSignatureShape } from '../formats/raw-signature.js';
 import { parseJson, pick, readJsonValues } from './json-values.js';
 import type { Library } from './library.js';
+import { holdsArrayLike, limitBundle } from './limits.js';
 
 const MAX_BUNDLES = 64;
-/** Of log entries, and of timestamps. The library compares each with every other. */
-const MAX_BUNDLE_ENTRIES = 8;
 
 export const IN_TOTO = 'application/vnd.in-toto+json';
 const BUNDLE_TYPE = 'application/vnd.dev.sigstore.bundle';
+const VERSION_0_1 = `${BUNDLE_TYPE}+json;version=0.1`;
 const KNOWN_VERSION = /^(?:\+json;version=0\.[123]|\.v0\.3\+json)$/;
 const PEM_CERTIFICATE = /^\s*-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----/;
 /** Version 3 of the library makes a regular expression of a name that signs a checkpoint. */
@@ -41,9 +41,10 @@ const notABundle = (label: string): Error =>
 const fromBase64 = (value: unknown): string =>
   typeof value === 'string' ? Buffer.from(value, 'base64').toString() : '';
 
-/** The Base64 of a certificate that cosign or Rekor wrote as the Base64 of its PEM. */
+/** The Base64 of a certificate that cosign or Rekor wrote as PEM, or as the Base64 of that. */
 export function unwrapCertificate(value: unknown): string | undefined {
-  return PEM_CERTIFICATE.exec(fromBase64(value))?.[1];
+  if (typeof value !== 'string') return undefined;
+  return (PEM_CERTIFICATE.exec(value) ?? PEM_CERTIFICATE.exec(fromBase64(value)))?.[1];
 }
 
 /** What `cosign sign-blob --bundle` wrote before version 3 has all the fields of a bundle v0.1. */
@@ -58,7 +59,7 @@ function fromCosign(value: unknown, label: string): unknown {
   try {
     body = parseJson(fromBase64(entry('body')));
   } catch (cause) {
-    throw damagedSignature(label, 'its log entry is not JSON', cause);
+    throw damagedSignature(label, 'its log entry is malformed', cause);
   }
   const kind = pick(body, 'kind');
   if (kind !== 'hashedrekord') throw useCosign('an attestation or an early signature');
@@ -74,7 +75,7 @@ function fromCosign(value: unknown, label: string): unknown {
     canonicalizedBody: entry('body'),
   };
   return {
-    mediaType: `${BUNDLE_TYPE}+json;version=0.1`,
+    mediaType: VERSION_0_1,
     verificationMaterial: {
       x509CertificateChain: { certificates: [{ rawBytes }] },
       tlogEntries: [tlogEntry],
@@ -117,7 +118,7 @@ function toBundleJson(value: unknown, label: string): unknown {
       throw wrongFormat(label, `is of the type ${quote(type)}; only 0.1 to 0.3 are read`);
     }
     // The library would pass over the envelope, which its owner might then take as verified.
-    if (has('messageSignature') && has('dsseEnvelope')) {
+    if (has('messageSignature') && (has('dsseEnvelope') || has('dsse_envelope'))) {
       throw damagedSignature(label, 'it holds both a message signature and an attestation');
     }
     return value;
@@ -143,6 +144,7 @@ function toBundleJson(value: unknown, label: string): unknown {
 
 function toKeyless(value: unknown, label: string, library: Library): KeylessBundle {
   const json = toBundleJson(value, label);
+  if (holdsArrayLike(json)) throw damagedSignature(label, 'a field is malformed');
   let bundle: Bundle;
   try {
     bundle = library.bundle.bundleFromJSON(json);
@@ -153,14 +155,14 @@ function toKeyless(value: unknown, label: string, library: Library): KeylessBund
       : 'a field is malformed';
     throw damagedSignature(label, what, cause);
   }
-  const { content, tlogEntries, timestampVerificationData } = bundle.verificationMaterial;
+  const { content, tlogEntries } = bundle.verificationMaterial;
   if (content.$case === 'publicKey') throw madeWithKey(label);
-  const timestamps = timestampVerificationData?.rfc3161Timestamps ?? [];
-  if (Math.max(tlogEntries.length, timestamps.length) > MAX_BUNDLE_ENTRIES) {
-    throw limitExceeded(`${label} has more than ${MAX_BUNDLE_ENTRIES} log entries or timestamps`);
-  }
-  for (const { inclusionProof } of tlogEntries) {
-    if (!PATTERN_AS_NAME.test(inclusionProof?.checkpoint?.envelope ?? '')) continue;
+  limitBundle(bundle, label);
+  for (const entry of tlogEntries) {
+    const checkpoint = entry.inclusionProof?.checkpoint?.envelope ?? '';
+    // Such a proof shows nothing. In this version, the library has insisted on a promise.
+    if (checkpoint === '' && bundle.mediaType === VERSION_0_1) entry.inclusionProof = undefined;
+    if (!PATTERN_AS_NAME.test(checkpoint)) continue;
     throw damagedSignature(label, "its log's checkpoint has a signer with a malformed name");
   }
   return { bundle, label };
@@ -179,7 +181,7 @@ function explainNotJson({ bytes, label }: Document, cause: unknown): Error {
   if (/^[[\s]*\{\s*"|"mediaType"/.test(text)) {
     return damagedSignature(label, escapeText(messageOf(cause)), cause);
   }
-  const isCertificate = PEM_CERTIFICATE.test(text) || unwrapCertificate(text) !== undefined;
+  const isCertificate = unwrapCertificate(text) !== undefined;
   if (!isCertificate && !hasSignatureShape(tryDecodeBase64(text) ?? bytes)) {
     return notABundle(label);
   }

@@ -1,5 +1,5 @@
 // Has the library check a bundle's certificate, log entries and timestamps, and gives its signer.
-import type { Verifier as RootVerifier, SignedEntity, Signer } from '@sigstore/verify';
+import type { SignedEntity, Signer, TrustMaterial } from '@sigstore/verify';
 import { messageOf, unsupported } from '../../core/errors.js';
 import { escapeText } from '../../core/escape.js';
 import type { PublicKey } from '../../signature/keys/key.js';
@@ -8,8 +8,20 @@ import { damagedSignature, refusal } from '../errors.js';
 import { type KeylessBundle, unwrapCertificate } from './bundles.js';
 import { parseJson, pick } from './json-values.js';
 import type { Library } from './library.js';
+import { limitDer } from './limits.js';
 
 const SUBJECT_ALT_NAME = '2.5.29.17';
+const EXTENDED_KEY_USAGE = '2.5.29.37';
+const CODE_SIGNING = '1.3.6.1.5.5.7.3.3';
+/** Those, the key's identifier and usage, the basic constraints, and the SCTs. */
+const KNOWN_EXTENSIONS = [
+  SUBJECT_ALT_NAME,
+  EXTENDED_KEY_USAGE,
+  '2.5.29.14',
+  '2.5.29.15',
+  '2.5.29.19',
+  '1.3.6.1.4.1.11129.2.4.2',
+];
 const FULCIO = '1.3.6.1.4.1.57264.1';
 const [OLD_ISSUER, USERNAME, ISSUER] = [`${FULCIO}.1`, `${FULCIO}.7`, `${FULCIO}.8`];
 
@@ -63,9 +75,66 @@ function loggedCertificate(body: Buffer): Buffer {
   return Buffer.from(typeof text === 'string' ? text : '', 'base64');
 }
 
-function verifyUnder(root: RootVerifier, entity: SignedEntity, certificate: Certificate): Signer {
+/** Version 3 of the library accepts whatever an authority has issued. */
+function checkPurpose(certificate: Certificate): void {
+  const purposes = certificate.extension(EXTENDED_KEY_USAGE)?.valueObj.subs[0]?.subs ?? [];
+  const isForCode = purposes.some((purpose) => purpose.toOID() === CODE_SIGNING);
+  if (!isForCode || !certificate.extKeyUsage?.digitalSignature) {
+    throw new Error('the certificate is not for signing code');
+  }
+  if (certificate.extBasicConstraints?.isCA) throw new Error("the certificate is an authority's");
+  for (const { subs } of certificate.extensions) {
+    const oid = subs[0]?.toOID() ?? '';
+    if (subs.length > 2 && subs[1]?.toBoolean() && !KNOWN_EXTENSIONS.includes(oid)) {
+      throw new Error(`the certificate has the unknown critical extension ${oid}`);
+    }
+  }
+}
+
+/**
+ * The library asks whether a log was in use only when it checks a promise. So for an entry without
+ * one, it gets only the logs that were in use at the bundle's times, all of which it verifies.
+ */
+function logsFor(
+  { tlogEntries, timestamps }: SignedEntity,
+  { tlogs }: TrustMaterial,
+): TrustMaterial['tlogs'] {
+  if (tlogEntries.every((entry) => entry.inclusionPromise)) return tlogs;
+  const times = timestamps.flatMap((stamp) => {
+    if (stamp.$case === 'timestamp-authority') return [stamp.timestamp.signingTime];
+    const { inclusionPromise, integratedTime } = stamp.tlogEntry;
+    return inclusionPromise ? [new Date(Number(integratedTime) * 1000)] : [];
+  });
+  const inUse = tlogs.filter(({ validFor: { start, end } }) =>
+    times.every((time) => start <= time && time <= end),
+  );
+  for (const { logId } of tlogEntries) {
+    const isItsLog = ({ logID }: { logID: Buffer }): boolean => logID.equals(logId.keyId);
+    if (tlogs.some(isItsLog) && !inUse.some(isItsLog)) {
+      throw new Error('its log was not in use when it was signed');
+    }
+  }
+  return inUse;
+}
+
+function verifyUnder(
+  root: TrustMaterial,
+  entity: SignedEntity,
+  certificate: Certificate,
+  { verify }: Library,
+): Signer {
+  const verifier = new verify.Verifier(
+    { ...root, tlogs: logsFor(entity, root) },
+    {
+      tlogThreshold: Math.min(root.tlogs.length, 1),
+      ctlogThreshold: Math.min(root.ctlogs.length, 1),
+      // A log's signed promise or a timestamp authority must show that the certificate was valid.
+      timestampThreshold: 1,
+    },
+  );
   // Its policy is left out, since it takes an identity for a pattern.
-  const signer = root.verify(entity);
+  const signer = verifier.verify(entity);
+  checkPurpose(certificate);
   // Version 3 accepts an entry made under a bare key, which those who watch the log would miss.
   const der = certificate.root.toDER();
   if (entity.tlogEntries.some((entry) => !loggedCertificate(entry.canonicalizedBody).equals(der))) {
@@ -74,10 +143,16 @@ function verifyUnder(root: RootVerifier, entity: SignedEntity, certificate: Cert
   return signer;
 }
 
+/** The library drops the top bit of each byte, which could turn another name into `text`. */
+function hidesTwin({ value, subs }: Certificate['root'], text: string): boolean {
+  if (value.toString('ascii') === text) return !value.equals(Buffer.from(text));
+  return subs.some((sub) => hidesTwin(sub, text));
+}
+
 function namesOf(signer: Signer, certificate: Certificate, label: string): [string, string] {
-  // The library drops the top bit of each byte, which could turn one name into another.
   const asWritten = (what: string, text: string | undefined, oid: string): string => {
-    if (text && certificate.extension(oid)?.value.includes(text)) return text;
+    const extension = certificate.extension(oid);
+    if (text && extension && !hidesTwin(extension.valueObj, text)) return text;
     throw refusal('WRONG_IDENTITY', `${label} has a certificate that names no ${what} in ASCII`);
   };
   const { subjectAlternativeName, extensions } = signer.identity ?? {};
@@ -91,7 +166,7 @@ function namesOf(signer: Signer, certificate: Certificate, label: string): [stri
 export function certifiedKeyOf(
   { bundle, label }: KeylessBundle,
   { signature, digests }: Logged,
-  roots: RootVerifier[],
+  roots: TrustMaterial[],
   library: Library,
 ): CertifiedKey {
   const isDigest = (digest: Buffer): boolean => digests.some((own) => own.equals(digest));
@@ -111,11 +186,13 @@ export function certifiedKeyOf(
     throw damagedSignature(label, 'its certificate or a timestamp is malformed', cause);
   }
   const { certificate } = entity.key as { certificate: Certificate };
+  // The library parses it once more from its own encoding, in which lengths may be shorter.
+  limitDer(certificate.root.toDER(), `a certificate in ${label}`);
   const failures: unknown[] = [];
   for (const root of roots) {
     let signer: Signer;
     try {
-      signer = verifyUnder(root, { ...entity, signature: content }, certificate);
+      signer = verifyUnder(root, { ...entity, signature: content }, certificate, library);
     } catch (error) {
       failures.push(error);
       continue;

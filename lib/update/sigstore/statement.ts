@@ -1,5 +1,6 @@
 // Reads an attestation's in-toto statement, and compares its subjects with the file.
 import { resolveAlgorithm } from '../../core/algorithms.js';
+import { DEFAULT_LIMITS } from '../../core/document-limits.js';
 import { codeOf, messageOf } from '../../core/errors.js';
 import { escapeText } from '../../core/escape.js';
 import { parseCheckedJson } from '../../core/json-scan.js';
@@ -24,7 +25,7 @@ function parsePayload(payload: Buffer, warnings: string[]): unknown {
   } catch (error) {
     if (codeOf(error) !== 'ERR_HASHWRIGHT_UNREPRESENTABLE') throw error;
     warnings.push('the statement has a number that JavaScript cannot hold, which was rounded');
-    return parseJson(payload.toString());
+    return parseJson(payload.toString(), DEFAULT_LIMITS.maxValues);
   }
 }
 

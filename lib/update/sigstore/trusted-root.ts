@@ -1,11 +1,12 @@
-// Gets the trusted roots, from the caller or through TUF. A root says what a bundle must hold.
+// Gets the trusted roots, from the caller or through TUF.
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Verifier as RootVerifier, toTrustMaterial } from '@sigstore/verify';
+import type { TrustMaterial, toTrustMaterial } from '@sigstore/verify';
 import { onAbort, throwIfAborted } from '../../core/abort.js';
 import { writeAtomically } from '../../core/atomic-file.js';
 import { codeOf, HashwrightError, messageOf } from '../../core/errors.js';
 import { escapeText, quote } from '../../core/escape.js';
+import { isRecord } from '../../core/options.js';
 import { toFilePath } from '../../core/paths.js';
 import { clearTimeout, setTimeout } from '../../core/timers.js';
 import { isError, isUint8Array } from '../../core/type-checks.js';
@@ -15,6 +16,7 @@ import { checkSize, type Document, MAX_KEY_FILE_SIZE } from '../document.js';
 import { readDocument } from '../read-document.js';
 import { pick, readJsonValues } from './json-values.js';
 import { type Library, loadTuf } from './library.js';
+import { limitDer } from './limits.js';
 import type { RootInput, SigstoreTrust } from './options.js';
 
 const MAX_TRUSTED_ROOTS = 16;
@@ -34,8 +36,17 @@ function invalidRoot(label: string, kind: string, cause: unknown): Error {
 // The library's own reader is in one more package that users would have to install, and takes a
 // malformed list for an empty one, which here would waive the log.
 
+/** A field whose absence waives a check, so that another spelling of it must not pass for that. */
+function fieldAt(value: unknown, name: string): unknown {
+  const plain = (key: string): string => key.replace(/[_-]/g, '').toLowerCase();
+  const keys = isRecord(value) ? Object.keys(value) : [];
+  const other = keys.find((key) => key !== name && plain(key) === plain(name));
+  if (other !== undefined) throw new Error(`${quote(other)} must be spelt ${name}`);
+  return pick(value, name) ?? undefined;
+}
+
 function listAt(value: unknown, name: string): unknown[] {
-  const list = pick(value, name) ?? [];
+  const list = fieldAt(value, name) ?? [];
   if (!Array.isArray(list)) throw new Error(`${name} is not a list`);
   return list;
 }
@@ -48,8 +59,13 @@ function bytesAt(value: unknown, ...path: string[]): Uint8Array {
 }
 
 function validityOf(value: unknown): { start: Date | undefined; end: Date | undefined } {
-  const [start, end] = ['start', 'end'].map((name) => {
-    const text = pick(value, 'validFor', name) ?? undefined;
+  const names = ['start', 'end'];
+  const range = fieldAt(value, 'validFor') ?? {};
+  if (!isRecord(range) || Object.keys(range).some((key) => !names.includes(key))) {
+    throw new Error('validFor must be an object with only a start and an end');
+  }
+  const [start, end] = names.map((name) => {
+    const text = pick(range, name) ?? undefined;
     if (text === undefined) return undefined;
     const date = new Date(typeof text === 'string' && /^\d{4}-.*T/.test(text) ? text : Number.NaN);
     if (Number.isNaN(date.getTime())) throw new Error(`validFor.${name} is not an ISO 8601 time`);
@@ -60,6 +76,7 @@ function validityOf(value: unknown): { start: Date | undefined; end: Date | unde
 
 function toLog(log: unknown): object {
   const key = pick(log, 'publicKey');
+  if (fieldAt(log, 'validFor')) throw new Error("a log's validFor belongs in its publicKey");
   const id = (name: string): object => ({ keyId: bytesAt(log, name, 'keyId') });
   return {
     baseUrl: String(pick(log, 'baseUrl') ?? ''),
@@ -77,10 +94,11 @@ function toAuthority(authority: unknown): object {
   const certificates = listAt(pick(authority, 'certChain'), 'certificates').map((certificate) => ({
     rawBytes: bytesAt(certificate, 'rawBytes'),
   }));
+  for (const { rawBytes } of certificates) limitDer(rawBytes, 'a certificate in the trusted root');
   return { certChain: { certificates }, validFor: validityOf(authority) };
 }
 
-function toVerifier(json: unknown, { verify }: Library): RootVerifier {
+function toRoot(json: unknown, { verify }: Library): TrustMaterial {
   const type = pick(json, 'mediaType');
   if (pick(json, 'signed', '_type') === 'root') {
     throw new Error("it is TUF's root.json, which goes with --tuf-root; use trusted_root.json");
@@ -94,20 +112,14 @@ function toVerifier(json: unknown, { verify }: Library): RootVerifier {
     ctlogs: listAt(json, 'ctlogs').map(toLog),
   };
   if (root.certificateAuthorities.length === 0) throw new Error('it has no certificate authority');
-  const material = verify.toTrustMaterial(root as Parameters<typeof toTrustMaterial>[0]);
-  return new verify.Verifier(material, {
-    tlogThreshold: Math.min(root.tlogs.length, 1),
-    ctlogThreshold: Math.min(root.ctlogs.length, 1),
-    // A log's signed promise or a timestamp authority must show that the certificate was valid.
-    timestampThreshold: 1,
-  });
+  return verify.toTrustMaterial(root as Parameters<typeof toTrustMaterial>[0]);
 }
 
 /** Roots stay apart, so that one without a log does not waive the log of another. */
-function toVerifiers(document: Document, library: Library): RootVerifier[] {
+function toRoots(document: Document, library: Library): TrustMaterial[] {
   try {
     const roots = readJsonValues(document, MAX_TRUSTED_ROOTS, 'roots');
-    return roots.map((root) => toVerifier(root, library));
+    return roots.map((root) => toRoot(root, library));
   } catch (cause) {
     if (codeOf(cause) === 'ERR_HASHWRIGHT_LIMIT') throw cause;
     throw invalidRoot(document.label, "Sigstore's trusted root", cause);
@@ -128,8 +140,8 @@ export async function readRoots(
   input: RootInput,
   library: Library,
   signal: AbortSignal | undefined,
-): Promise<RootVerifier[]> {
-  return toVerifiers(await readInput(input, 'trustedRoot', signal), library);
+): Promise<TrustMaterial[]> {
+  return toRoots(await readInput(input, 'trustedRoot', signal), library);
 }
 
 /** The library prefers a cached root to the one it is given, so each gets a cache of its own. */
@@ -175,7 +187,7 @@ export async function fetchRoots(
   { mirror, cache }: SigstoreTrust,
   library: Library,
   signal: AbortSignal | undefined,
-): Promise<RootVerifier[]> {
+): Promise<TrustMaterial[]> {
   const tuf = await loadTuf();
   const cachePath = cache === undefined ? undefined : String(toFilePath(cache, 'tufCache'));
   const paths =
@@ -197,5 +209,5 @@ export async function fetchRoots(
       { cause },
     );
   });
-  return toVerifiers({ bytes: Buffer.from(text), label }, library);
+  return toRoots({ bytes: Buffer.from(text), label }, library);
 }

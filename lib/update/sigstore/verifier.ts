@@ -7,7 +7,7 @@ import { quote } from '../../core/escape.js';
 import { hash } from '../../hash/hash.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { wantDigest } from '../content-digests.js';
-import { MiB } from '../document.js';
+import { byteText, MiB } from '../document.js';
 import { damagedSignature, fileMismatch, refusal, successes } from '../errors.js';
 import type { Check, Policy, Signer, Verifier } from '../formats/format.js';
 import { fingerprintOf } from '../keys/trusted-key.js';
@@ -105,18 +105,14 @@ function messageCheck({ messageDigest, signature }: MessageSignature, context: C
   const signer = checkIdentity(certified, isJudged, context);
   checkPredicateType(undefined, context);
   const wanted = wantDigest(algorithm);
-  let head = '';
   return {
+    ...needs,
     digests: [wanted, ...(needs.digests ?? [])],
-    update(chunk) {
-      head += String.fromCharCode(...chunk.subarray(0, DSSE_PREFIX.length - head.length));
-      needs.update?.(chunk);
-    },
     finish(file) {
       if (!stated.equals(file.digestOf(wanted))) throw fileMismatch(file.label, label);
       if (!holds(file)) throw badSignature(label);
       // Or any attestation could be passed off as the signature of a file that holds its text.
-      if (head === DSSE_PREFIX) {
+      if (byteText(file.head).startsWith(DSSE_PREFIX)) {
         throw refusal(
           'RESERVED_CONTENT',
           `${file.label} starts like the signed part of an attestation, so it cannot be ` +
