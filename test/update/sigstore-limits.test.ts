@@ -68,9 +68,9 @@ it.each(
   await exceeds(signed, /trusted root .* ASN.1/, { trustedRoot: json(root) });
 });
 
-it('so are those that appear only when the library has encoded the certificate again', () => {
+it('so are those that appear only when version 3 has encoded the certificate again', () => {
   // The OCTET STRING holds a head that skips into the BIT STRING. It lands on zeros, until that
-  // string's padded length is written two bytes shorter.
+  // string's padded length is written two bytes shorter. Version 4 refuses the padding itself.
   const hidden = Buffer.concat([Buffer.alloc(2), doubling(14)]);
   const skip = der(4, [0x30, hidden.length + 4, 5, 4]);
   return exceeds(withCertificate(sequence(skip, [3, 0x82, 0, hidden.length], hidden)), /ASN.1/);
