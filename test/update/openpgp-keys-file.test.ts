@@ -150,6 +150,15 @@ describe('a block of a KEYS file', () => {
     ),
   );
 
+  it('is not taken for a revocation because its fields look like one when shifted', async () => {
+    // An RSA self-signature with SHA-512. Two bits on, 01 0a 00 41 02 reads 04 28 01 04.
+    const fields = join(hex('0413010a0041021b03050b09080702'), Buffer.alloc(60, 1));
+    for (const name of ['B', 'BB', 'BBB']) {
+      const block = armor(join(bobKey, packet(13, name), packet(2, fields)));
+      expect(await judge(armor(aliceKey) + block.replace(/^/gm, '> '), alice)).toBe('OK');
+    }
+  });
+
   it('does not hide the revocation in the next one', async () => {
     const cut = damages['has lost its end'](bobKey);
     for (const title of ['PUBLIC KEY BLOCK', 'SIGNATURE']) {
@@ -158,6 +167,89 @@ describe('a block of a KEYS file', () => {
       );
     }
   });
+});
+
+describe('a binary part', () => {
+  const good = armor(aliceKey);
+  const revoked = revocation(alice);
+  const shortened = join(alice.packet, userId(alice, 'A', { day: 9, expires: 20 }));
+  const refused = /^(?:REVOKED|EXPIRED|INVALID_KEY)$/;
+  const sequels = Object.entries({
+    'an armored revocation': checkedArmor(revoked),
+    'a revocation in UTF-16': Buffer.from(`\ufeff${armor(revoked)}`, 'utf16le'),
+    'a revocation in bare Base64': revoked.toString('base64'),
+    'a binary revocation': revoked,
+    'an armored earlier expiry': checkedArmor(shortened),
+    'a binary earlier expiry': shortened,
+  });
+
+  it.each(sequels)('that is cut anywhere does not hide %s', async (_, sequel) => {
+    // The photo is long enough to take in any sequel whole.
+    const whole = join(bob.packet, userId(bob, 'B'), packet(17, Buffer.alloc(420, 1)));
+    const options = { signature: signedBy(alice) };
+    for (let cut = 1; cut <= whole.length; cut++) {
+      const keys = join(good, whole.subarray(0, cut), sequel);
+      expect(await judge(keys, alice, options), `cut at ${cut}`).toMatch(refused);
+    }
+  });
+
+  it('does not hide a revocation behind a note in Latin-1', async () => {
+    for (let letter = 0x80; letter <= 0xff; letter++) {
+      const keys = join(aliceKey, Buffer.from([letter]), ' revoked\n', armor(revoked));
+      expect(await judge(keys, alice), `letter ${letter}`).toMatch(refused);
+    }
+  });
+
+  it.each([
+    ['that is cut off', bobKey.subarray(0, -30)],
+    ['with a packet of no stated length', join(bobKey, hex('b7'), 'name')],
+  ])('%s is passed over at the end of the file', async (_, bytes) => {
+    expect((await verify(join(good, bytes), alice)).warnings).toEqual([
+      expect.stringMatching(/binary part 1 .* is cut off or damaged/),
+    ]);
+  });
+
+  it('gives no trust to armor in one of its packets', async () => {
+    const holder = join(bobKey, packet(13, `\n${good}more`));
+    for (const keys of [holder, holder.subarray(0, -2)]) {
+      await expect(verify(keys, alice)).rejects.toThrow(coded('INVALID_KEY', /hides what comes/));
+    }
+  });
+
+  it('may hold Base64 that is no key, and a length that looks like a header', async () => {
+    const photo = packet(17, pattern(3000).toString('base64'));
+    const body = join(revocation(bob).subarray(6), Buffer.alloc(800)).subarray(0, 800);
+    expect(await judge(join(aliceKey, bobKey, photo, hex('c2c260'), body), alice)).toBe('OK');
+  });
+});
+
+describe('text before a BEGIN line', () => {
+  const other = armor(bobKey);
+  const joints = [other, `${other}\ufeff`, other.trim(), `${other.trim()}\ufeff`, `${other}  `];
+
+  it('leaves a block armed, unless it is a colon', async () => {
+    for (const joint of joints) {
+      expect(await judge(joint + armor(aliceKey), alice)).toBe('OK');
+      expect(await judge(`${joint}:${armor(aliceKey)}`, alice)).toBe('WRONG_KEY');
+      expect(await judge(`${joint}:${armor(revocation(bob))}`, bob)).toBe('OK');
+    }
+  });
+
+  it.each(['# ', '//', 'old:', ': '])(
+    'such as %j trusts no key, and loses no revocation',
+    async (text) => {
+      const marked = (bytes) => other + text + armor(bytes);
+      for (const signer of [alice, sub]) {
+        await expect(verify(marked(aliceKey), signer)).rejects.toThrow(
+          coded('INVALID_KEY', /start of its BEGIN line/),
+        );
+      }
+      expect(await judge(marked(join(carol.packet, userId(carol, 'C'))), bob)).toBe('OK');
+      for (const bytes of [revocation(bob), join(bob.packet, revocation(bob))]) {
+        expect(await judge(marked(bytes), bob)).toBe('INVALID_KEY');
+      }
+    },
+  );
 });
 
 describe('a KEYS file', () => {
@@ -189,6 +281,32 @@ describe('a KEYS file', () => {
     expect(verify(join(aliceKey, Buffer.alloc(500_000, 'c200', 'hex')), alice)).rejects.toThrow(
       coded('LIMIT', /250000 packets/),
     ));
+
+  const many = (count, bytes) => Buffer.alloc(count * bytes.length, bytes);
+  it.each([
+    ['500000 lines', () => '\n'.repeat(500_000)],
+    ['10000 blocks', () => '-----BEGIN PGP SIGNATURE-----\n'.repeat(10_000)],
+    ['10000 blocks', () => '-----END PGP SIGNATURE-----\n'.repeat(10_000)],
+    ['10000 blocks', () => many(10_001, join(bob.packet, '\n'))],
+    [
+      '512 MiB of hashing',
+      () => join(bobKey, packet(17, Buffer.alloc(2 ** 20)), many(512, signature(bob, 0x13, ''))),
+    ],
+  ])('may not come to more than %s', (limit, rest) =>
+    expect(verify(join(armor(aliceKey), rest()), alice)).rejects.toThrow(
+      coded('LIMIT', new RegExp(limit)),
+    ),
+  );
+
+  it('may have many keys and many revocations, if each follows its key', async () => {
+    const keys = Array.from({ length: 800 }, (_, i) => {
+      const key = Buffer.from(carol.packet);
+      key.writeUInt16BE(i, 9);
+      return key;
+    });
+    const file = join(aliceKey, keys, bobKey, many(800, revocation(bob, alice)));
+    expect(await judge(file, alice)).toBe('OK');
+  });
 
   it('that holds only a disarmed revocation is not passed over', () =>
     expect(verify([aliceKey, `:${armor(revocation(alice))}`], alice)).rejects.toThrow(

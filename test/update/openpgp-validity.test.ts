@@ -138,6 +138,26 @@ describe('self-signatures', () => {
       [direct({ flags: 3 }), id('A', { day: 2, flags: 1 })],
       'INVALID_KEY',
     ],
+    [
+      'two user IDs of one second, of which one may sign',
+      [id('A', { flags: 1 }), id('B', { flags: 3 })],
+      'OK',
+    ],
+    [
+      'one user ID with two uses in one second',
+      [id('A', { flags: 3 }), id('A', { flags: 1 })],
+      'INVALID_KEY',
+    ],
+    [
+      'a newer user ID that may not sign',
+      [id('A', { flags: 3 }), id('B', { day: 2, flags: 1 })],
+      'INVALID_KEY',
+    ],
+    [
+      'uses as old as a direct signature',
+      [direct({ flags: 3 }), id('A', { flags: 1 })],
+      'INVALID_KEY',
+    ],
     ['only a lapsed one', [id('A', { lapses: PAST })], 'EXPIRED'],
     ['only a revoked user ID', [id('A'), id('A', { type: 0x30, day: 2 })], 'REVOKED'],
     ['only a forged one', [direct(), id('A', { forged: true })], 'INVALID_KEY'],

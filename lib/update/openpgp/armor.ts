@@ -4,6 +4,7 @@ import { limitExceeded } from '../../core/errors.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { byteText, type Document } from '../document.js';
 import { damagedSignature } from '../errors.js';
+import { checkBlockCount } from './key-file.js';
 import { startsWithPacket } from './packets.js';
 import { BEGIN_MESSAGE, BEGIN_SIGNATURE } from './recognize.js';
 
@@ -51,32 +52,47 @@ export interface Section {
   lines: string[];
   hasBegin: boolean;
   hasEnd: boolean;
+  /** Whether text stands before its BEGIN line's dashes, as when that line is commented out. */
+  hasPrefix: boolean;
 }
 
+/** Files joined with `cat` may have these before a BEGIN line: an END line, and a BOM. */
+const JOINT = /^(?:-----END PGP [A-Z ]+-----)?\s*(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*/;
+
 /** Cuts a text at the BEGIN and END lines with these titles. */
-export function splitArmor(text: string, titles: string[]): Section[] {
+export function splitArmor(text: string, titles: string[], label: string): Section[] {
+  const lines = text.split(/\r\n|[\r\n]/, MAX_LINES + 1);
+  if (lines.length > MAX_LINES) {
+    throw limitExceeded(
+      `${label} has more than ${MAX_LINES} lines; check that it is the right file`,
+    );
+  }
   const begins = titles.map((title) => `-----BEGIN PGP ${title}-----`);
   const ends = titles.map((title) => `-----END PGP ${title}-----`);
   const sections: Section[] = [];
-  const open = (line: number, hasBegin: boolean): Section => {
-    sections.push({ line, lines: [], hasBegin, hasEnd: false });
+  const open = (line: number, hasBegin: boolean, hasPrefix = false): Section => {
+    sections.push({ line, lines: [], hasBegin, hasEnd: false, hasPrefix });
     return sections.at(-1) as Section;
   };
   let section = open(1, false);
   let isDisarmed = false;
-  for (const [i, untrimmed] of text.split(/\r\n|[\r\n]/).entries()) {
+  let blockCount = 0;
+  for (const [i, untrimmed] of lines.entries()) {
     const line = untrimmed.trim();
-    // Files joined with `cat` may lack a line break between blocks, or have a BOM there.
     if (ends.some((end) => line.startsWith(end))) {
       if (isDisarmed) sections.pop();
+      else if (!section.hasBegin) checkBlockCount(++blockCount);
       section.hasEnd = true;
       [section, isDisarmed] = [open(i + 1, false), false];
     }
     section.lines.push(line);
-    if (begins.some((begin) => line.endsWith(begin))) {
+    const begin = begins.find((marker) => line.endsWith(marker));
+    if (begin !== undefined) {
+      checkBlockCount(++blockCount);
+      const prefix = line.slice(0, -begin.length).replace(JOINT, '');
       // gpg disarms a stored revocation certificate with a colon.
-      isDisarmed = line.startsWith(':');
-      section = open(i + 1, !isDisarmed);
+      isDisarmed = prefix === ':';
+      section = open(i + 1, !isDisarmed, prefix !== '');
     }
   }
   return sections;
@@ -88,8 +104,8 @@ export interface Armored {
 }
 
 /** Every block with this title. */
-export function findBlocks(text: string, title: string): Armored {
-  const blocks = splitArmor(text, [title])
+export function findBlocks(text: string, title: string, label: string): Armored {
+  const blocks = splitArmor(text, [title], label)
     .filter(({ hasBegin, hasEnd }) => hasBegin || hasEnd)
     .map(({ lines, hasBegin, hasEnd }) => (hasBegin && hasEnd ? decodeBlock(lines) : undefined));
   return { blocks };
@@ -98,7 +114,7 @@ export function findBlocks(text: string, title: string): Armored {
 /** The packets of a detached signature, armored or not. */
 export function signaturePackets({ bytes, label }: Document): Buffer {
   if (startsWithPacket(bytes, 'signature')) return bytes;
-  const { blocks } = findBlocks(byteText(bytes), 'SIGNATURE');
+  const { blocks } = findBlocks(byteText(bytes), 'SIGNATURE', label);
   if (blocks.length === 0 || blocks.includes(undefined)) {
     throw damagedSignature(label, 'it is not a whole OpenPGP signature');
   }

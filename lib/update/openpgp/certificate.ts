@@ -6,13 +6,13 @@ import { limitExceeded } from '../../core/errors.js';
 import { hash } from '../../hash/hash.js';
 import type { KeyBlock, Unread } from './key-blocks.js';
 import type { Library } from './library.js';
-import { type Packet, packetsOf, startsWithPacket } from './packets.js';
+import { hasSignatureFields, type Packet, packetsOf, startsWithPacket } from './packets.js';
 import { isAbout } from './signed-digest.js';
 
 /** Something that self-signatures are made of: a primary key, a subkey or a user ID. */
 export interface Component {
-  /** What such a signature hashes before its own fields. */
-  signedBytes: Buffer;
+  /** What such a signature hashes before its own fields. All share the primary key's part. */
+  signedParts: Buffer[];
   /** From every copy of the certificate. */
   signatures: SignaturePacket[];
 }
@@ -56,6 +56,11 @@ export const signatureTypes = {
 
 /** Debian's keyring of 28 MB has about a fifth of this. */
 const MAX_PACKETS = 250_000;
+
+/** Each signature hashes its key and its user ID anew. Debian's keyring needs a tenth of this. */
+const MAX_HASHED_BYTES = 512 * 2 ** 20;
+/** Starting a hash costs about as much as this many bytes. */
+const MIN_HASH_COST = 1024;
 
 const SIGNATURE = 2;
 const PRIMARY_KEYS = [5, 6];
@@ -123,7 +128,7 @@ function toKey(
     algorithm,
     id: version === 4 ? digest.slice(-16) : digest.slice(0, 16),
     fingerprint: digest.toUpperCase(),
-    signedBytes: primary ? Buffer.concat([primary.signedBytes, bytes]) : bytes,
+    signedParts: [...(primary?.signedParts ?? []), bytes],
     signatures: [],
   };
 }
@@ -148,6 +153,12 @@ function sizeOfFields({ signatureData, version }: SignaturePacket, body: Buffer)
   return body.length < start + size ? 0 : start + size + body.readUIntBE(start, size);
 }
 
+function hasRevocation(bytes: Buffer): boolean {
+  const types = [signatureTypes.keyRevocation, signatureTypes.subkeyRevocation];
+  for (let at = 0; at < bytes.length; at++) if (hasSignatureFields(bytes, at, types)) return true;
+  return false;
+}
+
 /** Where a signature stands in its block. Each is unset after a key that cannot be read. */
 interface Place {
   certificate?: Certificate | undefined;
@@ -161,6 +172,18 @@ export class Certificates {
   readonly revocations: Revocation[] = [];
   readonly unread: Unread[] = [];
   #packetCount = 0;
+  #hashedBytes = 0;
+
+  /** To be called before the signature with this body may be hashed with a component. */
+  countHash(body: Buffer, { signedParts }: Component): void {
+    const size = signedParts.reduce((sum, part) => sum + part.length, body.length);
+    this.#hashedBytes += Math.max(size, MIN_HASH_COST);
+    if (this.#hashedBytes <= MAX_HASHED_BYTES) return;
+    throw limitExceeded(
+      `the signatures in the OpenPGP keys need more than ${MAX_HASHED_BYTES / 2 ** 20} MiB of ` +
+        "hashing; export only the signer's key",
+    );
+  }
 
   async add(library: Library, block: KeyBlock): Promise<void> {
     const packets: Packet[] = [];
@@ -213,12 +236,14 @@ class BlockReader {
     if (!fitsChecksum) this.#faults.add('does not match its checksum');
     if (!this.#isBroken && this.#faults.size === 0) return undefined;
     const startsWithKey = bytes.length >= MIN_KEY_START && startsWithPacket(bytes, 'key');
+    const readings = [rest, ...(damage?.otherReadings ?? [])];
     return {
       where,
       fault: this.#isBroken
         ? (damage?.fault ?? 'is cut off or damaged')
         : [...this.#faults].slice(0, 3).join(' and '),
-      bytes: Buffer.concat([rest, ...(damage?.otherReadings ?? [])]),
+      bytes: Buffer.concat(readings),
+      hasRevocation: readings.some(hasRevocation),
       isOfUnknownKey: this.#isBroken ? !startsWithKey : this.#hasStrayFault,
     };
   }
@@ -270,7 +295,7 @@ class BlockReader {
     if (place === undefined) this.#addStray('has a user ID without its key');
     if (place?.certificate === undefined) return;
     const { primary, userIds } = place.certificate;
-    const userId = { signedBytes: Buffer.concat([primary.signedBytes, bytes]), signatures: [] };
+    const userId = { signedParts: [...primary.signedParts, bytes], signatures: [] };
     place.userId = merged(userIds, bytes.toString('latin1'), userId);
   }
 
@@ -284,6 +309,7 @@ class BlockReader {
     const isRevocation = isOfKey || type === signatureTypes.subkeyRevocation;
     const isDirect = type === signatureTypes.directKey;
     const component = isDirect ? certificate?.primary : (userId ?? subkey);
+    if (component) this.#into.countHash(body, component);
     if (isRevocation) {
       const follows = isOfKey ? certificate?.primary : subkey;
       this.#into.revocations.push({ signature, follows, body, where: this.#block.where });
@@ -308,7 +334,7 @@ class BlockReader {
     if (isOfUnreadKey && isSelfSignature) return 0;
     if (!this.#isSuspect) return body.length;
     const isIntact =
-      isRevocation || isOfUnreadKey || (component && isAbout(signature, component.signedBytes));
+      isRevocation || isOfUnreadKey || (component && isAbout(signature, component.signedParts));
     return isIntact ? sizeOfFields(signature, body) : 0;
   }
 }

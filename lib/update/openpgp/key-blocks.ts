@@ -2,6 +2,7 @@
 import { invalidKey } from '../../signature/errors.js';
 import type { OpenpgpKeys } from '../keys/trusted-key.js';
 import { decodeBlock, fitsChecksum, type Section, splitArmor } from './armor.js';
+import { encodedKeysIn, readingsOf } from './key-file.js';
 import { startsPackets } from './packets.js';
 
 /** An armored block, or a binary part. */
@@ -25,6 +26,8 @@ export interface Unread {
   fault: string;
   /** The block, with zeros in place of what was read. */
   bytes: Buffer;
+  /** Whether the start of a revocation is among those bytes. */
+  hasRevocation: boolean;
   /** Whether nothing shows which key it belongs to. */
   isOfUnknownKey: boolean;
 }
@@ -45,12 +48,6 @@ function findPackets(text: string): number | undefined {
   return undefined;
 }
 
-/** The bytes that the text gives with 0, 1, 2 and 3 of its first digits left out. */
-function readingsOf(text: string): Buffer[] {
-  const digits = text.replace(/[^A-Za-z\d+/]+/g, '');
-  return [0, 1, 2, 3].map((skipped) => Buffer.from(digits.slice(skipped), 'base64'));
-}
-
 function faultOf({ hasBegin, hasEnd }: Section): string {
   if (hasBegin) return hasEnd ? 'is not whole Base64' : 'is cut off before its END line';
   return hasEnd ? 'lacks its BEGIN line' : 'lacks its BEGIN and END lines';
@@ -61,12 +58,18 @@ function readSection(section: Section, label: string): KeyBlock | undefined {
   const { lines, hasBegin, hasEnd } = section;
   const at = (line: number): string => `the block at line ${line} of ${label}`;
   const whole = hasBegin && hasEnd ? decodeBlock(lines) : undefined;
+  if (whole && section.hasPrefix) {
+    // As a damaged block, it can revoke a key, but none of its keys can sign.
+    const damage = { fault: 'has other text at the start of its BEGIN line', otherReadings: [] };
+    return { where: at(section.line), bytes: whole, fitsChecksum: true, damage };
+  }
   if (whole) {
     return { where: at(section.line), bytes: whole, fitsChecksum: fitsChecksum(lines, whole) };
   }
   const text = lines.join('\n').replace(/\\[rn]/g, ' ');
-  const start = findPackets(text);
-  if (start === undefined && !hasBegin && !hasEnd) return undefined;
+  const isBare = !hasBegin && !hasEnd;
+  const start = findPackets(text) ?? (isBare ? encodedKeysIn(text).next().value : undefined);
+  if (start === undefined && isBare) return undefined;
   const before = text.slice(0, start);
   const [bytes, ...shifted] = readingsOf(text.slice(before.length));
   return {
@@ -83,7 +86,7 @@ export function keyBlocksOf({ blocks, label }: OpenpgpKeys): KeyBlock[] {
     if (startsPackets(bytes, 0)) {
       return { where: `binary part ${i + 1} of ${label}`, bytes, fitsChecksum: true };
     }
-    const sections = splitArmor(bytes.toString('latin1'), TITLES);
+    const sections = splitArmor(bytes.toString('latin1'), TITLES, label);
     return sections.flatMap((section) => readSection(section, label) ?? []);
   });
   if (found.length > 0) return found;

@@ -44,6 +44,9 @@ interface HeldKey {
   key: KeyComponent;
 }
 
+/** Each is searched for in all that was not read, and a signature file may name thousands. */
+const IDS_TO_LOOK_UP = 5;
+
 /** ECDSA, and EdDSA in its older form: the algorithms whose keys name a curve. */
 const CURVE_ALGORITHMS = [19, 22];
 const curveBits = new Map([
@@ -82,33 +85,30 @@ function usablePacket(key: KeyComponent, subject: string, policy: Policy): AnyKe
 
 const subjectOf = ({ primary }: Certificate): string => `the key ${primary.fingerprint}`;
 
-function pointsTo({ signature, follows }: Revocation, key: KeyComponent): boolean {
-  const isOfKey = signature?.signatureType === signatureTypes.keyRevocation;
-  return follows === key || (isOfKey && signature.issuerKeyID.toHex() === key.id);
-}
-
 /** The OpenPGP keys that the caller trusts. */
 export class Keyring {
   readonly #library: Library;
   readonly #keys: HeldKey[];
-  readonly #revocations: Revocation[];
+  readonly #keysById = new Map<string, HeldKey[]>();
+  readonly #certificates: Certificates;
   readonly #unread: Unread[];
   readonly #policy: Policy;
   /** For the keys that were asked for, since one may be named by every signature in a file. */
   readonly #standings = new Map<HeldKey, Promise<Standing>>();
 
-  private constructor(
-    library: Library,
-    policy: Policy,
-    { all, revocations, unread }: Certificates,
-  ) {
+  private constructor(library: Library, policy: Policy, certificates: Certificates) {
     this.#library = library;
     this.#policy = policy;
-    this.#unread = unread;
-    this.#keys = [...all.values()].flatMap((certificate) =>
+    this.#certificates = certificates;
+    this.#unread = certificates.unread;
+    this.#keys = [...certificates.all.values()].flatMap((certificate) =>
       [certificate.primary, ...certificate.subkeys.values()].map((key) => ({ certificate, key })),
     );
-    this.#revocations = revocations;
+    for (const held of this.#keys) {
+      const { id } = held.key;
+      if (!this.#keysById.has(id)) this.#keysById.set(id, []);
+      this.#keysById.get(id)?.push(held);
+    }
   }
 
   static async read(library: Library, files: OpenpgpKeys[], policy: Policy): Promise<Keyring> {
@@ -136,7 +136,7 @@ export class Keyring {
   missingKey(label: string, ids: string[]): Error {
     const signers = ids.map((id) => id.toUpperCase());
     // A signature that names no key gives zeros, as do the parts of a block that were read.
-    for (const id of signers.filter((signer) => /[^0]/.test(signer))) {
+    for (const id of signers.filter((signer) => /[^0]/.test(signer)).slice(0, IDS_TO_LOOK_UP)) {
       const home = this.#unread.find(({ bytes }) => bytes.includes(id, 'hex'));
       if (home === undefined) continue;
       return invalidKey(
@@ -152,12 +152,28 @@ export class Keyring {
   }
 
   #issuersOf({ issuerKeyID }: SignaturePacket): HeldKey[] {
-    const id = issuerKeyID.toHex();
-    return this.#keys.filter(({ key }) => key.id === id);
+    return this.#keysById.get(issuerKeyID.toHex()) ?? [];
   }
 
   hasIssuerOf(signature: SignaturePacket): boolean {
     return this.#issuersOf(signature).length > 0;
+  }
+
+  #isAbout({ signature, body }: Revocation, key: KeyComponent): boolean {
+    this.#certificates.countHash(body, key);
+    return isAbout(signature, key.signedParts);
+  }
+
+  /** The key that a revocation follows, and the one that made it. */
+  #keysPointedTo({ signature, follows }: Revocation): KeyComponent[] {
+    const isOfKey = signature?.signatureType === signatureTypes.keyRevocation;
+    const issuers = isOfKey ? this.#issuersOf(signature).map(({ key }) => key) : [];
+    return follows ? [follows, ...issuers] : issuers;
+  }
+
+  #isAboutAnyKey(revocation: Revocation): boolean {
+    const fits = (key: KeyComponent): boolean => this.#isAbout(revocation, key);
+    return this.#keysPointedTo(revocation).some(fits) || this.#keys.some(({ key }) => fits(key));
   }
 
   /**
@@ -165,27 +181,27 @@ export class Keyring {
    * at hand. One that is about no key here may be damaged, and counts for the keys that it points to.
    */
   #isRevoked(key: KeyComponent): boolean {
-    return this.#revocations.some((revocation) => {
-      const { signature } = revocation;
-      const [fits, points] = [isAbout(signature, key.signedBytes), pointsTo(revocation, key)];
+    return this.#certificates.revocations.some((revocation) => {
+      const pointedTo = this.#keysPointedTo(revocation);
+      const [fits, points] = [this.#isAbout(revocation, key), pointedTo.includes(key)];
       if (fits === points) return fits;
       // One of the two clues names this key. It stands, unless another key has the better claim.
-      return !this.#keys.some(
-        ({ key: other }) =>
-          (points || pointsTo(revocation, other)) && isAbout(signature, other.signedBytes),
-      );
+      if (points) return !this.#isAboutAnyKey(revocation);
+      return !pointedTo.some((other) => this.#isAbout(revocation, other));
     });
   }
 
   /** One that is about no key here, though this certificate or its designated revoker made it. */
   #unplacedRevocation(certificate: Certificate): Revocation | undefined {
     const ids = issuerIdsOf(certificate);
-    return this.#revocations.find(
-      ({ signature, follows, body }) =>
+    return this.#certificates.revocations.find((revocation) => {
+      const { follows, body } = revocation;
+      return (
         ids.some((id) => body.includes(id)) &&
         !(follows && certificate.subkeys.has(follows.fingerprint)) &&
-        !this.#keys.some(({ key }) => isAbout(signature, key.signedBytes)),
-    );
+        !this.#isAboutAnyKey(revocation)
+      );
+    });
   }
 
   /** `issuers` are all the keys with the ID of this one. */

@@ -83,17 +83,17 @@ export function wantSignedDigest(
 }
 
 /** For a signature of a key. Undefined if its hash algorithm is unknown. */
-export function digestOf(packet: SignaturePacket, signedBytes: Buffer): Buffer | undefined {
+export function digestOf(packet: SignaturePacket, signedParts: Buffer[]): Buffer | undefined {
   const algorithm = hashOf(packet);
   if (algorithm === undefined) return undefined;
-  const message = Buffer.concat([saltOf(packet), signedBytes, trailerOf(packet)]);
+  const message = Buffer.concat([saltOf(packet), ...signedParts, trailerOf(packet)]);
   return active.hash(algorithm, message, 'buffer', algorithm.digestSize) as Buffer;
 }
 
 /** A signature repeats two bytes of its digest, which tell what it is about without its key. */
-export function isAbout(packet: SignaturePacket | undefined, signedBytes: Buffer): boolean {
+export function isAbout(packet: SignaturePacket | undefined, signedParts: Buffer[]): boolean {
   try {
-    const start = packet && digestOf(packet, signedBytes)?.subarray(0, 2);
+    const start = packet && digestOf(packet, signedParts)?.subarray(0, 2);
     return start?.equals(packet?.signedHashValue as Uint8Array) ?? false;
   } catch (error) {
     // In FIPS mode, one old key's MD5 would otherwise stop every key in its file.

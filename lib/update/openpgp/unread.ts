@@ -11,22 +11,6 @@ const KEY_HEADER_SIZE = 10;
 const ID_SIZE = 8;
 const V4_FINGERPRINT_SIZE = 20;
 
-const signingAlgorithms = [1, 3, 17, 19, 20, 22, 27, 28];
-const MAX_HASH_ALGORITHM = 14;
-
-/** Whether the first fields of a key's or subkey's revocation stand anywhere in `bytes`. */
-function hasRevocation(bytes: Buffer): boolean {
-  return [0x20, 0x28].some((type) => {
-    if (bytes.includes(Buffer.from([3, 5, type]))) return true;
-    for (let at = bytes.indexOf(type); at >= 0; at = bytes.indexOf(type, at + 1)) {
-      if (bytes[at - 1] !== 4 && bytes[at - 1] !== 6) continue;
-      const [algorithm = 0, hash = 0] = bytes.subarray(at + 1, at + 3);
-      if (signingAlgorithms.includes(algorithm) && hash <= MAX_HASH_ALGORITHM) return true;
-    }
-    return false;
-  });
-}
-
 /** Pieces of a key's numbers. A damaged copy has another fingerprint, but still has some of these. */
 function piecesOf({ packet }: KeyComponent): Buffer[] {
   const body = Buffer.from(packet?.write() ?? []);
@@ -63,7 +47,7 @@ export function mightRevoke(
     ...keys.flatMap(piecesOf),
   ];
   return blocks.find(
-    ({ bytes }) => hasRevocation(bytes) || signs.some((sign) => bytes.includes(sign)),
+    ({ bytes, hasRevocation }) => hasRevocation || signs.some((sign) => bytes.includes(sign)),
   );
 }
 

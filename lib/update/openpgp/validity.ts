@@ -29,6 +29,7 @@ const isRevocation = ({ signatureType }: SignaturePacket): boolean =>
   signatureType === signatureTypes.userIdRevocation;
 /** In seconds, or 0 for none. */
 const lifetimeOf = (signature: SignaturePacket): number => signature.keyExpirationTime ?? 0;
+const statesUses = ({ keyFlags }: SignaturePacket): boolean => keyFlags !== null;
 const allowsSigning = ({ keyFlags }: SignaturePacket): boolean =>
   keyFlags === null || ((keyFlags[0] ?? 0) & SIGNING_FLAG) !== 0;
 
@@ -47,7 +48,7 @@ function newestFirst(a: SignaturePacket, b: SignaturePacket): number {
  * an export keeps only the latest renewal.
  */
 async function* verified(
-  { signatures, signedBytes }: Component,
+  { signatures, signedParts }: Component,
   types: number[],
   signer: AnyKeyPacket,
   { config }: Library,
@@ -63,7 +64,7 @@ async function* verified(
   for (const signature of candidates.sort(newestFirst)) {
     // The package refuses a signature that names a revoker. Here anyone's revocation counts.
     signature.revocationKeyClass = null;
-    const digest = digestOf(signature, signedBytes);
+    const digest = digestOf(signature, signedParts);
     if (digest && (await holdsForDigest(signature, signer, digest, config))) yield signature;
   }
 }
@@ -132,9 +133,17 @@ export async function primaryValidity(
   ];
   const lifetime = Math.min(...deciding((signature) => lifetimeOf(signature) > 0).map(lifetimeOf));
   const lastUserIdEnd = ofUserIds.reduce((end, signature) => Math.max(end, endOf(signature)), 0);
+  // Of user IDs that were signed in the same second, any one may let the key sign.
+  const allowingTimes = ofUserIds
+    .filter(
+      (signature) => isCurrent(signature) && statesUses(signature) && allowsSigning(signature),
+    )
+    .map(timeOf);
+  const allows = (signature: SignaturePacket): boolean =>
+    signature === direct ? allowsSigning(signature) : allowingTimes.includes(timeOf(signature));
   return {
     expires: Math.min(Number(key.created) + lifetime * 1000, lastUserIdEnd),
-    maySign: deciding(({ keyFlags }) => keyFlags !== null).every(allowsSigning),
+    maySign: deciding(statesUses).every(allows),
   };
 }
 
