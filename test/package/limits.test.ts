@@ -67,6 +67,8 @@ it.each([
   ['Pairs of key and signature', 'update', 'MAX_CHECKS'],
   ['Times that one file is hashed', 'update', 'MAX_PASSES'],
   ['OpenPGP signatures by trusted keys', 'update/openpgp', 'MAX_SIGNATURES'],
+  ['Blocks in one OpenPGP file', 'update/openpgp', 'MAX_BLOCKS'],
+  ['Hashing for the signatures', 'update/openpgp', 'MAX_HASHED_BYTES'],
   ['Packets in all OpenPGP', 'update/openpgp', 'MAX_PACKETS'],
   ['The trusted comment', 'cli', 'MAX_COMMENT_SIZE'],
   ['A manifest', 'update', 'MAX_MANIFEST_SIZE'],

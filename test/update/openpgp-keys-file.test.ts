@@ -235,7 +235,7 @@ describe('text before a BEGIN line', () => {
     }
   });
 
-  it.each(['# ', '//', 'old:', ': '])(
+  it.each(['# ', '//', '; ', ': '])(
     'such as %j trusts no key, and loses no revocation',
     async (text) => {
       const marked = (bytes) => other + text + armor(bytes);

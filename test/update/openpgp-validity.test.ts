@@ -199,6 +199,7 @@ describe('a revocation', () => {
   const forms = {
     binary: (bytes) => bytes,
     armor,
+    'armor on the line of its title': (bytes) => `Our key: ${armor(bytes)}`,
     'armor after a title': (bytes) => `Schlüssel Ø\r\n${armor(bytes).replaceAll('\n', '\r\n')}`,
     'armor with a BOM': (bytes) => `\ufeff${armor(bytes).trim()}`,
     'UTF-16': (bytes) => utf16(armor(bytes)),

@@ -52,12 +52,15 @@ export interface Section {
   lines: string[];
   hasBegin: boolean;
   hasEnd: boolean;
-  /** Whether text stands before its BEGIN line's dashes, as when that line is commented out. */
-  hasPrefix: boolean;
+  /** Whether its BEGIN line is commented out. */
+  isCommented: boolean;
 }
 
 /** Files joined with `cat` may have these before a BEGIN line: an END line, and a BOM. */
 const JOINT = /^(?:-----END PGP [A-Z ]+-----)?\s*(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*/;
+
+/** Other text before a BEGIN line is a title that lacks its line break. */
+const COMMENT_MARK = /^(?:[#;:>%]|\/\/|--)/;
 
 /** Cuts a text at the BEGIN and END lines with these titles. */
 export function splitArmor(text: string, titles: string[], label: string): Section[] {
@@ -70,8 +73,8 @@ export function splitArmor(text: string, titles: string[], label: string): Secti
   const begins = titles.map((title) => `-----BEGIN PGP ${title}-----`);
   const ends = titles.map((title) => `-----END PGP ${title}-----`);
   const sections: Section[] = [];
-  const open = (line: number, hasBegin: boolean, hasPrefix = false): Section => {
-    sections.push({ line, lines: [], hasBegin, hasEnd: false, hasPrefix });
+  const open = (line: number, hasBegin: boolean, isCommented = false): Section => {
+    sections.push({ line, lines: [], hasBegin, hasEnd: false, isCommented });
     return sections.at(-1) as Section;
   };
   let section = open(1, false);
@@ -92,7 +95,7 @@ export function splitArmor(text: string, titles: string[], label: string): Secti
       const prefix = line.slice(0, -begin.length).replace(JOINT, '');
       // gpg disarms a stored revocation certificate with a colon.
       isDisarmed = prefix === ':';
-      section = open(i + 1, !isDisarmed, prefix !== '');
+      section = open(i + 1, !isDisarmed, COMMENT_MARK.test(prefix));
     }
   }
   return sections;

@@ -58,7 +58,7 @@ function readSection(section: Section, label: string): KeyBlock | undefined {
   const { lines, hasBegin, hasEnd } = section;
   const at = (line: number): string => `the block at line ${line} of ${label}`;
   const whole = hasBegin && hasEnd ? decodeBlock(lines) : undefined;
-  if (whole && section.hasPrefix) {
+  if (whole && section.isCommented) {
     // As a damaged block, it can revoke a key, but none of its keys can sign.
     const damage = { fault: 'has other text at the start of its BEGIN line', otherReadings: [] };
     return { where: at(section.line), bytes: whole, fitsChecksum: true, damage };
