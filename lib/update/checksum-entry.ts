@@ -1,12 +1,13 @@
 // Judges a file by its entry in a checksum list whose signature has been verified.
 import { type ChecksumEntry, identityOf, lastComponent } from '../checksums/entry.js';
-import { parseChecksums } from '../checksums/read/reader.js';
+import { type ListReading, readSoundList } from '../checksums/read/reader.js';
 import { describePassedOver } from '../checksums/read/unknown-tags.js';
 import { type CanonicalName, resolveAlgorithm } from '../core/algorithms.js';
+import { codeOf } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import type { NamedPath } from '../core/paths.js';
 import type { Judge } from './content.js';
-import { wantDigest } from './content-digests.js';
+import { type WantedDigest, wantDigest } from './content-digests.js';
 import type { Document } from './document.js';
 import { refusal } from './errors.js';
 import type { Policy } from './formats/format.js';
@@ -38,19 +39,38 @@ function strengthOf({ algorithm, digest }: ChecksumEntry): number {
   return forSignedLists ? digest.length + (opensslName === '' ? 0 : 1) : 0;
 }
 
-function strongestEntry(label: string, entries: ChecksumEntry[], name: NamedPath): ChecksumEntry {
+/** The strongest comes first. */
+function entriesOf(entries: ChecksumEntry[], name: NamedPath): ChecksumEntry[] {
   const wanted = identityOf(name);
-  const [strongest] = entries
-    // The digest of an object's parts is not a digest of its bytes.
-    .filter((entry) => entry.parts === undefined && identityOf(entry) === wanted)
-    .sort((a, b) => strengthOf(b) - strengthOf(a));
-  if (strongest === undefined) throw notListed(label, name, entries);
-  return strongest;
+  return (
+    entries
+      // The digest of an object's parts is not a digest of its bytes.
+      .filter((entry) => entry.parts === undefined && identityOf(entry) === wanted)
+      .sort((a, b) => strengthOf(b) - strengthOf(a))
+  );
 }
 
-function parseList({ bytes, label }: Document, name: string): ReturnType<typeof parseChecksums> {
+/** More than BLAKE3's usual 32 bytes are no harder to forge. */
+function expectedOf({ algorithm, digest }: ChecksumEntry): string {
+  return digest.slice(0, 2 * resolveAlgorithm(algorithm).digestSize);
+}
+
+/** The first entry's algorithm, and those of the others that this system computes. */
+function wantDigests(entries: ChecksumEntry[]): Map<CanonicalName, WantedDigest> {
+  const wanted = new Map<CanonicalName, WantedDigest>();
+  for (const name of new Set(entries.map(({ algorithm }) => algorithm))) {
+    try {
+      wanted.set(name, wantDigest(resolveAlgorithm(name)));
+    } catch (error) {
+      if (wanted.size === 0 || codeOf(error) !== 'ERR_HASHWRIGHT_UNSUPPORTED') throw error;
+    }
+  }
+  return wanted;
+}
+
+function parseList({ bytes, label }: Document, name: string): ListReading {
   try {
-    return parseChecksums(bytes, { name });
+    return readSoundList(bytes, { name });
   } catch (error) {
     throw notAList(bytes, label) ?? error;
   }
@@ -64,32 +84,37 @@ export function judgeByList(
   { now, allowWeak }: Policy,
 ): Judge<{ checksum: VerifiedChecksum; warnings: string[] }> {
   checkValidUntil(list, now);
-  const { entries, passedOver = [] } = parseList(list, listName);
-  const entry = strongestEntry(list.label, entries, name);
+  const { list: parsed, isStrict } = parseList(list, listName);
+  const { entries, passedOver = [] } = parsed;
+  const [entry, ...weaker] = entriesOf(entries, name);
+  if (entry === undefined) throw notListed(list.label, name, entries);
   const unknown = passedOver.filter((digest) => identityOf(digest) === identityOf(name));
   const warnings = unknown.length > 0 ? [`${list.label}: ${describePassedOver(unknown)}`] : [];
   const algorithm = resolveAlgorithm(entry.algorithm);
   const subject = `the strongest entry for ${quote(name.path)} in ${list.label}`;
-  // More than BLAKE3's usual 32 bytes are no harder to forge.
-  const expected = entry.digest.slice(0, 2 * algorithm.digestSize);
-  refuseWeakHash(algorithm, subject, allowWeak, expected.length / 2);
-  const wanted = wantDigest(algorithm);
+  const checksum = { name: entry.path, algorithm: algorithm.name, digest: expectedOf(entry) };
+  refuseWeakHash(algorithm, subject, allowWeak, checksum.digest.length / 2);
+  // In release notes, the longest digest beside a name may be that of an older file.
+  const binding = [entry, ...(isStrict ? weaker.filter((other) => strengthOf(other) > 0) : [])];
+  const wanted = wantDigests(binding);
   return {
-    digests: [wanted],
+    digests: [...wanted.values()],
     finish({ label, size, digestOf }) {
-      const digest = digestOf(wanted).toString('hex', 0, expected.length / 2);
-      if (digest === expected && size === (entry.size ?? size)) {
-        return { checksum: { name: entry.path, algorithm: algorithm.name, digest }, warnings };
+      const changed = (difference: string): Error =>
+        refusal(
+          'DIGEST_MISMATCH',
+          `${label} has changed since ${list.label} was signed, or is another file: ${difference}; ` +
+            'do not use it',
+        );
+      for (const listed of binding) {
+        if (size !== (listed.size ?? size))
+          throw changed(`it has ${size} bytes, not ${listed.size}`);
+        const [computed, expected] = [wanted.get(listed.algorithm), expectedOf(listed)];
+        const digest = computed && digestOf(computed).toString('hex', 0, expected.length / 2);
+        if (computed && digest !== expected)
+          throw changed(`its ${listed.algorithm} is ${digest}, not ${expected}`);
       }
-      const difference =
-        size === (entry.size ?? size)
-          ? `its ${algorithm.name} is ${digest}, not ${expected}`
-          : `it has ${size} bytes, not ${entry.size}`;
-      throw refusal(
-        'DIGEST_MISMATCH',
-        `${label} has changed since ${list.label} was signed, or is another file: ${difference}; ` +
-          'do not use it',
-      );
+      return { checksum, warnings };
     },
   };
 }

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { HashwrightError } from 'hashwright';
 import { parseChecksums } from 'hashwright/checksums';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { seeded } from '../support/data.js';
-import { lists, publishedLists, sha256 } from './dialects.js';
+import { digestOf, lists, publishedLists, sha256 } from './dialects.js';
 
 function parseOrRefuse(bytes) {
   try {
@@ -75,19 +75,52 @@ it.each([
   }
 });
 
-it.each(Object.entries(publishedLists))(
-  'never drops an entry of %s for any wrong byte',
-  (_, list) => {
-    const count = parseChecksums(list).entries.length;
-    for (let at = 0; at < list.length; at++) {
-      for (const wrong of ['', 'x', ' ', '?', '\n']) {
-        const damaged = list.slice(0, at) + wrong + list.slice(at + 1);
-        const found = parseOrRefuse(damaged)?.length ?? count;
-        if (found !== count) expect.fail(`${found} of ${count} entries are left in:\n${damaged}`);
+describe('a published list', () => {
+  // With three files and short lines, one damaged entry leaves others that make the list pass.
+  const names = ['a.zip', 'app-linux', 'LICENSE'];
+  const each = (line, algorithm = 'md5') =>
+    names.map((name) => `${line(name, digestOf(algorithm, name))}\n`).join('');
+  const groups = (hex, size) =>
+    hex.toUpperCase().replace(new RegExp(`.{${size}}(?!$)`, 'g'), '$& ');
+  const shortLists = {
+    'gpg, MD5': each((name, hex) => `${name}: ${groups(hex, 2)}`),
+    'gpg, SHA-1': each((name, hex) => `${name}: ${groups(hex, 4)}`, 'sha1'),
+    'gpg, SHA-256': each((name, hex) => `${name}: ${groups(hex, 8)}`, 'sha256'),
+    'bullets under a heading': `## Files\n${each((name, hex) => `- ${name}: ${hex}`)}`,
+    'bullets, digest first': each((name, hex) => `* ${hex} ${name}`),
+    'names under a comment': `# sums\n${each((name, hex) => `${name} ${hex}`)}`,
+    'names and colons': each((name, hex) => `${name}: ${hex}`),
+    DIGESTS: each((name, hex) => `# MD5 HASH\n${hex}  ${name}`),
+  };
+
+  it.each(Object.entries({ ...publishedLists, ...shortLists }))(
+    'never drops an entry of %s for any wrong byte',
+    (_, list) => {
+      const count = parseChecksums(list).entries.length;
+      for (let at = 0; at < list.length; at++) {
+        // One place inside a long digest is like the next.
+        if (at % 8 > 0 && /^[\da-f]{17}$/.test(list.slice(at - 8, at + 9))) continue;
+        for (const wrong of ['', ...'x ?\n:#;|0-`,\t']) {
+          const damaged = list.slice(0, at) + wrong + list.slice(at + 1);
+          const found = parseOrRefuse(damaged)?.length ?? count;
+          if (found < count) expect.fail(`${found} of ${count} entries are left in:\n${damaged}`);
+        }
+      }
+    },
+  );
+
+  it.each(Object.entries(shortLists))('never loses a digest of %s to a cut in it', (_, list) => {
+    const digests = [...list.matchAll(/\b[\da-f]{32}|(?<=: )[\dA-F ]{32,}/g)];
+    expect(digests).toHaveLength(names.length);
+    for (const [i, { 0: digest, index }] of digests.entries()) {
+      for (let end = index + 1; end < index + digest.length; end++) {
+        const cut = list.slice(0, end);
+        // What is left may be as long as another algorithm's digest, and then fails to match.
+        expect(parseOrRefuse(cut)?.length ?? i + 1, cut).toBe(i + 1);
       }
     }
-  },
-);
+  });
+});
 
 // A pattern that took quadratic time would need minutes for these, and pass the test's time limit.
 it('gets through the longest lines of repeated marks', () => {

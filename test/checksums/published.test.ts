@@ -1,4 +1,5 @@
 // What is particular to each of the dialects that publishers use, beyond the tests that all share.
+import { join } from 'node:path';
 import { checkChecksums, parseChecksums } from 'hashwright/checksums';
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
@@ -17,6 +18,8 @@ describeWith({ programs: ['gpg', 'hashdeep', 'md5deep', 'rhash'] }, "the tools' 
   // gpg wraps by the length of the name, and gives a long one a line of its own.
   const names = [1, 24, 33, 34, 35, 36, 70].map((length) => `${'n'.repeat(length)}.zip`);
   names.push('a, b: é.txt', `${'é'.repeat(20)} sha.txt`, `${'md5-'.repeat(12)}${A}`);
+  names.push('#1.mp3', `sha256:${A}`, `IMG ${A.slice(32)}.jpg`, '01 02 03 04 05 06 07 08.mp3');
+  names.push('Obsidian Installer for Windows 1.2.3 x64 debug.exe', `#${'n'.repeat(60)}.mp3`);
   const root = scratch(Object.fromEntries(names.map((name) => [name, name])));
   const changed = scratch(Object.fromEntries(names.map((name) => [name, `${name.slice(1)}!`])));
   const gpg = `gpg --homedir ${scratch()}`;
@@ -77,6 +80,11 @@ it.each([
   'These are the files that were built for this release:',
   'Hashes [hex] for the release:',
   'version: 1.0\npath: /srv/out\nfiles:',
+  'Builds: 20240101 20240102 20240103 20240104',
+  'files:\n- url: https://example.com/\n- url: b.txt',
+  '#Key: 0123 4567 89AB CDEF 0123  4567 89AB CDEF 0123 4567',
+  `# ${B}  b.txt`,
+  '<!--',
   'DATA files',
   '# FILE HASH',
   '# MD5 HASH',
@@ -84,9 +92,15 @@ it.each([
   expect(paths(`${title}\n${first}`)).toEqual(['a.txt']);
 });
 
-it.each(['01 02 03.mp3', '2024 01 02 1200', 'Hash (live).mp3', 'DATA 1 2 3', '- a.txt'])(
-  'the name %j still starts an SFV list',
-  (name) => expect(paths(`${name} E8B7BE43\n`)).toEqual([name]),
+it.each([
+  'a 0000AAAA 0000BBBB 0000CCCC',
+  '01 02 03.mp3',
+  '2024 01 02 1200',
+  'Hash (live).mp3',
+  'DATA 1 2 3',
+  '- a.txt',
+])('the name %j still starts an SFV list', (name) =>
+  expect(paths(`${name} E8B7BE43\n`)).toEqual([name]),
 );
 
 describe('a digest of an unknown algorithm', () => {
@@ -139,6 +153,8 @@ describe('a list with its names first', () => {
     [`a.txt: SHA256 = ${A}`, 'a.txt'],
     [`- **a\\_b.txt** – ${A}`, 'a_b.txt'],
     [`- \`${A}  a.txt\``, 'a.txt'],
+    [`- **a.txt:** ${A}`, 'a.txt'],
+    [`- [a.txt](https://example.com/get.php?file=a.txt): ${A}`, 'a.txt'],
     [`- [Download](https://example.com/a%20b.txt?raw=1): ${A}`, 'a b.txt'],
   ])('reads %j', (line, path) => {
     expect(parseChecksums(line).entries).toMatchObject([{ path, digest: A, algorithm: 'sha256' }]);
@@ -161,7 +177,51 @@ describe('a list with its names first', () => {
     `b.txt 12 ${B}`,
     `The digest is ${B}`,
     `b.txt: ${B}`,
+    `# b.txt ${B}`,
+    `**b.txt** ${B}`,
+    'b.txt 1234567',
   ])('fails with %j', (line) => refuses(`a.txt ${A}\n${line}\nc.txt ${A}\n`, /^line 2: /));
+});
+
+it('takes a name and a colon for a lost digest among its like, unless it is a usual heading', () => {
+  refuses(`app-a: ${A}\napp-b:\napp-c: ${A}\n`, /^line 2: /);
+  refuses(`app-b:\napp-c: ${A}\n`, /^line 1: /);
+  expect(paths(`Version: 2\nChecksums:\napp-c: ${A}\n`)).toEqual(['app-c']);
+});
+
+describe('a list of bullets', () => {
+  it.each([
+    '- b.zip: 12345678',
+    '- b.zip: pending',
+    '- app-b:',
+    '- ERROR b.zip',
+    `- server.key: ${B} (1 KB)`,
+    `- [b.zip](https://example.com/debug.zip): ${B}`,
+    `- - b.zip: ${B}`,
+    `- ~~b.zip: ${B} ~~`,
+    `  - b.zip: ${B}`,
+  ])('fails with %j', (line) => refuses(`- a.zip: ${A}\n${line}\n- c.zip: ${A}\n`, /^line 2: /));
+
+  it.each([
+    '* Skip tests in setup.py',
+    '* Error in parser.c',
+    '* parser.c: fix a crash',
+    '* Fixes:\n  * A crash',
+    '<!-- generated -->',
+    '* Escape `<!--` in names',
+    '* ~~Faster~~ Slower',
+    '* Changes\n\nFiles',
+  ])('may stand under %j', (notes) => {
+    expect(paths(`${notes}\n* a.zip: ${A}\n`)).toEqual(['a.zip']);
+  });
+
+  it('may be indented as a whole', () => {
+    expect(paths(`- A change\n\nFiles\n  - a: ${A}\n  - b: ${B}\n`)).toEqual(['a', 'b']);
+  });
+});
+
+it('reads a lone entry from gpg whose name starts like a comment', () => {
+  expect(paths(`#1.mp3: ${A.toUpperCase().replace(/.{8}/g, '$& ')}\n`)).toEqual(['#1.mp3']);
 });
 
 describe('a Markdown table', () => {
@@ -182,6 +242,20 @@ describe('a Markdown table', () => {
       ['c', undefined],
     ]);
     expect(ignoredLines).toEqual([]);
+  });
+
+  it.each(['SHA256SUM', '**SHA 256**', '_SHA-256_', 'File hash (SHA-256, hex)', '[SHA-256](x)'])(
+    'reads the head %j',
+    (head) => {
+      const { entries } = parseChecksums(table(`File|${head}`, `a|${A}`));
+      expect(entries).toMatchObject([{ algorithm: 'sha256', guessed: false }]);
+    },
+  );
+
+  it('ends at a blank line, unless a row follows', () => {
+    const list = `${table('File|SHA256', `a|${A}`)}\n`;
+    expect(paths(`${list}[Docs](https://example.com/a.html) | [Chat](x)\n`)).toEqual(['a']);
+    for (const row of ['| b | TBA |', 'b |', 'b | 3e23']) refuses(list + row, /^line 5: /);
   });
 
   it('does not guess which column has the names', () => {
@@ -264,6 +338,12 @@ describe("electron-builder's latest.yml", () => {
     first,
   ])('refuses %j after its files', (rest) => refuses(`version: 1\n${item}${rest}`));
 
+  it('refuses a first file without a digest', () => {
+    const start = 'version: 1\nfiles:\n  - url: a.exe\n';
+    refuses(`${start}${item.replace('files:\n', '')}`, /^line 3: /);
+    refuses(`${start}path: b.exe\nsha512: ${sha512}\n`, /^line 3: /);
+  });
+
   it('refuses a top level that contradicts its files', () => {
     const text = stringify({ files: [file], ...legacy, sha512: digestOf('sha512', 'b', 'base64') });
     expect(() => parseChecksums(text)).toThrow(coded('LIST_CONFLICT'));
@@ -301,6 +381,15 @@ describe("a list's own name", () => {
     ]);
   });
 
+  it('does not stand in for a file that a folder here has lost', async () => {
+    const files = { 'a.zip': 'a', 'backup/other': '' };
+    for (const path of ['backup/a.zip', 'backup\\a.zip'])
+      expect(await matches([path], files, 'a.zip.sha256')).toEqual(['missing']);
+    const built = join(scratch(), 'a.zip');
+    const name = join(scratch(files), 'a.zip.sha256');
+    expect((await checkChecksums(gnuLine(built, 'a'), { name })).results[0].status).toBe('ok');
+  });
+
   const bag = 'manifest-sha256.txt';
 
   it('undoes the escapes of a bag, unless its files show that it has none', async () => {
@@ -308,6 +397,16 @@ describe("a list's own name", () => {
     expect(await matches(['5%25', '5%2525'], both, bag)).toEqual(['5%', '5%25']);
     expect(await matches(['5%', '5%25'], both, bag)).toEqual(['5%', '5%25']);
     expect(await matches(['5%25'], { '5%': 'a' }, 'SHA256SUMS')).toEqual(['missing']);
+  });
+
+  it('refuses a name in an escaped bag if the file with that very name would go unchecked', async () => {
+    const root = scratch({ 'a%25b': 'changed', 'a%b': 'a', 'c%d': 'a' });
+    const list = gnuLine('a%25b', 'a') + gnuLine('c%25d', 'a');
+    const { results } = await checkChecksums(list, { root, name: bag }).catch((error) => error);
+    expect(results).toMatchObject([
+      { error: { message: expect.stringContaining("'a%25b' or 'a%b'") } },
+      { status: 'ok' },
+    ]);
   });
 
   itWith({ system: ['POSIX names'] }, "undoes a bag's escapes of line ends", async () => {

@@ -71,6 +71,44 @@ describe('a file in a signed list', () => {
       await refuses(check(`${first}${name} ${good('sha256')}\n`), 'LIST_DAMAGED');
   });
 
+  describe('in release notes', () => {
+    const [old, current] = [good('sha512'), bad('sha256')];
+    const table = (head) =>
+      `| File | SHA-256 | ${head} |\n|-|-|-|\n| app.bin | ${current} | ${old} |\n`;
+
+    it.each([
+      [table('Previous SHA-512'), /under 'Previous SHA-512'/],
+      [table('SHA-512 (uncompressed)'), /under 'SHA-512 \(uncompressed\)'/],
+      [table(''), /under ''/],
+      [`Files\n<!--\n${table('SHA-512')}-->\n`, /HTML comment/],
+      [`## Files <!-- old\n\n- app.bin: ${old}\n-->\n`, /HTML comment/],
+      [`Files <!-- a --> <!--\napp.bin ${old}\n`, /HTML comment/],
+      [`<DEL>\n\n- app.bin: ${old}\n\n</DEL>\n`, /strike-through/],
+      [`~~Old\napp.bin: ${old}\nfiles~~\n`, /strike-through/],
+      [`- Withdrawn, do not use\n\n  - app.bin: ${old}\n`, /nested/],
+      [`- [app.bin](https://example.com/debug.bin): ${old}\n`, /different files/],
+    ])('gets no digest from %j', (list, cause) => refuses(check(list), 'LIST_DAMAGED', cause));
+
+    it('must match all of its cryptographic digests', async () => {
+      await refuses(check(table('SHA-512')), 'DIGEST_MISMATCH', /sha256/);
+      await refuses(check(`- app.bin: ${old}\n- app.bin: ${bad('md5')}\n`), 'DIGEST_MISMATCH');
+      const sound = table('SHA-512').replace(current, good('sha256'));
+      expect((await check(sound)).checksum.algorithm).toBe('sha512');
+    });
+
+    it.each([
+      `- debug.bin\n  - ${old}`,
+      `- debug.bin\n  - SHA512: ${old}`,
+      `debug.bin\n- ${old}`,
+      `debug.bin\n- SHA512: ${old}`,
+      `File | Hash\n-|-\n- | ${old}`,
+      `debug\n${old.toUpperCase().replace(/.{8}/g, '$& ')}`,
+      `# debug.bin\n${old.toUpperCase().replace(/.{8}/g, '$& ')}`,
+    ])("does not get the list's name for %j", (list) =>
+      refuses(check(`${list}\n`, {}, 'app.bin.sha512'), 'LIST_DAMAGED'),
+    );
+  });
+
   it('is judged by the strongest entry alone', async () => {
     const list = (md5, sha512) =>
       `MD5 (app.bin) = ${md5('md5')}\nSHA512 (app.bin) = ${sha512('sha512')}\n`;

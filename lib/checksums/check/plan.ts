@@ -71,8 +71,10 @@ export async function planEntries(
       plan.refusals.set(entry, ambiguousName(message));
     } else if (first !== undefined) plan.guesses.set(entry, first);
   }
-  for (const [entry, name] of guessFromListName(entries, base, listName))
-    if (!plan.guesses.has(entry)) plan.guesses.set(entry, name);
+  for (const [entry, name] of guessFromListName(entries, base, listName)) {
+    if (typeof name !== 'string') plan.refusals.set(entry, name);
+    else if (!plan.guesses.has(entry)) plan.guesses.set(entry, name);
+  }
   if (doubtful.length > 0 || plan.guesses.size > 0) refuseSharedGuesses(entries, plan);
   return plan;
 }

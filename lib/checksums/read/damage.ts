@@ -5,6 +5,7 @@ export const DAMAGED = 'this looks like an entry, but is damaged, cut off or of 
 
 // Titles often quote a commit or a signing key.
 const otherIdentifier = /\b(?:commit|revision|fingerprint|signed-by|key)\W{1,3}[\da-f]{7,64}\b/gi;
+const identifierInName = /(?<=[./-])(?:commit|revision|fingerprint|key)\b/gi;
 /** What xxhsum puts before a digest, but not a name such as `XXH3_64bits` or `XXH3_state_t`. */
 const xxh3Prefix = /^\\?XXH3_(?!(?:64|128)(?:bits|$| \w)|[a-z]{0,9}[g-z][a-z]{2})/;
 const fileName = /\.[a-z][a-z\d]{0,7}$/i;
@@ -26,6 +27,11 @@ function holdsDigest(text: string): boolean {
     (rest.match(/[\w+/-]{20,}=?/g) ?? []).some(looksLikeBase64) ||
     /(?:\b[\da-f]{2,8} {1,2}){7}[\da-f]{2}/i.test(rest)
   );
+}
+
+/** As `holdsDigest`, but a file such as `server.key` does not make its digest a key's. */
+export function holdsFileDigest(text: string): boolean {
+  return holdsDigest(text.replace(identifierInName, ''));
 }
 
 function startsLikeEntry(text: string, afterEntries: boolean): boolean {
@@ -70,10 +76,8 @@ export function looksLikeSfvEntry(text: string): boolean {
   return words.slice(-3).some(isFile) || (last.length > 4 && isMostlyHex(last));
 }
 
-/** Whether a name runs on into another entry, as it does when the line end between them is lost. */
-export function holdsAnotherEntry(name: string): boolean {
-  return /[\s,:](?:[\da-f]{32}|[a-z\d+/]{22,86}=|(?:[\da-f]{2,8} {1,2}){7})/i.test(name);
-}
+/** Any digest, in a name that runs on into another entry because a line end is lost. */
+export const digestInName = /[\s,:](?:[\da-f]{32}|[a-z\d+/]{22,86}=|(?:[\da-f]{2,8} {1,2}){7})/i;
 
 export function holdsControlCharacters(text: string): boolean {
   // Tabs, page breaks, colours and DOS's end-of-file mark all occur in text.

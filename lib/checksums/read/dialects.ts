@@ -7,6 +7,7 @@ import { gentooDigests, gentooManifest } from './dialects/gentoo.js';
 import { gpg } from './dialects/gpg.js';
 import { gsutil } from './dialects/gsutil.js';
 import { hashdeep, md5deep } from './dialects/hashdeep.js';
+import { hiddenLines } from './dialects/hidden-lines.js';
 import { json } from './dialects/json.js';
 import { markdownBullets, markdownTable } from './dialects/markdown.js';
 import { nameFirst } from './dialects/name-first.js';
@@ -19,6 +20,7 @@ import type { Titles } from './titles.js';
 /** A line goes to each `follow` in this order, and then to each `read`, until one takes it. */
 export const dialects: readonly ((sink: RowSink, titles: Titles) => Dialect)[] = [
   electronBuilder,
+  hiddenLines,
   comments,
   // A size of eight digits would pass for a CRC.
   md5deep,

@@ -17,7 +17,7 @@ import {
   targetOfList,
   usualAlgorithm,
 } from './algorithm-hints.js';
-import { holdsAnotherEntry } from './damage.js';
+import { digestInName } from './damage.js';
 import { type DigestText, findTag, reverseHex, type Tag } from './digest-text.js';
 import { nameFromLine } from './lines.js';
 import type { Row, RowSink, Section } from './row.js';
@@ -48,6 +48,9 @@ export class EntryCollector implements RowSink {
   partSize: number | undefined;
   section: Section | undefined;
   isSfv = false;
+  /** Whether any row is of a dialect with stricter rules. */
+  isStrict = false;
+  readonly hiddenLines = new Set<number>();
   readonly passedOver: NonNullable<ChecksumList['passedOver']> = [];
   readonly listName: string;
   readonly expected: Algorithm | undefined;
@@ -82,13 +85,11 @@ export class EntryCollector implements RowSink {
   }
 
   add(row: Row): void {
-    if (row.layout !== undefined && holdsAnotherEntry(row.name ?? '')) {
-      this.damaged(row.line, 'two entries seem to share this line');
-      return;
-    }
+    const isStrict = row.isStrict || row.layout !== undefined;
+    if (isStrict && this.#refuseStrictRow(row)) return;
     // `sha256sum < app.zip > app.zip.sha256` names its input `-`, and openssl `stdin`.
     const isUnnamed =
-      row.name === undefined || (this.#target && /^(?:-|stdin|\s+)$/.test(row.name));
+      row.name === undefined || (this.#target && !isStrict && /^(?:-|stdin|\s+)$/.test(row.name));
     if (isUnnamed && this.#target === undefined) {
       this.damaged(row.line, 'a digest without a file name; use: check FILE --digest VALUE');
       return;
@@ -144,6 +145,18 @@ export class EntryCollector implements RowSink {
     }
     if (this.#hasShortDigest) this.#refuseCutDigests();
     if (!this.#isInOrder) this.entries = [...this.entries].sort((a, b) => a.line - b.line);
+  }
+
+  #refuseStrictRow({ line, name, layout, nextEntry = digestInName }: Row): boolean {
+    this.isStrict = true;
+    let cause: string | undefined;
+    if (this.hiddenLines.has(line))
+      cause = 'an HTML comment or a strike-through touches this entry, so it may be withdrawn';
+    else if (name !== undefined && /^(?:-|\s+)$/.test(name)) cause = 'a digest without a file name';
+    else if (layout !== undefined && nextEntry.test(name ?? ''))
+      cause = 'two entries seem to share this line';
+    if (cause !== undefined) this.damaged(line, cause);
+    return cause !== undefined;
   }
 
   #noteLayout({ layout, line }: Row): void {

@@ -122,20 +122,32 @@ export function isFiller(word: string): boolean {
   return placeholder.test(word) || /^([?-])\1*$/.test(word);
 }
 
-/** For a list whose digests follow their names: whether the line is a name with no whole digest. */
-export function hasLostLastDigest(text: string): boolean {
+/**
+ * For a list whose digests follow their names: whether the line is a name with no whole digest.
+ * Above the entries, `Version: 2` is a title, but below one it may be where the list was cut.
+ */
+export function hasLostLastDigest(text: string, isBelowEntry: boolean): boolean {
   const words = text.trim().split(/\s+/);
   const last = words.length > 1 ? (words.at(-1) as string) : '';
-  const isCut = /\d/.test(last) && /[a-f]/i.test(last) && isMostlyHex(last);
-  if (isCut || isFiller(last)) words.pop();
+  const isAfterFile = hasExtension(words.at(-2)?.replace(/:$/, '') ?? '');
+  const isCut = /^[\da-f]+$/i.test(last) && (isBelowEntry || isAfterFile);
+  const isRemnant = isCut || (/\d/.test(last) && /[a-f]/i.test(last) && isMostlyHex(last));
+  if (isRemnant || isFiller(last)) words.pop();
   if (words.length > 1 && findTag(words.at(-1)?.replace(/[():]/g, '') ?? '')) words.pop();
   const marked = words.join(' ');
   const name = marked.replace(/(?: ?:| [-–—])$/, '');
   if (prose.test(`${name} `) || name.endsWith('/')) return false;
-  const hasGap = isCut || isFiller(last) || /\s$/.test(text);
+  const hasGap = isRemnant || isFiller(last) || /\s$/.test(text);
   if (hasExtension(name)) return hasGap || name !== marked || !name.includes(' ');
   // A name without an extension could be any heading.
   return hasGap && !name.includes(' ');
+}
+
+/** Among lines of `name: digest`, whether this is one word and a colon, and no usual heading. */
+export function isNameAndColon(text: string): boolean {
+  const name = /^(\S+):$/.exec(text.trim())?.[1];
+  if (name === undefined || findTag(name) || prose.test(`${name} `)) return false;
+  return !/^(?:files|downloads|assets|.*sums)$/i.test(name);
 }
 
 /** Finds the lines of text that are what is left of an entry, by their form and their neighbours. */

@@ -20,6 +20,8 @@ export interface ListReading<Entries = ChecksumEntry[]> {
   problemCount: number;
   /** The first line that was read with the caller's algorithm, though its tag names another. */
   overruledLine: number | undefined;
+  /** Whether the list is under the "Stricter rules" of docs/dialects.md. */
+  isStrict: boolean;
 }
 
 /** Reads a list piece by piece, so that a file that is no list is refused at its start. */
@@ -50,7 +52,7 @@ export class ListReader<Store extends EntryStore = ChecksumEntry[]> {
     this.#signed.end();
     this.#body.end();
     const { collector, titles } = this.#body;
-    const { entries, problems, problemCount, overruledLine, passedOver } = collector;
+    const { entries, problems, problemCount, overruledLine, passedOver, isStrict } = collector;
     const isHtml = looksLikeHtml(this.#head);
     if (entries.length === 0 && (problemCount === 0 || isHtml)) throw emptyList(isHtml);
     const list = {
@@ -60,7 +62,7 @@ export class ListReader<Store extends EntryStore = ChecksumEntry[]> {
       ignoredLines: titles.lines,
       ...(passedOver.length > 0 && { passedOver }),
     };
-    return { list, problems, problemCount, overruledLine };
+    return { list, problems, problemCount, overruledLine, isStrict };
   }
 
   /** A minified error page is one very long line. */
@@ -85,6 +87,16 @@ export class ListReader<Store extends EntryStore = ChecksumEntry[]> {
   }
 }
 
+/** Reads a whole list, and throws its first fault. */
+export function readSoundList(data: Data, options: ParseOptions): ListReading {
+  const reader = new ListReader(options);
+  reader.push(toBytes(data));
+  const reading = reader.end();
+  const problem = reading.problems[0] ?? findConflicts(reading.list.entries).values().next().value;
+  if (problem) throw problem;
+  return reading;
+}
+
 const PARSE_OPTIONS = ['algorithm', 'name'];
 
 /**
@@ -92,10 +104,5 @@ const PARSE_OPTIONS = ['algorithm', 'name'];
  * a damaged line, or two different digests of one algorithm for one name.
  */
 export function parseChecksums(data: Data, options?: ParseOptions): ChecksumList {
-  const reader = new ListReader(lenientOptions(options, PARSE_OPTIONS));
-  reader.push(toBytes(data));
-  const { list, problems } = reader.end();
-  const problem = problems[0] ?? findConflicts(list.entries).values().next().value;
-  if (problem) throw problem;
-  return list;
+  return readSoundList(data, lenientOptions(options, PARSE_OPTIONS)).list;
 }

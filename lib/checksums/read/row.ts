@@ -21,6 +21,10 @@ export interface Row {
    * of the list must then have this layout.
    */
   layout?: string;
+  /** With a layout, what in a name shows that a line end was lost. Any digest does by default. */
+  nextEntry?: RegExp;
+  /** Puts the list under the "Stricter rules" of docs/dialects.md, as a layout does too. */
+  isStrict?: boolean;
 }
 
 /** Each digest of a file costs the length of its name. */
@@ -37,6 +41,8 @@ export interface RowSink {
   /** What the caller or the list's name says that the algorithm is. */
   readonly expected: Algorithm | undefined;
   readonly entries: Iterable<ChecksumEntry> & { readonly length: number };
+  /** The lines that an HTML comment or a strike-through touches. */
+  readonly hiddenLines: Set<number>;
   isSfv: boolean;
   section: Section | undefined;
   partSize: number | undefined;

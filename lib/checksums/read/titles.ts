@@ -2,7 +2,7 @@
 import { quote } from '../../core/escape.js';
 import { binaryList } from '../errors.js';
 import { algorithmsOfTitle } from './algorithm-hints.js';
-import { DAMAGED, holdsControlCharacters, looksLikeEntry } from './damage.js';
+import { DAMAGED, holdsControlCharacters, holdsFileDigest, looksLikeEntry } from './damage.js';
 import type { EntryCollector } from './entries.js';
 import { LOST, LostDigests } from './lost-digests.js';
 import type { Row } from './row.js';
@@ -26,6 +26,8 @@ export class Titles {
   readonly #onTitle: (text: string, line: number) => void;
   readonly #fieldLines: number[] = [];
   readonly #doubts: Doubts[] = [];
+  /** Titles and comments with a digest, which only a list under the stricter rules may not have. */
+  readonly #withDigest = this.createDoubts();
 
   constructor(collector: EntryCollector, onTitle: (text: string, line: number) => void) {
     this.#collector = collector;
@@ -43,6 +45,12 @@ export class Titles {
     if (algorithms.length > 0) this.#collector.title = { algorithms, binding };
   }
 
+  /** One wrong byte, or a lost line end, may have made a comment of an entry. */
+  addComment(text: string, line: number): void {
+    if (holdsFileDigest(text))
+      this.#withDigest.lines.set(line, 'this comment holds a digest, so it may be a damaged entry');
+  }
+
   /** Whether the line is a title, as opposed to a blank line or a damaged entry. */
   add(untrimmed: string, line: number): boolean {
     const text = untrimmed.trim();
@@ -52,6 +60,8 @@ export class Titles {
       this.#collector.damaged(line, DAMAGED);
       return false;
     }
+    if (/key|commit|revision|fingerprint/i.test(text) && holdsFileDigest(text))
+      this.#withDigest.lines.set(line, DAMAGED);
     this.ignore(untrimmed, line);
     this.takeHint(text, true);
     const [, name, value] = /^([a-z][\w-]{0,63}):[ \t]*(\S.*)$/is.exec(text) ?? [];
@@ -70,6 +80,7 @@ export class Titles {
 
   end(): void {
     const collector = this.#collector;
+    this.#withDigest.isConfirmed = collector.isStrict;
     const taken = new Set<number>();
     const damaged = new Map<number, string>();
     for (const { isConfirmed, lines } of this.#doubts) {

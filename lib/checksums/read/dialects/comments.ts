@@ -15,6 +15,7 @@ export function comments(sink: RowSink, titles: Titles): Dialect {
       if (mark === undefined || /^#[^\s#].*\.\w+ [\da-f]{8}$/i.test(text.slice(0, 1024)))
         return false;
       if (mark !== ';' && !readPartSize(sink, text)) titles.takeHint(text, false);
+      titles.addComment(text, line);
       // After blanks, `#1.mp3` is as likely a name as a comment.
       if (!sink.isSfv && /^\s{2,}[#;][^\s#;]/.test(text)) titles.lostDigests.consider(text, line);
       return true;

@@ -49,6 +49,8 @@ export function electronBuilder(sink: RowSink, titles: Titles): Dialect {
   let file: Mapping | undefined;
   let fileIndent: number | undefined;
   let value: string[] = [];
+  /** Items of `files` with no digest so far, which may yet be a title. */
+  let pending: { text: string; line: number }[] = [];
 
   function addFile({ line, values }: Mapping): void {
     const location = readScalar(values.get('url') ?? values.get('path') ?? values.get('file'));
@@ -66,8 +68,9 @@ export function electronBuilder(sink: RowSink, titles: Titles): Dialect {
       const digest = readDigestText(readScalar(values.get(key)) ?? '');
       // The top level repeats the first file for old clients.
       const identity = `${digest?.hex} ${name}`;
-      if (size !== undefined || !listed.has(identity))
-        sink.add({ line, name, tag, digest, size: size === undefined ? undefined : Number(size) });
+      const row = { line, name, tag, digest, isStrict: true };
+      if (size !== undefined) sink.add({ ...row, size: Number(size) });
+      else if (!listed.has(identity)) sink.add(row);
       listed.add(identity);
     }
   }
@@ -135,8 +138,21 @@ export function electronBuilder(sink: RowSink, titles: Titles): Dialect {
     const [, indent, dash, key = '', first] = pair.exec(text) ?? [];
     const isTop = indent === '' && !dash;
     const isLegacy = isTop && Object.hasOwn(TAGS, key) && top.values.has('version') && top.line > 0;
-    doubts.isConfirmed = isLegacy || (block === 'files' && !!dash && fileKey.test(key));
-    if (doubts.isConfirmed) return false;
+    const continuesFiles = pending.length > 0 ? /^[ -]/.test(text) : !!dash && fileKey.test(key);
+    const isItem = block === 'files' && continuesFiles;
+    doubts.isConfirmed =
+      isLegacy || (isItem && (Object.hasOwn(TAGS, key) || looksLikeEntry(text.trim(), false)));
+    if (doubts.isConfirmed) {
+      for (const item of pending)
+        doubts.lines.set(item.line, read(item.text, item.line) ? [] : UNREADABLE);
+      return false;
+    }
+    if (isItem) {
+      pending.push({ text, line });
+      doubts.lines.set(line, UNREADABLE);
+      return false;
+    }
+    pending = [];
     let isValid = true;
     if (isTop && !Object.hasOwn(TAGS, key)) isValid = readTopLevel(key, first, line);
     else if (block !== undefined && /^[ -]/.test(text)) value.push(text.trim());

@@ -2,7 +2,7 @@
 import { findAlgorithm } from '../../../core/algorithms.js';
 import { DAMAGED, looksLikeEntry } from '../damage.js';
 import { readDigestText } from '../digest-text.js';
-import { type Dialect, MAX_DIGESTS_PER_FILE, type RowSink } from '../row.js';
+import { type Dialect, MAX_DIGESTS_PER_FILE, type RowSink, type Section } from '../row.js';
 import type { Titles } from '../titles.js';
 
 /** Gentoo's algorithms that we lack, with their sizes. Under `# FILE HASH` lie ordinary lines. */
@@ -12,16 +12,29 @@ const unknownSizes = new Map([
   ['STREEBOG512', 64],
 ]);
 
+function sectionOf(tag = ''): Section | undefined {
+  const size = findAlgorithm(tag)?.digestSize ?? unknownSizes.get(tag.toUpperCase());
+  return size === undefined ? undefined : { tag, hexLength: 2 * size };
+}
+
+/** An entry that has run into its heading, or whose first digit has become a comment's mark. */
+function isEntryInComment(text: string, section: Section | undefined): boolean {
+  const tag = /^# (\w{3,16}) HASH.?[\da-f]{32,130} [ *]\S/.exec(text)?.[1];
+  if (tag !== undefined) return sectionOf(tag) !== undefined;
+  return (
+    section !== undefined && /^[#;][\da-f]+(?= [ *])/.exec(text)?.[0].length === section.hexLength
+  );
+}
+
 /** GNU lines under comments such as `# BLAKE2B HASH`. Any other text ends a section. */
 export function gentooDigests(sink: RowSink): Dialect {
   return {
-    follow(text) {
+    follow(text, line) {
       if (text[0] !== '#' && (!sink.section || /^\s*(?:$|[\da-f]{32})/i.test(text))) return false;
-      const tag = /^# (\w{3,16}) HASH\s*$/i.exec(text)?.[1] ?? '';
-      const algorithm = findAlgorithm(tag);
-      const size = algorithm?.digestSize ?? unknownSizes.get(tag.toUpperCase());
-      sink.section = size === undefined ? undefined : { tag, hexLength: 2 * size };
-      return false;
+      const isDamaged = isEntryInComment(text, sink.section);
+      if (isDamaged) sink.damaged(line, DAMAGED);
+      sink.section = sectionOf(/^# (\w{3,16}) HASH\s*$/i.exec(text)?.[1]);
+      return isDamaged;
     },
   };
 }
@@ -56,7 +69,7 @@ export function gentooManifest(sink: RowSink, titles: Titles): Dialect {
       const name = type === 'AUX' ? `files/${path}` : path;
       for (let i = 0; i < pairs.length; i += 2) {
         const digest = readDigestText(pairs[i + 1] as string);
-        sink.add({ line, name, tag: pairs[i], digest, size: Number(size) });
+        sink.add({ line, name, tag: pairs[i], digest, size: Number(size), isStrict: true });
       }
       return true;
     },

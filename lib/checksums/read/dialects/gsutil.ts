@@ -25,7 +25,7 @@ export function gsutil(sink: RowSink, titles: Titles): Dialect {
       record.rows++;
       doubts.isConfirmed = true;
       const digest = readDigestText(value.trim());
-      sink.add({ line, name: record.name, tag, digest });
+      sink.add({ line, name: record.name, tag, digest, isStrict: true });
       return true;
     },
     read(text, line) {

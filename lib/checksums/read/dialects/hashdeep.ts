@@ -4,8 +4,9 @@ import { isMostlyHex, readDigestText } from '../digest-text.js';
 import { type Dialect, MAX_DIGESTS_PER_FILE, type RowSink } from '../row.js';
 import type { Titles } from '../titles.js';
 
-/** A whole row, a cut one, or the first one run into the empty comment above it. */
-const row = /^\s*(?:(?!#)[^\s,]*,|\d+\s*$|##.{0,2}\d{1,15},[\da-f]{32})/;
+/** A whole row, or a cut one. */
+const row = /^\s*(?:(?!#)[^\s,]*,|\d+\s*$)/;
+const nextRow = /\d,[\da-f]{32,128},/i;
 
 export function hashdeep(sink: RowSink, titles: Titles): Dialect {
   const doubts = titles.createDoubts();
@@ -18,7 +19,10 @@ export function hashdeep(sink: RowSink, titles: Titles): Dialect {
         if (tags && tags.length > MAX_DIGESTS_PER_FILE) tags = undefined;
         return false;
       }
-      if (tags === undefined || !row.test(text)) return false;
+      if (tags === undefined) return false;
+      // Its comments repeat the command, whose names may hold digests.
+      if (text.startsWith('## ') && !nextRow.test(text)) return true;
+      if (!row.test(text)) return false;
       doubts.isConfirmed = true;
       const [size = '', ...cells] = text.trimStart().split(',');
       // The name comes last and is never quoted, so it may hold commas.
@@ -29,7 +33,15 @@ export function hashdeep(sink: RowSink, titles: Titles): Dialect {
       }
       for (const [i, tag] of tags.entries()) {
         const digest = readDigestText(cells[i] ?? '');
-        sink.add({ line, name, tag, digest, size: Number(size), layout: 'hashdeep' });
+        sink.add({
+          line,
+          name,
+          tag,
+          digest,
+          size: Number(size),
+          layout: 'hashdeep',
+          nextEntry: nextRow,
+        });
       }
       return true;
     },
@@ -37,6 +49,7 @@ export function hashdeep(sink: RowSink, titles: Titles): Dialect {
 }
 
 const sizedLine = /^( *)(\d{1,15}) {2}(\S{30,130}) [ *](.+)$/s;
+const nextSizedLine = /\d {2}[\da-f]{32,128} [ *]/i;
 const SIZE_WIDTH = 10;
 
 export function md5deep(sink: RowSink, titles: Titles): Dialect {
@@ -49,7 +62,14 @@ export function md5deep(sink: RowSink, titles: Titles): Dialect {
       if (size.length === 8 && padding.length + size.length !== SIZE_WIDTH) return false;
       doubts.isConfirmed = true;
       const digest = readDigestText(value);
-      sink.add({ line, name, digest, size: Number(size), layout: 'md5deep' });
+      sink.add({
+        line,
+        name,
+        digest,
+        size: Number(size),
+        layout: 'md5deep',
+        nextEntry: nextSizedLine,
+      });
       return true;
     },
     onTitle(text, line) {

@@ -1,11 +1,14 @@
 // `name digest` and `name: digest`, perhaps with the algorithm before the digest.
+import { quote } from '../../../core/escape.js';
 import { DAMAGED, looksLikeEntry } from '../damage.js';
 import { type DigestText, findTag, readDigestText } from '../digest-text.js';
-import { hasExtension, hasLostLastDigest } from '../lost-digests.js';
+import { hasExtension, hasLostLastDigest, isNameAndColon, LOST } from '../lost-digests.js';
 import type { Dialect, Row, RowSink } from '../row.js';
 import type { Titles } from '../titles.js';
 
 const MIN_HEX_LENGTH = 32;
+/** A bullet, a quotation or emphasis. */
+const markup = /^(?:(?:[-*+>]|\d{1,4}[.)])$|[-*+>]\s|\*\*)/;
 
 /** A shorter one could be a date, a version or a commit. */
 export function readLongDigest(text: string): DigestText | undefined {
@@ -15,7 +18,8 @@ export function readLongDigest(text: string): DigestText | undefined {
 
 /** Where nothing marks its end, only an extension tells a name with blanks from a sentence. */
 export function isPlainName(name: string): boolean {
-  if (name === '' || /[|`]|:\/\/|[=:]$/.test(name) || findTag(name)) return false;
+  if (name === '' || /[|`]|:\/\/|[=:]$/.test(name) || markup.test(name) || findTag(name))
+    return false;
   return !/\s/.test(name) || hasExtension(name);
 }
 
@@ -52,6 +56,7 @@ function readRow(text: string, line: number): Row | undefined {
 
 export function nameFirst(sink: RowSink, titles: Titles): Dialect {
   const doubts = titles.createDoubts();
+  const colonDoubts = titles.createDoubts();
   return {
     follow(text, line) {
       // `#1.mp3` is a name.
@@ -64,12 +69,15 @@ export function nameFirst(sink: RowSink, titles: Titles): Dialect {
       // `server.key` and a digest may also be a title that names a signing key.
       if (!row || !(doubts.isConfirmed || looksLikeEntry(text.trim(), false))) return false;
       doubts.isConfirmed = true;
+      colonDoubts.isConfirmed ||= row.layout?.includes(':') === true;
       sink.add(row);
       return true;
     },
     onTitle(text, line) {
       const row = readRow(text, line);
-      if (row || hasLostLastDigest(text)) doubts.lines.set(line, row ? [row] : DAMAGED);
+      if (row) doubts.lines.set(line, [row]);
+      else if (hasLostLastDigest(text, doubts.isConfirmed)) doubts.lines.set(line, DAMAGED);
+      else if (isNameAndColon(text)) colonDoubts.lines.set(line, `${quote(text.trim())} ${LOST}`);
     },
   };
 }
