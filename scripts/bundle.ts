@@ -233,7 +233,12 @@ async function bundleRequired(): Promise<void> {
 /** Browsers get a copy with their own twins bound in. It stays in modules, for bundlers to drop. */
 function bundleBrowser(): Promise<void> {
   return bundle(
-    { input: modules.filter(isForBrowsers), platform: 'browser' },
+    // An inlined constant leaves a bare import behind, of which users' bundlers warn.
+    {
+      input: modules.filter(isForBrowsers),
+      platform: 'browser',
+      optimization: { inlineConst: false },
+    },
     {
       preserveModules: true,
       preserveModulesRoot: lib,

@@ -5,9 +5,11 @@ import { bundle } from './bundle.js';
 it.each(['hashwright', 'hashwright/update', 'hashwright/update/browser'])(
   '%s needs no Node module or global',
   async (entry) => {
-    const { code, imports, modules, nodeGlobals } = await bundle(`export * from '${entry}';`);
+    const { code, imports, modules, nodeGlobals, warnings } = await bundle(
+      `export * from '${entry}';`,
+    );
     expect(modules).toContain('dist/core/platform.browser.js');
-    expect(imports).toEqual([]);
+    expect([imports, warnings]).toEqual([[], []]);
     expect(code).not.toMatch(/["']node:\w+["']/);
     expect(nodeGlobals).toEqual([]);
   },

@@ -5,7 +5,7 @@ const nodeGlobals = ['Buffer', 'process', 'global', 'setImmediate', 'require'];
 
 /** Bundles `source` as a browser application would. A Node module that it reaches is an error. */
 export async function bundle(source) {
-  const { outputFiles, metafile } = await build({
+  const { outputFiles, metafile, warnings } = await build({
     stdin: { contents: source, resolveDir: root },
     absWorkingDir: root,
     bundle: true,
@@ -27,6 +27,7 @@ export async function bundle(source) {
   return {
     code,
     imports,
+    warnings,
     modules: Object.keys(inputs).filter((path) => inputs[path].bytesInOutput > 0),
     nodeGlobals: nodeGlobals.filter((name) => code.includes(`NODE_GLOBAL_${name}`)),
   };
