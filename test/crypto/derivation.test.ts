@@ -277,7 +277,8 @@ describe('a program', () => {
         fail();
         owner.run(fail);
         fail();
-        crypto[name](...args, () => events.push('called in ' + process.domain));
+        // Outside a domain, Node leaves null or undefined, according to which callback ran last.
+        crypto[name](...args, () => events.push(process.domain ? 'in a domain' : 'in none'));
       }`;
     const expected = outputOf(source, { register: false });
     expect(JSON.parse(expected)).toHaveLength(12);
