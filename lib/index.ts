@@ -4,6 +4,11 @@
 export type { Path } from './core/paths.js';
 export { base64, hex } from './encoding/node.js';
 export type { FileChoice } from './files/choice.js';
+export {
+  type ContentChunk,
+  type ContentChunkOptions,
+  hashContentChunks,
+} from './files/content-chunks.js';
 export { type DirectoryOptions, hashDirectory } from './files/hash-directory.js';
 export type {
   FailedFile,

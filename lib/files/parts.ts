@@ -101,7 +101,7 @@ function combineAll(selection: Selection, pieces: Piece[], isEtag: boolean): Com
   return { combined, fullObject: Object.fromEntries(known) };
 }
 
-function isStream(source: Path | StreamSource): source is StreamSource {
+export function isStream(source: Path | StreamSource): source is StreamSource {
   if (typeof source !== 'object' || source === null) return false;
   return !isBinary(source) && !isUrl(source);
 }

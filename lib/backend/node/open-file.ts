@@ -96,7 +96,7 @@ export class OpenFile {
         continue;
       }
       if (isStream(file.stats)) {
-        file.#leaveBudget();
+        file.leaveBudget();
         return file;
       }
       const needed = rankOf(expectedBytes(request, file.stats), isFurther?.());
@@ -117,12 +117,18 @@ export class OpenFile {
     return this.fd;
   }
 
+  /** For a file that may stay open for good, and so must not keep others waiting. */
+  leaveBudget(): void {
+    if (this.#rank !== undefined) descriptors().reading.release(this.#rank);
+    this.#rank = undefined;
+  }
+
   async close(): Promise<void> {
     if (this.#isOurs) {
       const fd = this.disown();
       await inPool<void>((done) => fs.close(fd, () => done(null)));
     }
-    this.#leaveBudget();
+    this.leaveBudget();
   }
 
   async #open(rank: number, rules: FileRules, signal: AbortSignal | undefined): Promise<void> {
@@ -135,11 +141,6 @@ export class OpenFile {
       this.#isOurs = true;
     }
     this.stats = await inPool((done) => fs.fstat(this.fd, done), signal);
-  }
-
-  #leaveBudget(): void {
-    if (this.#rank !== undefined) descriptors().reading.release(this.#rank);
-    this.#rank = undefined;
   }
 }
 

@@ -1,0 +1,3 @@
+import { findCuts as findInJs } from './generic/fastcdc.js';
+
+export const findCuts: typeof findInJs = findInJs;

@@ -1,0 +1,63 @@
+// `hashContentChunks` checks its arguments here. split-content.ts does the work, and loads on first use.
+import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
+import { checkInteger } from '../core/options.js';
+import type { Encoded, Output } from '../core/output.js';
+import { type Path, toFilePath } from '../core/paths.js';
+import { Selection } from '../hash/selection.js';
+import type { StreamSource } from '../hash/source.js';
+import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
+import { INTERNAL_RULES, type InternalRules } from './hash-entries.js';
+import { isStream } from './parts.js';
+
+const DEFAULT_AVERAGE = 64 << 10;
+const MIN_AVERAGE = 256;
+const MAX_AVERAGE = 16 << 20;
+/** The digests of thousands of chunks are held at once. */
+const MAX_OUTPUT_LENGTH = 1024;
+
+export interface ContentChunkOptions<O extends Output = Output>
+  extends HashOptions<O>,
+    InternalRules {
+  /**
+   * In bytes, from 256 to 16 MiB, and 64 KiB by default. A chunk has from a quarter of this to four
+   * times as much, but the last may be shorter.
+   */
+  averageSize?: number | undefined;
+}
+
+export interface ContentChunk<D = string> {
+  offset: number;
+  size: number;
+  digest: D;
+}
+
+const CHUNK_OPTIONS = [...HASH_OPTIONS, 'averageSize'];
+
+/** Only a source's last chunk can be shorter than `min`. */
+export function chunkSizeBounds(averageSize: number): { min: number; max: number } {
+  return { min: Math.floor(averageSize / 4), max: 4 * averageSize };
+}
+
+/**
+ * Cuts a file or a stream at places that its content decides, and yields each chunk's digest. An
+ * edit changes only the chunks near it. The cuts are the same in every version and on every back end.
+ */
+export function hashContentChunks<O extends Output = 'hex'>(
+  algorithm: AlgorithmName,
+  source: Path | StreamSource,
+  options?: `${O}` | ContentChunkOptions<O>,
+): AsyncGenerator<ContentChunk<Encoded<O>>, void, undefined> {
+  const given = readOptions<ContentChunkOptions<O>>(options, CHUNK_OPTIONS, INTERNAL_RULES);
+  // A selection alone would take an array too.
+  resolveAlgorithm(algorithm);
+  const selection = new Selection(algorithm, given);
+  checkInteger('outputLength', selection.lengths[0], 0, MAX_OUTPUT_LENGTH);
+  const { averageSize = DEFAULT_AVERAGE } = given;
+  checkInteger('averageSize', averageSize, MIN_AVERAGE, MAX_AVERAGE);
+  const input = isStream(source) ? { stream: source } : { path: toFilePath(source) };
+  const sizes = { average: averageSize, max: chunkSizeBounds(averageSize).max };
+  return (async function* () {
+    const { splitContent } = await import('./split-content.js');
+    yield* splitContent(selection, input, sizes, given) as AsyncGenerator<ContentChunk<Encoded<O>>>;
+  })();
+}
