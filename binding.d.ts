@@ -208,6 +208,11 @@ export interface Binding {
     chunks: number | Float64Array,
     into: Uint8Array,
   ): void;
+  /**
+   * Where FastCDC ends the chunks that are complete in `data`. It starts with a chunk, which is known
+   * to be longer than `searched`. `averageSize` is from 256 to 2^24.
+   */
+  findCuts(data: Uint8Array, searched: number, averageSize: number): number[];
   hmacMany(algorithm: AlgorithmId, key: HmacKey, inputs: Data[], into: Uint8Array): void;
 
   /** These two copy their input, unless it is shared memory, which they read until finished. */

@@ -1,11 +1,14 @@
-// `hashContentChunks` checks its arguments here. split-content.ts does the work, and loads on first use.
+// `hashContentChunks` checks its arguments and starts its source here. content-splitter.ts does the
+// rest, and loads on first use.
+import { onAbort } from '../core/abort.js';
 import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
 import { checkInteger } from '../core/options.js';
 import type { Encoded, Output } from '../core/output.js';
 import { type Path, toFilePath } from '../core/paths.js';
 import { Selection } from '../hash/selection.js';
-import type { StreamSource } from '../hash/source.js';
+import { consumeStream, type StreamSource } from '../hash/source.js';
 import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
+import type { ContentSplitter } from './content-splitter.js';
 import { INTERNAL_RULES, type InternalRules } from './hash-entries.js';
 import { isStream } from './parts.js';
 
@@ -38,6 +41,42 @@ export function chunkSizeBounds(averageSize: number): { min: number; max: number
   return { min: Math.floor(averageSize / 4), max: 4 * averageSize };
 }
 
+async function* splitContent(
+  selection: Selection,
+  source: string | Buffer | StreamSource,
+  averageSize: number,
+  options: ContentChunkOptions,
+): AsyncGenerator<ContentChunk<unknown>, void, undefined> {
+  const { signal } = options;
+  const stop = new AbortController();
+  if (signal?.aborted) stop.abort(signal.reason);
+  const stopWatching = onAbort(signal, () => stop.abort(signal?.reason));
+  const sizes = { average: averageSize, ...chunkSizeBounds(averageSize) };
+  let splitter: ContentSplitter | undefined;
+  const loading = import('./content-splitter.js').then((loaded) => {
+    splitter = new loaded.ContentSplitter(selection, sizes, options, stop);
+    return splitter;
+  });
+  const write = (bytes: Uint8Array): Promise<void> | undefined => {
+    if (splitter !== undefined) return splitter.write(bytes);
+    const copy = new Uint8Array(bytes);
+    return loading.then((loaded) => loaded.write(copy));
+  };
+  // A stream cannot wait for the import: its error would go unheard, and a child's output be dropped.
+  const written = isStream(source)
+    ? consumeStream(source, write, stop.signal)
+    : loading.then((loaded) => loaded.writeFile(source));
+  const ended = written.then(async () => (await loading).end()).catch((error) => stop.abort(error));
+  try {
+    yield* (await loading).chunks();
+  } finally {
+    stopWatching();
+    stop.abort();
+    await ended;
+    await splitter?.release();
+  }
+}
+
 /**
  * Cuts a file or a stream at places that its content decides, and yields each chunk's digest. An
  * edit changes only the chunks near it. The cuts are the same in every version and on every back end.
@@ -54,10 +93,7 @@ export function hashContentChunks<O extends Output = 'hex'>(
   checkInteger('outputLength', selection.lengths[0], 0, MAX_OUTPUT_LENGTH);
   const { averageSize = DEFAULT_AVERAGE } = given;
   checkInteger('averageSize', averageSize, MIN_AVERAGE, MAX_AVERAGE);
-  const input = isStream(source) ? { stream: source } : { path: toFilePath(source) };
-  const sizes = { average: averageSize, max: chunkSizeBounds(averageSize).max };
-  return (async function* () {
-    const { splitContent } = await import('./split-content.js');
-    yield* splitContent(selection, input, sizes, given) as AsyncGenerator<ContentChunk<Encoded<O>>>;
-  })();
+  const input = isStream(source) ? source : toFilePath(source);
+  const chunks = splitContent(selection, input, averageSize, given);
+  return chunks as AsyncGenerator<ContentChunk<Encoded<O>>, void, undefined>;
 }

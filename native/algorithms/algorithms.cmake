@@ -4,7 +4,8 @@ get_filename_component(native "${CMAKE_CURRENT_LIST_DIR}" DIRECTORY)
 
 file(GLOB lanes_sources CONFIGURE_DEPENDS "${native}/simd/*.cc" "${native}/lanes/*.cc"
   "${native}/algorithms/*.cc" "${native}/algorithms/*/description.cc"
-  "${native}/algorithms/blake3/message.cc" "${native}/algorithms/blake3/batch.cc")
+  "${native}/algorithms/blake3/message.cc" "${native}/algorithms/blake3/batch.cc"
+  "${native}/algorithms/fastcdc/fastcdc.cc")
 add_library(hashwright_lanes STATIC ${lanes_sources})
 set_target_properties(hashwright_lanes PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(hashwright_lanes PUBLIC "${native}")

@@ -7,7 +7,7 @@
 //   avx2.cc, ...     the kernels of one instruction set, whose flags algorithms.cmake gives them
 //
 // All of it is constant data and pure functions, for any thread. The engine looks descriptions up
-// here, and the lanes run them.
+// here, and the lanes run them. Only fastcdc/ has no description, since it computes no digest.
 #pragma once
 
 #include <string_view>

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "algorithms/fastcdc/fastcdc.h"
 #include "binding/hmac_key.h"
 #include "binding/register.h"
 #include "engine/batch_job.h"
@@ -92,6 +93,24 @@ napi_value HashChunks(Call& call) {
   const engine::DigestType type = ReadDigestType(call);
   HashNow(type, batch, ReadInto(call, call[4], batch, type.length));
   return nullptr;
+}
+
+napi_value FindCuts(Call& call) {
+  namespace fastcdc = algorithms::fastcdc;
+  const Span data = call.Bytes(call[0]);
+  const uint64_t searched = call.Size(call[1]);
+  const uint64_t average = call.Size(call[2]);
+  Expect(searched <= data.size, "more was searched than there is");
+  Expect(average >= fastcdc::kMinAverage && average <= fastcdc::kMaxAverage,
+         "the average size is out of range");
+  const std::vector<size_t> cuts = fastcdc::FindCuts(
+      fastcdc::ChosenKernel(), data, static_cast<size_t>(searched), static_cast<size_t>(average));
+  const Napi::Array result = Napi::Array::New(call.env, cuts.size());
+  for (uint32_t i = 0; i < cuts.size(); ++i) {
+    const napi_value cut = Napi::Number::New(call.env, static_cast<double>(cuts[i]));
+    Check(napi_set_element(call.env, result, i, cut));
+  }
+  return result;
 }
 
 napi_value HmacMany(Call& call) {
@@ -211,6 +230,7 @@ napi_value StartHmac(Call& call) {
 void RegisterBatches(Napi::Env env, Napi::Object exports) {
   Export<HashMany>(env, exports, "hashMany");
   Export<HashChunks>(env, exports, "hashChunks");
+  Export<FindCuts>(env, exports, "findCuts");
   Export<HmacMany>(env, exports, "hmacMany");
   Export<StartMany>(env, exports, "startMany");
   Export<StartChunks>(env, exports, "startChunks");

@@ -24,16 +24,6 @@ constexpr double kLanesMargin = 1.08;
 // A vector unit that has just woken runs slowly for a while, so portable C must win clearly.
 constexpr double kPortableHostMargin = 1.25;
 
-// HASHWRIGHT_KERNEL as it was at the first call; empty if unset.
-std::string_view ForcedKernel() {
-  // Never freed: other threads may still be hashing while the process exits.
-  static const std::string* const forced = [] {
-    const char* value = std::getenv("HASHWRIGHT_KERNEL");
-    return new std::string(value == nullptr ? "" : value);
-  }();
-  return *forced;
-}
-
 template <typename Predicate>
 void KeepIf(std::vector<Candidate>& candidates, Predicate keep) {
   candidates.erase(std::remove_if(candidates.begin(), candidates.end(), std::not_fn(keep)),
@@ -183,6 +173,15 @@ void Compress(const Plan& plan, uint8_t* chain, const uint8_t* data, size_t bloc
                   nullptr, &counter, &flags};
   if (kernel.lanes == 1) return kernel.run(pass);
   CompressInFirstLane(kernel, pass, construction.chain_size);
+}
+
+std::string_view ForcedKernel() {
+  // Never freed: other threads may still be hashing while the process exits.
+  static const std::string* const forced = [] {
+    const char* value = std::getenv("HASHWRIGHT_KERNEL");
+    return new std::string(value == nullptr ? "" : value);
+  }();
+  return *forced;
 }
 
 bool IsTurnedOff(const Algorithm& algorithm) {

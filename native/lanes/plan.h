@@ -113,4 +113,7 @@ bool IsTurnedOff(const Algorithm& algorithm);
 // Why HASHWRIGHT_KERNEL cannot be honoured; empty if it can, or is unset.
 std::string ForcedKernelError(const std::vector<const Algorithm*>& algorithms);
 
+// HASHWRIGHT_KERNEL as it was at the first call; empty if unset.
+std::string_view ForcedKernel();
+
 }  // namespace hashwright::lanes

@@ -5,16 +5,17 @@
 // caller takes the results. A buffer is used again once the caller has come to its last batch, so a
 // slow caller holds up the source.
 import { active } from '#backend';
+import { findCuts } from '../backend/generic/fastcdc.js';
 import { OpenFile } from '../backend/node/open-file.js';
 import { readOpenFile } from '../backend/node/read-file.js';
-import { findCuts } from '../backend/select-cutter.js';
+import { addon } from '../backend/select.js';
 import { onAbort, throwIfAborted } from '../core/abort.js';
 import type { Algorithm } from '../core/algorithms.js';
 import { hideContents } from '../core/given-path.js';
 import { Pacer, SLICE_SIZE } from '../core/pacer.js';
 import { clearTimeout, setTimeout, type Timer } from '../core/timers.js';
 import type { Selection } from '../hash/selection.js';
-import { consumeStream, type StreamSource } from '../hash/source.js';
+import { consumeStream } from '../hash/source.js';
 import type { ContentChunk, ContentChunkOptions } from './content-chunks.js';
 
 const MiB = 1 << 20;
@@ -61,12 +62,13 @@ function takeBuffer(size: number): Buffer {
   return Buffer.from(new (globalThis.SharedArrayBuffer ?? ArrayBuffer)(size));
 }
 
-class ContentSplitter {
+export class ContentSplitter {
   readonly #selection: Selection;
   readonly #averageSize: number;
-  readonly #threads: number | undefined;
+  readonly #options: ContentChunkOptions;
   readonly #bufferSize: number;
-  readonly #stop = new AbortController();
+  readonly #stop: AbortController;
+  readonly #stopped: AbortSignal;
   /** Oldest first. */
   readonly #batches: Batch[] = [];
   #buffer: Buffer | undefined;
@@ -77,25 +79,33 @@ class ContentSplitter {
   #boundaries = [0];
   #fullBuffers = 0;
   #hasEnded = false;
+  #file: OpenFile | undefined;
   #timer: Timer | undefined;
   #onBatch: (() => void) | undefined;
   #onRoom: (() => void) | undefined;
 
-  constructor(selection: Selection, { average, max }: Sizes, threads: number | undefined) {
+  /** `stop` takes the first failure, whoever meets it, and is also fired at the end. */
+  constructor(
+    selection: Selection,
+    { average, max }: Sizes,
+    options: ContentChunkOptions,
+    stop: AbortController,
+  ) {
     this.#selection = selection;
     this.#averageSize = average;
-    this.#threads = threads;
+    this.#options = options;
+    this.#stop = stop;
+    this.#stopped = stop.signal;
+    onAbort(stop.signal, () => {
+      clearTimeout(this.#timer);
+      this.#onBatch?.();
+    });
     this.#bufferSize = max + Math.min(Math.max(CHUNKS_PER_BUFFER * average, MiB), 16 * MiB);
-  }
-
-  /** Fires with the first failure. */
-  get stopped(): AbortSignal {
-    return this.#stop.signal;
   }
 
   /** Copies a slice at once. If that leaves no room for more, gives a promise to wait for. */
   write(bytes: Uint8Array): Promise<void> | undefined {
-    throwIfAborted(this.stopped);
+    throwIfAborted(this.#stopped);
     if (bytes.length === 0) return undefined;
     if (this.#filled + bytes.length > this.#bufferSize) this.#changeBuffer();
     this.#buffer ??= takeBuffer(this.#bufferSize);
@@ -110,8 +120,26 @@ class ContentSplitter {
     });
   }
 
+  /** Settles once the file is closed. */
+  async writeFile(path: string | Buffer): Promise<void> {
+    const { regularOnly = false, noFollow = false } = this.#options;
+    const rules = { regularOnly, noFollow };
+    const request = { source: path, start: 0, end: Infinity };
+    this.#file = await OpenFile.open(request, rules, this.#stopped).catch((error) => {
+      throw hideContents(error, path);
+    });
+    const pieces = readOpenFile(this.#file, rules, this.#stopped);
+    try {
+      await consumeStream(pieces, (bytes) => this.write(bytes), this.#stopped);
+    } finally {
+      await pieces.return(undefined);
+      // A generator that never started has closed nothing.
+      await this.#file.close();
+    }
+  }
+
   end(): void {
-    throwIfAborted(this.stopped);
+    throwIfAborted(this.#stopped);
     this.#cut();
     if (this.#openChunk < this.#filled) this.#boundaries.push(this.#filled);
     this.#startBatch(undefined);
@@ -119,28 +147,31 @@ class ContentSplitter {
     this.#onBatch?.();
   }
 
-  /** The oldest batch once it is hashed, or undefined at the end. */
-  async take(): Promise<[Batch, Uint8Array] | undefined> {
-    while (this.#batches.length === 0 && !this.#hasEnded && !this.stopped.aborted) {
-      await new Promise<void>((resolve) => {
-        this.#onBatch = resolve;
-      });
+  async *chunks(): AsyncGenerator<ContentChunk<unknown>, void, undefined> {
+    const { onProgress } = this.#options;
+    const length = this.#selection.lengths[0] as number;
+    const pacer = new Pacer();
+    let bytes = 0;
+    for (let taken = await this.#take(); taken !== undefined; taken = await this.#take()) {
+      const [{ base, boundaries }, digests] = taken;
+      bytes = base + (boundaries.at(-1) as number);
+      onProgress?.({ bytes, files: 0 });
+      const file = this.#file;
+      const slowCaller = file && setTimeout(() => file.leaveBudget(), SLOW_CALLER_MS);
+      try {
+        for (let i = 0; i < boundaries.length - 1; i++) {
+          if (pacer.isDue(YIELD_COST)) await pacer.pause(this.#stopped);
+          throwIfAborted(this.#stopped);
+          const start = boundaries[i] as number;
+          const size = (boundaries[i + 1] as number) - start;
+          const digest = this.#selection.presentPacked(digests, i * length);
+          yield { offset: base + start, size, digest };
+        }
+      } finally {
+        clearTimeout(slowCaller);
+      }
     }
-    const digests = await this.#batches[0]?.digests;
-    throwIfAborted(this.stopped);
-    const batch = this.#batches.shift();
-    if (batch?.frees !== undefined) {
-      spares().push(batch.frees);
-      this.#fullBuffers--;
-      this.#onRoom?.();
-    }
-    return batch && [batch, digests as Uint8Array];
-  }
-
-  stop(reason?: unknown): void {
-    this.#stop.abort(reason);
-    clearTimeout(this.#timer);
-    this.#onBatch?.();
+    onProgress?.({ bytes, files: 1 });
   }
 
   /** After `stop`. Resolves once the back end has let go of the buffers. */
@@ -154,13 +185,30 @@ class ContentSplitter {
     return this.#boundaries.at(-1) as number;
   }
 
+  /** The oldest batch once it is hashed, or undefined at the end. */
+  async #take(): Promise<[Batch, Uint8Array] | undefined> {
+    while (this.#batches.length === 0 && !this.#hasEnded && !this.#stopped.aborted) {
+      await new Promise<void>((resolve) => {
+        this.#onBatch = resolve;
+      });
+    }
+    const digests = await this.#batches[0]?.digests;
+    throwIfAborted(this.#stopped);
+    const batch = this.#batches.shift();
+    if (batch?.frees !== undefined) {
+      spares().push(batch.frees);
+      this.#fullBuffers--;
+      this.#onRoom?.();
+    }
+    return batch && [batch, digests as Uint8Array];
+  }
+
   #cut(): void {
     if (this.#buffer === undefined) return;
     const start = this.#openChunk;
     const data = this.#buffer.subarray(start, this.#filled);
-    for (const cut of findCuts(data, this.#searched - start, this.#averageSize)) {
-      this.#boundaries.push(start + cut);
-    }
+    const cuts = (addon?.findCuts ?? findCuts)(data, this.#searched - start, this.#averageSize);
+    for (const cut of cuts) this.#boundaries.push(start + cut);
     this.#searched = this.#filled;
   }
 
@@ -169,7 +217,7 @@ class ContentSplitter {
       this.#cut();
       this.#startBatch(undefined);
     } catch (error) {
-      this.stop(error);
+      this.#stop.abort(error);
     }
   }
 
@@ -201,73 +249,10 @@ class ContentSplitter {
         (this.#buffer as Buffer).subarray(0, this.#filled),
         boundaries,
         this.#selection.lengths[0] as number,
-        { threads: this.#threads, signal: this.stopped, onBytes: undefined },
+        { threads: this.#options.threads, signal: this.#stopped, onBytes: undefined },
       )
-      .catch((error) => void this.stop(error));
+      .catch((error) => void this.#stop.abort(error));
     this.#batches.push({ base: this.#base, boundaries, digests, frees });
     this.#onBatch?.();
-  }
-}
-
-export async function* splitContent(
-  selection: Selection,
-  input: { path: string | Buffer } | { stream: StreamSource },
-  sizes: Sizes,
-  { signal, onProgress, threads, regularOnly = false, noFollow = false }: ContentChunkOptions,
-): AsyncGenerator<ContentChunk<unknown>, void, undefined> {
-  const splitter = new ContentSplitter(selection, sizes, threads);
-  const { stopped } = splitter;
-  const consume = (source: StreamSource): Promise<void> =>
-    consumeStream(source, (bytes) => splitter.write(bytes), stopped);
-  let file: OpenFile | undefined;
-
-  async function consumeFile(path: string | Buffer): Promise<void> {
-    const rules = { regularOnly, noFollow };
-    try {
-      file = await OpenFile.open({ source: path, start: 0, end: Infinity }, rules, stopped);
-    } catch (error) {
-      throw hideContents(error, path);
-    }
-    const pieces = readOpenFile(file, rules, stopped);
-    try {
-      await consume(pieces);
-    } finally {
-      await pieces.return(undefined);
-      // A generator that never started has closed nothing.
-      await file.close();
-    }
-  }
-
-  if (signal?.aborted) splitter.stop(signal.reason);
-  const stopWatching = onAbort(signal, () => splitter.stop(signal?.reason));
-  const reading = ('path' in input ? consumeFile(input.path) : consume(input.stream))
-    .then(() => splitter.end())
-    .catch((error) => splitter.stop(error));
-  const length = selection.lengths[0] as number;
-  const pacer = new Pacer();
-  let slowCaller: Timer | undefined;
-  let bytes = 0;
-  try {
-    for (let taken = await splitter.take(); taken !== undefined; taken = await splitter.take()) {
-      const [{ base, boundaries }, digests] = taken;
-      bytes = base + (boundaries.at(-1) as number);
-      onProgress?.({ bytes, files: 0 });
-      slowCaller = file && setTimeout(() => file?.leaveBudget(), SLOW_CALLER_MS);
-      for (let i = 0; i < boundaries.length - 1; i++) {
-        if (pacer.isDue(YIELD_COST)) await pacer.pause(stopped);
-        throwIfAborted(stopped);
-        const start = boundaries[i] as number;
-        const size = (boundaries[i + 1] as number) - start;
-        yield { offset: base + start, size, digest: selection.presentPacked(digests, i * length) };
-      }
-      clearTimeout(slowCaller);
-    }
-    onProgress?.({ bytes, files: 1 });
-  } finally {
-    clearTimeout(slowCaller);
-    stopWatching();
-    splitter.stop();
-    await reading;
-    await splitter.release();
   }
 }
