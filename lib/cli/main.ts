@@ -18,6 +18,8 @@ export const summaries: Readonly<Record<string, string>> = {
   keygen: 'make a signing key',
   release: 'write a signed manifest for a directory',
   fetch: 'download, verify and install a release',
+  activate: 'switch to a release that was fetched with --no-activate',
+  rollback: 'go back to the previous release',
   base64: 'encode or decode Base64',
   worker: 'hash files for clients of a Redis queue',
   info: 'show the back end, CPU features and kernels in use',
@@ -27,7 +29,7 @@ const overview = `Usage: hashwright COMMAND [OPTION...]
        hashwright -c [LIST...], which is short for 'hashwright check'
 
 ${Object.entries(summaries)
-  .map(([name, summary]) => `  ${name.padEnd(9)}${summary}`)
+  .map(([name, summary]) => `  ${name.padEnd(10)}${summary}`)
   .join('\n')}
 
 Algorithms:
@@ -52,6 +54,8 @@ const loaders = new Map<string, () => Promise<{ command: Command }>>([
   ['keygen', () => import('./commands/keygen.js')],
   ['release', () => import('./commands/release.js')],
   ['fetch', () => import('./commands/fetch.js')],
+  ['activate', () => import('./commands/activate.js')],
+  ['rollback', () => import('./commands/rollback.js')],
   ['base64', () => import('./commands/base64.js')],
   ['worker', () => import('./commands/worker.js')],
   ['info', () => import('./commands/info.js')],

@@ -22,9 +22,16 @@ export {
   type DownloadReleaseOptions,
   downloadRelease,
 } from './release/download.js';
-export type { ReleaseFile } from './release/manifest.js';
+export type { ReleaseFile, ReleaseLink } from './release/manifest.js';
 export type { ReleaseProgress } from './release/options.js';
 export type { ReleaseSigner, SignCallback } from './release/signers.js';
+export {
+  type ActivateReleaseOptions,
+  activateRelease,
+  type RollbackReleaseOptions,
+  rollbackRelease,
+  type SwitchedRelease,
+} from './release/switch.js';
 export type { Release, VerifyReleaseOptions } from './release/trust.js';
 export { verifyRelease } from './release/verify.js';
 export type { InTotoStatement } from './sigstore/options.js';

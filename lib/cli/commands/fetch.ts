@@ -1,26 +1,24 @@
-import { escapeText } from '../../core/escape.js';
 import { type DownloadedRelease, downloadRelease } from '../../update/release/download.js';
+import { MAX_KEEP } from '../../update/release/install/versions.js';
 import { defineCommand, usageError } from '../command.js';
-import { requiredFlag } from '../flag-values.js';
+import { integerFlag, requiredFlag } from '../flag-values.js';
 import { abortOnInterruption } from '../interruption.js';
-import { withReleaseProgress } from '../release/shared.js';
+import { printOutcome, withReleaseProgress } from '../release/shared.js';
 import { toTransferOptions, transferFlags, transferHelp } from '../release/transfer-flags.js';
-import { toTrustOptions, trustFlags } from '../release/trust-flags.js';
-import { note, print, toJson } from '../terminal.js';
+import { toTrustOptions, trustFlags, trustHelp } from '../release/trust-flags.js';
 
 const help = `Usage: hashwright fetch URL --key KEY --product NAME -o DIR [OPTION...]
 Downloads and verifies the release that URL serves, and makes it DIR/current.
 
-  -k, --key KEY            a public key to trust, as a file or text; may repeat
-      --threshold N        how many of the keys must have signed; 1 by default
-      --product NAME       refuse any other product
-      --platform NAME      refuse any other; this host's by default
+${trustHelp}
   -o, --output DIR         absent, empty, or made by this command
       --check              only report whether there is an update
       --current-version V  refuse anything older, as with the installed version
       --allow-downgrade    accept an older version, or the same with other files
+      --no-activate        only download; 'hashwright activate' then switches
+      --keep N             keep N versions from now on, with the current one; 2
+      --ignore-hold        install a version even though it was rolled back
 ${transferHelp}
-      --allow-weak         accept DSA, and RSA under 2,048 bits
       --now DATE           judge expiry at this ISO 8601 date
   -q, --quiet, --json      print nothing on success, or the result as JSON
 
@@ -29,8 +27,10 @@ Example:
 `;
 
 function describe(result: DownloadedRelease): string {
-  const { product, version, previousVersion, path } = result;
+  const { product, version, previousVersion, path, stagedPath, heldVersion } = result;
   if (result.updated) return `${product} ${version}: installed in ${path}`;
+  if (stagedPath) return `${product} ${version}: downloaded to ${stagedPath}, and not yet active`;
+  if (heldVersion) return `${product} ${version}: kept, since ${heldVersion} was rolled back`;
   if (!result.updateAvailable) return `${product} ${version}: up to date`;
   const have = previousVersion === undefined ? '' : ` (you have ${previousVersion})`;
   return `${product} ${version}: update available${have}`;
@@ -43,6 +43,9 @@ export const command = defineCommand({
     ...transferFlags,
     output: { type: 'string', short: 'o' },
     check: { type: 'boolean' },
+    'no-activate': { type: 'boolean' },
+    keep: { type: 'string' },
+    'ignore-hold': { type: 'boolean' },
   },
 
   async run(flags, [url, extra]) {
@@ -54,14 +57,14 @@ export const command = defineCommand({
       product: requiredFlag('product', flags.product),
       directory: flags.check ? flags.output : requiredFlag('output', flags.output),
       check: flags.check,
+      activate: !flags['no-activate'],
+      keep: integerFlag('keep', flags.keep, 1, MAX_KEEP),
+      ignoreHold: flags['ignore-hold'],
       ...(await toTransferOptions(url, flags)),
     };
     const result = await withReleaseProgress(flags.quiet, (onProgress) =>
       abortOnInterruption((signal) => downloadRelease(url, { ...options, onProgress, signal })),
     );
-    for (const warning of result.warnings) note(warning);
-    if (flags.json) await print(toJson(result));
-    else if (!flags.quiet) await print(`${escapeText(describe(result))}\n`);
-    return 0;
+    return printOutcome(result, describe(result), flags);
   },
 });

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
+import { quote } from '../../core/escape.js';
 import type { PrivateKey } from '../../signature/keys/key.js';
 import {
   type CreateReleaseOptions,
   createRelease,
   signRelease,
 } from '../../update/release/create.js';
-import { haveSameFiles, type Manifest, parseManifest } from '../../update/release/manifest.js';
+import { haveSameContents, type Manifest, parseManifest } from '../../update/release/manifest.js';
 import {
   checkLabel,
   optionalLabel,
@@ -15,8 +16,14 @@ import {
 import { MANIFEST_NAME } from '../../update/release/paths.js';
 import { parseSignatures } from '../../update/release/signatures.js';
 import { refuseSecretInside } from '../../update/release/signers.js';
-import { readSignatures, requireManifest } from '../../update/release/tree.js';
+import {
+  type Exclusion,
+  readSignatures,
+  requireManifest,
+  resolveExclusion,
+} from '../../update/release/tree.js';
 import { checkVersion, compareVersions } from '../../update/release/version.js';
+import { badGlob } from '../choice-flags.js';
 import { defineCommand, type FlagValues, usageError } from '../command.js';
 import { requiredFlag } from '../flag-values.js';
 import { asUsage, describeRelease, withReleaseProgress } from '../release/shared.js';
@@ -26,13 +33,15 @@ import { note, print } from '../terminal.js';
 
 const help = `Usage: hashwright release DIR --key KEY --product NAME --release-version V
        hashwright release DIR --key KEY --add-signature
-Writes a signed manifest of every file in DIR, into DIR.
+Writes a signed manifest of every file and link in DIR, into DIR.
 
   -k, --key KEY            a private key's file, kept for releases; may repeat
       --product NAME       what clients will ask for
       --release-version V  a semantic version, such as 1.2.0
       --platform NAME      such as linux-x64; by default it suits any
       --expires WHEN       a date, or 12h, 30d, 1y from now; 90d by default
+      --exclude GLOB       leave out matching files and folders; may repeat
+      --deltas             index large files, so that clients fetch only changes
       --add-signature      check DIR against its manifest, and sign that too
       --allow-weak         allow DSA, and RSA under 2,048 bits
       --passphrase-file F  the key's passphrase is the first line of F
@@ -51,6 +60,8 @@ const flags = {
   'release-version': { type: 'string' },
   platform: { type: 'string' },
   expires: { type: 'string' },
+  exclude: { type: 'string', multiple: true },
+  deltas: { type: 'boolean' },
   'add-signature': { type: 'boolean' },
   'allow-weak': { type: 'boolean' },
   quiet: { type: 'boolean', short: 'q' },
@@ -61,8 +72,10 @@ type Given = FlagValues<typeof flags>;
 /** What a new manifest is to say. Undefined if the one that is there is to be signed. */
 function readHeading(given: Given): CreateReleaseOptions | undefined {
   if (given['add-signature']) {
-    if (given.platform === undefined && given.expires === undefined) return undefined;
-    throw usageError('--add-signature keeps the manifest, so it takes no --platform or --expires');
+    if ((given.platform ?? given.expires ?? given.deltas) === undefined) return undefined;
+    throw usageError(
+      '--add-signature keeps the manifest, so it takes no --platform, --expires or --deltas',
+    );
   }
   const product = requiredFlag('product', given.product);
   const version = requiredFlag('release-version', given['release-version']);
@@ -71,6 +84,7 @@ function readHeading(given: Given): CreateReleaseOptions | undefined {
     version: checkVersion('--release-version', version),
     platform: optionalLabel('--platform', given.platform),
     expires: resolveExpiry(given.expires, new Date()),
+    deltas: given.deltas,
   }));
 }
 
@@ -87,10 +101,30 @@ function readEarlierManifest(directory: string): Promise<Manifest | undefined> {
     .catch(() => undefined);
 }
 
+/** Also tells which globs left nothing out, since a slip there would publish what it was to hide. */
+async function readExclusions(
+  directory: string,
+  globs: readonly string[] = [],
+): Promise<{ exclude: Exclusion; unused: Set<string> }> {
+  const tests = new Map<string, Exclusion | undefined>();
+  try {
+    for (const glob of globs) tests.set(glob, await resolveExclusion(directory, glob));
+  } catch (error) {
+    throw badGlob(error);
+  }
+  const unused = new Set(globs);
+  const exclude: Exclusion = (path, isDirectory) => {
+    const matching = globs.filter((glob) => tests.get(glob)?.(path, isDirectory));
+    for (const glob of matching) unused.delete(glob);
+    return matching.length > 0;
+  };
+  return { exclude, unused };
+}
+
 function reusesVersion(release: Manifest, earlier: Manifest): boolean {
   const isSameTarget = release.product === earlier.product && release.platform === earlier.platform;
   const isSameVersion = compareVersions(release.version, earlier.version) === 0;
-  return isSameTarget && isSameVersion && !haveSameFiles(release, earlier);
+  return isSameTarget && isSameVersion && !haveSameContents(release, earlier);
 }
 
 export const command = defineCommand({
@@ -103,6 +137,7 @@ export const command = defineCommand({
     const directory = asUsage(() => toDirectory(operands[0]));
     const keyPaths = requiredFlag('key', given.key);
     const heading = readHeading(given);
+    const { exclude, unused } = await readExclusions(directory, given.exclude);
     const passphraseFile = given['passphrase-file'];
     if (passphraseFile) await refuseSecretInside(directory, 'the passphrase file', passphraseFile);
     const keys: PrivateKey[] = [];
@@ -113,11 +148,20 @@ export const command = defineCommand({
     const earlierSigners = await readSigners(directory);
     const earlier = heading && (await readEarlierManifest(directory));
     const release = await withReleaseProgress(given.quiet, (onProgress) => {
-      const signing = { keys, allowWeak: given['allow-weak'], onProgress };
+      const signing = { keys, exclude, allowWeak: given['allow-weak'], onProgress };
       if (heading !== undefined) return createRelease(directory, { ...heading, ...signing });
       const expected = { product: given.product, version: given['release-version'] };
       return signRelease(directory, { ...expected, ...signing });
     });
+    for (const glob of unused) {
+      note(`--exclude ${quote(glob)} left nothing out; globs match paths below the directory`);
+    }
+    if (release.links !== undefined) {
+      note(
+        'the release has links, so its manifest is in format 2 and needs newer clients; ' +
+          'older ones refuse it until they upgrade hashwright',
+      );
+    }
     const signers = await readSigners(directory);
     for (const lost of earlierSigners.filter((signer) => !signers.includes(signer))) {
       note(`the manifest is new, so ${lost} no longer signs it; it can, with --add-signature`);

@@ -3,11 +3,16 @@ import { throwIfAborted } from '../../core/abort.js';
 import { writeAtomically } from '../../core/atomic-file.js';
 import { invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
-import { realpath } from '../../core/file-system.js';
+import { realpath, rm } from '../../core/file-system.js';
+import { checkFlag } from '../../core/options.js';
 import type { Path } from '../../core/paths.js';
+import type { FileChoice } from '../../files/choice.js';
 import { checkSize } from '../document.js';
 import { type Moment, resolveNow } from '../policy.js';
-import { labelOf } from '../read-document.js';
+import { labelOf, readHead } from '../read-document.js';
+import { checkTree } from './check-tree.js';
+import { INDEX_MAGIC, makeIndex } from './deltas/chunk-index.js';
+import { resolveLinks } from './links.js';
 import { formatManifest, MAX_MANIFEST_SIZE, type Manifest, parseManifest } from './manifest.js';
 import {
   checkLabel,
@@ -16,7 +21,7 @@ import {
   resolveExpiry,
   toDirectory,
 } from './options.js';
-import { checkPaths, MANIFEST_NAME, SIGNATURES_NAME } from './paths.js';
+import { checkPaths, INDEX_NAME, MANIFEST_NAME, SIGNATURES_NAME } from './paths.js';
 import {
   formatSignatures,
   mergeSignatures,
@@ -32,20 +37,26 @@ import {
   signManifest,
 } from './signers.js';
 import {
-  checkTree,
   hashListed,
+  type Listing,
   listTree,
   readManifest,
   readSignatures,
   refuseOthers,
   refuseTemporary,
   requireManifest,
+  resolveExclusion,
   statFiles,
 } from './tree.js';
 import { type Release, refuseOtherProduct } from './trust.js';
 import { checkVersion } from './version.js';
 
-export interface CreateReleaseOptions extends SigningOptions {
+interface PublishOptions extends SigningOptions {
+  /** Leaves out a file, or a folder with all below it. `path` is relative, with `/`. */
+  exclude?: FileChoice['exclude'];
+}
+
+export interface CreateReleaseOptions extends PublishOptions {
   product: string;
   /** A semantic version. */
   version: string;
@@ -55,9 +66,14 @@ export interface CreateReleaseOptions extends SigningOptions {
   expires?: Moment | undefined;
   /** What `expires` counts from. Defaults to the clock. */
   now?: Moment | undefined;
+  /**
+   * Writes an index by which clients download only the changed parts of large files. Defaults to
+   * whether the directory has one.
+   */
+  deltas?: boolean | undefined;
 }
 
-export interface SignReleaseOptions extends SigningOptions {
+export interface SignReleaseOptions extends PublishOptions {
   /** Refuses to sign any other product. */
   product?: string | undefined;
   /** Refuses to sign any other version. */
@@ -87,15 +103,30 @@ function toRelease(manifest: Manifest, added: ReleaseSignature[]): Release {
   return { ...manifest, signedBy: [...new Set(added.flatMap(({ key }) => key ?? []))] };
 }
 
+/** A file of that name may also be the publisher's own, from before the name was reserved. */
+async function hasIndex(root: string, { files }: Listing): Promise<boolean> {
+  if (!files.includes(INDEX_NAME)) return false;
+  const { bytes } = await readHead(join(root, INDEX_NAME), INDEX_MAGIC.length);
+  return bytes.toString('latin1').startsWith(INDEX_MAGIC);
+}
+
 /**
- * Lists every file under a directory in a manifest, and writes it and its signatures there. They
+ * Lists every file and link under a directory in a manifest, and writes it and its signatures there. They
  * replace an earlier manifest and its signatures.
  */
 export async function createRelease(
   directory: Path,
   options: CreateReleaseOptions,
 ): Promise<Release> {
-  const ownNames = ['product', 'version', 'platform', 'expires', 'now'] as const;
+  const ownNames = [
+    'product',
+    'version',
+    'platform',
+    'expires',
+    'now',
+    'exclude',
+    'deltas',
+  ] as const;
   const given = checkReleaseOptions(options, [...signingOptionNames, ...ownNames]);
   const heading = {
     product: checkLabel('product', given.product),
@@ -105,14 +136,28 @@ export async function createRelease(
   };
   const root = await realpath(toDirectory(directory));
   const signers = await loadSigners(root, given);
-  const listing = await listTree(root, given.signal);
+  const { signal } = given;
+  const isExcluded = await resolveExclusion(root, given.exclude);
+  const listing = await listTree(root, { signal, isExcluded });
   refuseOthers(listing);
   refuseTemporary(listing);
-  if (listing.files.length === 0) throw invalidValue(`${quote(root)} has no files to release`);
-  checkPaths(listing.files, heading.platform);
-  const files = await hashListed(root, await statFiles(root, listing.files, given.signal), given);
+  const hadIndex = await hasIndex(root, listing);
+  const deltas = checkFlag('deltas', given.deltas, hadIndex);
+  const paths = listing.files.filter((path) => path !== INDEX_NAME || !(deltas || hadIndex));
+  if (paths.length === 0) throw invalidValue(`${quote(root)} has no files to release`);
+  const { links } = listing;
+  const linkPaths = links.map(({ path }) => path);
+  checkPaths([...(deltas ? [INDEX_NAME] : []), ...paths, ...linkPaths], heading.platform);
+  resolveLinks({ files: paths.map((path) => ({ path })), links }, heading.platform, 'NOT_A_FILE');
+  const files = await hashListed(root, await statFiles(root, paths, signal), given);
   refuseKeyCopies(files, signers);
-  const manifest = { ...heading, files };
+  if (deltas) {
+    await write(root, INDEX_NAME, await makeIndex(files, ({ path }) => join(root, path), signal));
+    files.push(
+      ...(await hashListed(root, await statFiles(root, [INDEX_NAME], signal), { signal })),
+    );
+  }
+  const manifest = { ...heading, files, ...(links.length > 0 && { links }) };
   const bytes = formatManifest(manifest);
   checkSize({ bytes, label: labelOf(MANIFEST_NAME) }, MAX_MANIFEST_SIZE, 'a manifest');
 
@@ -121,15 +166,21 @@ export async function createRelease(
   const signatures = formatSignatures(
     isUnchanged ? await withExisting(root, added).catch(() => added) : mergeSignatures(added),
   );
-  throwIfAborted(given.signal);
+  throwIfAborted(signal);
   await write(root, MANIFEST_NAME, bytes);
   await write(root, SIGNATURES_NAME, signatures);
+  if (hadIndex && !deltas) await rm(join(root, INDEX_NAME));
   return toRelease(manifest, added);
 }
 
 /** Adds signatures to a release, after checking that its manifest lists exactly what is there. */
 export async function signRelease(directory: Path, options: SignReleaseOptions): Promise<Release> {
-  const given = checkReleaseOptions(options, [...signingOptionNames, 'product', 'version']);
+  const given = checkReleaseOptions(options, [
+    ...signingOptionNames,
+    'product',
+    'version',
+    'exclude',
+  ]);
   const root = await realpath(toDirectory(directory));
   const signers = await loadSigners(root, given);
   const document = await requireManifest(root);
@@ -139,7 +190,8 @@ export async function signRelease(directory: Path, options: SignReleaseOptions):
     throw invalidValue(`the manifest is of version ${manifest.version}, not ${given.version}`);
   }
   refuseKeyCopies(manifest.files, signers);
-  await checkTree(root, manifest.files, given);
+  const isExcluded = await resolveExclusion(root, given.exclude);
+  await checkTree(root, manifest, { ...given, isExcluded });
   const added = await signAll(document.bytes, signers);
   const signatures = formatSignatures(await withExisting(root, added));
   throwIfAborted(given.signal);

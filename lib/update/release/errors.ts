@@ -17,6 +17,7 @@ type Reason =
   | 'UNSAFE_REDIRECT'
   | 'FOREIGN_DIRECTORY'
   | 'DAMAGED_STATE'
+  | 'NO_RELEASE'
   | 'LOCKED';
 
 export function releaseError(reason: Reason, message: string, cause?: unknown): HashwrightError {

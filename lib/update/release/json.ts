@@ -4,8 +4,6 @@ import { messageOf, unsupported } from '../../core/errors.js';
 import { parseCheckedJson } from '../../core/json-scan.js';
 import type { Document } from '../document.js';
 
-const FORMAT_VERSION = 1;
-
 /** Leaves a later format room to be recognised as such. */
 const MAX_DEPTH = 16;
 
@@ -20,10 +18,12 @@ export function isSha256(value: unknown): value is string {
   return typeof value === 'string' && /^[\da-f]{64}$/.test(value);
 }
 
+/** `added` names the fields that each later format version brought. */
 export function parseStored(
   { bytes, label }: Document,
   names: readonly string[],
   invalid: (problem: string) => Error,
+  added: readonly string[][] = [],
 ): Fields {
   let value: unknown;
   try {
@@ -32,19 +32,25 @@ export function parseStored(
     throw invalid(messageOf(error));
   }
   const version = (value as Fields | null)?.formatVersion;
-  if (Number.isInteger(version) && (version as number) > FORMAT_VERSION) {
+  if (typeof version !== 'number' || !Number.isInteger(version) || version < 1) {
+    throw invalid('it has no valid formatVersion');
+  }
+  if (version > 1 + added.length) {
     throw unsupported(`${label} is in format ${version}, which is too new; upgrade hashwright`);
   }
-  if (version !== FORMAT_VERSION) throw invalid('it has no valid formatVersion');
-  if (!hasOnly(value, ['formatVersion', ...names])) throw invalid('it has an unknown field');
+  const known = ['formatVersion', ...names, ...added.slice(0, version - 1).flat()];
+  if (!hasOnly(value, known)) throw invalid('it has an unknown field');
   return value;
 }
 
-/** `fields`, then one list with an item to a line, which keeps it short and easy to compare. */
-export function formatStored(fields: Fields, listName: string, list: readonly object[]): Buffer {
-  const head = Object.entries({ formatVersion: FORMAT_VERSION, ...fields })
+/** A list has an item to a line, which keeps it short and easy to compare. */
+export function formatStored(fields: Fields): Buffer {
+  const format = (value: unknown): string =>
+    Array.isArray(value)
+      ? `[${value.map((item) => `\n    ${JSON.stringify(item)}`).join(',')}\n  ]`
+      : JSON.stringify(value);
+  const lines = Object.entries({ formatVersion: 1, ...fields })
     .filter(([, value]) => value !== undefined)
-    .map(([name, value]) => `  "${name}": ${JSON.stringify(value)},\n`);
-  const items = list.map((item) => `\n    ${JSON.stringify(item)}`);
-  return Buffer.from(`{\n${head.join('')}  "${listName}": [${items.join(',')}\n  ]\n}\n`);
+    .map(([name, value]) => `  "${name}": ${format(value)}`);
+  return Buffer.from(`{\n${lines.join(',\n')}\n}\n`);
 }

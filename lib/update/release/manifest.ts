@@ -1,6 +1,7 @@
 import { type Document, MiB } from '../document.js';
 import { releaseError } from './errors.js';
 import { formatStored, hasOnly, isSha256, parseStored } from './json.js';
+import { resolveLinks } from './links.js';
 import { checkPaths } from './paths.js';
 import { isVersion } from './version.js';
 
@@ -16,6 +17,19 @@ export interface ReleaseFile {
   executable: boolean;
 }
 
+export interface ReleaseLink {
+  /** Relative to the release's directory, with `/` between names. */
+  path: string;
+  /** The link's own text, which is relative to the link's folder. */
+  target: string;
+}
+
+/** What a release's directory holds. */
+export interface Contents<File = ReleaseFile> {
+  files: readonly File[];
+  links?: readonly ReleaseLink[] | undefined;
+}
+
 export interface Manifest {
   product: string;
   version: string;
@@ -23,6 +37,8 @@ export interface Manifest {
   platform: string | undefined;
   expires: Date;
   files: ReleaseFile[];
+  /** Absent from a release that has no links. */
+  links?: ReleaseLink[] | undefined;
 }
 
 /** Whether this can name a product or a platform. */
@@ -50,8 +66,17 @@ function isReleaseFile(value: unknown): value is ReleaseFile {
   return typeof path === 'string' && isSize && isSha256(sha256) && typeof executable === 'boolean';
 }
 
-export function formatManifest({ product, version, platform, expires, files }: Manifest): Buffer {
-  return formatStored({ product, version, platform, expires: formatTime(expires) }, 'files', files);
+function isReleaseLink(value: unknown): value is ReleaseLink {
+  if (!hasOnly(value, ['path', 'target'])) return false;
+  return typeof value.path === 'string' && typeof value.target === 'string';
+}
+
+/** In the lowest version that can hold it, since clients refuse one that is newer than they know. */
+export function formatManifest(manifest: Manifest): Buffer {
+  const { product, version, platform, files, links } = manifest;
+  const formatVersion = links === undefined ? 1 : 2;
+  const expires = formatTime(manifest.expires);
+  return formatStored({ formatVersion, product, version, platform, expires, files, links });
 }
 
 export function parseManifest(document: Document): Manifest {
@@ -61,8 +86,8 @@ export function parseManifest(document: Document): Manifest {
       `${document.label} is not a valid manifest: ${problem}; the release must be made again`,
     );
   const names = ['product', 'version', 'platform', 'expires', 'files'];
-  const fields = parseStored(document, names, invalid);
-  const { product, version, platform, files } = fields;
+  const fields = parseStored(document, names, invalid, [['links']]);
+  const { product, version, platform, files, links = [] } = fields;
   const expires = parseTime(fields.expires);
   if (!isLabel(product)) throw invalid('its product is not a name');
   if (!isVersion(version)) throw invalid('its version is not a semantic version');
@@ -71,20 +96,26 @@ export function parseManifest(document: Document): Manifest {
   if (!Array.isArray(files) || files.length === 0) throw invalid('it lists no files');
   const bad = files.findIndex((file) => !isReleaseFile(file));
   if (bad >= 0) throw invalid(`file ${bad + 1} needs exactly path, size, sha256 and executable`);
+  if (!Array.isArray(links) || !links.every(isReleaseLink)) {
+    throw invalid('each of its links needs exactly path and target');
+  }
   checkPaths(
-    files.map((file: ReleaseFile) => file.path),
+    [...files, ...links].map(({ path }) => path),
     platform,
   );
-  return { product, version, platform, expires, files };
+  resolveLinks({ files, links }, platform);
+  return { product, version, platform, expires, files, ...(links.length > 0 && { links }) };
 }
 
 export function totalSize(files: readonly { size: number }[]): number {
   return files.reduce((total, { size }) => total + size, 0);
 }
 
-export function haveSameFiles(a: Manifest, b: Manifest): boolean {
-  const describe = ({ path, size, sha256, executable }: ReleaseFile): string =>
-    `${size} ${sha256} ${executable} ${path}`;
-  const known = new Set(a.files.map(describe));
-  return known.size === b.files.length && b.files.every((file) => known.has(describe(file)));
+export function haveSameContents(a: Contents, b: Contents): boolean {
+  const describe = ({ files, links = [] }: Contents): string[] => [
+    ...files.map(({ path, size, sha256, executable }) => `${size} ${sha256} ${executable} ${path}`),
+    ...links.map(({ path, target }) => `${path}\n${target}`),
+  ];
+  const [known, other] = [new Set(describe(a)), describe(b)];
+  return known.size === other.length && other.every((entry) => known.has(entry));
 }

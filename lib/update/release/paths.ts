@@ -3,11 +3,14 @@ import { limitExceeded } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { isForbiddenOnWindows, isWindows } from '../../core/windows-paths.js';
 import { releaseError } from './errors.js';
+import type { Contents } from './manifest.js';
 
 export const MANIFEST_NAME = 'hashwright-release.json';
 export const SIGNATURES_NAME = 'hashwright-release.sig';
+/** Unlike those two, it is listed in the manifest. */
+export const INDEX_NAME = 'hashwright-release.chunks';
 
-/** Files and folders together. */
+/** Files, links and folders together. */
 export const MAX_ENTRIES = 250_000;
 const MAX_PATH_SIZE = 1024;
 const MAX_NAME_SIZE = 255;
@@ -23,6 +26,15 @@ function fold(name: string): string {
   return visible.toLowerCase().toUpperCase().toLowerCase().normalize('NFD');
 }
 
+export function findUnsafeText(text: string): string | undefined {
+  if (!UNSAFE_CHARACTER.test(text)) return undefined;
+  return 'has a backslash, a control character or bytes that are not UTF-8';
+}
+
+export function mayBeForWindows(platform: string | undefined): boolean {
+  return isWindows || /^win/i.test(platform ?? '');
+}
+
 function unsafePath(path: string, problem: string): Error {
   return releaseError('UNSAFE_PATH', `a release cannot hold ${quote(path)}: ${problem}; rename it`);
 }
@@ -31,9 +43,8 @@ function splitPath(path: string, forWindows: boolean): string[] {
   if (Buffer.byteLength(path) > MAX_PATH_SIZE) {
     throw unsafePath(path, `the path is over ${MAX_PATH_SIZE} bytes long`);
   }
-  if (UNSAFE_CHARACTER.test(path)) {
-    throw unsafePath(path, 'it has a backslash, a control character or bytes that are not UTF-8');
-  }
+  const problem = findUnsafeText(path);
+  if (problem !== undefined) throw unsafePath(path, `it ${problem}`);
   if (/^[A-Za-z]:/.test(path)) throw unsafePath(path, 'it starts like a drive letter');
   const names = path.split('/');
   for (const name of names) {
@@ -64,8 +75,9 @@ interface Entry {
   path: string;
 }
 
+/** Links count as files, so that nothing can lie below one. */
 export function checkPaths(paths: readonly string[], platform: string | undefined): void {
-  const forWindows = isWindows || /^win/i.test(platform ?? '');
+  const forWindows = mayBeForWindows(platform);
   const reserved = [MANIFEST_NAME, SIGNATURES_NAME];
   // By the parent's number and the folded name, so that deep paths cost no more than their length.
   const entries = new Map<string, Entry>();
@@ -86,10 +98,10 @@ export function checkPaths(paths: readonly string[], platform: string | undefine
   }
 }
 
-/** The folders that hold these files, each after its parent. */
-export function foldersOf(files: readonly { path: string }[]): string[] {
+/** The folders that hold these files and links, each after its parent. */
+export function foldersOf({ files, links = [] }: Contents): string[] {
   const folders = new Set<string>();
-  for (const { path } of files) {
+  for (const { path } of [...files, ...links]) {
     for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
       if (folders.has(path.slice(0, end))) break;
       folders.add(path.slice(0, end));

@@ -79,7 +79,7 @@ export function formatSignatures(signatures: readonly ReleaseSignature[]): Buffe
     key,
     signature: signature.toString('base64'),
   }));
-  return formatStored({}, 'signatures', items);
+  return formatStored({ signatures: items });
 }
 
 export function parseSignatures(document: Document): ReleaseSignature[] {

@@ -1,23 +1,30 @@
 // A release's directory on disk. Nothing here follows a link.
-import { lstatSync } from 'node:fs';
+import { lstatSync, readlinkSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { throwIfAborted } from '../../core/abort.js';
 import { quote } from '../../core/escape.js';
 import { mayBeFalseLink, trueTypeOf } from '../../core/file-system.js';
+import { refusePromise } from '../../core/options.js';
 import { Pacer } from '../../core/pacer.js';
 import { isTemporaryPath } from '../../core/temporary-files.js';
-import { isWindows } from '../../core/windows-paths.js';
+import { withSlashes } from '../../core/windows-paths.js';
+import { checkBelow, type FileChoice, readGlobs } from '../../files/choice.js';
 import { hashFiles } from '../../files/hash-files.js';
 import { type Document, MAX_SIGNATURE_SIZE } from '../document.js';
-import { refusal } from '../errors.js';
 import { readDocument } from '../read-document.js';
 import { releaseError, unlessAbsent } from './errors.js';
-import { MAX_MANIFEST_SIZE, type ReleaseFile, totalSize } from './manifest.js';
+import { MAX_MANIFEST_SIZE, type ReleaseFile, type ReleaseLink, totalSize } from './manifest.js';
 import type { ReleaseControl } from './options.js';
-import { MANIFEST_NAME, MAX_ENTRIES, SIGNATURES_NAME, tooManyEntries } from './paths.js';
+import {
+  INDEX_NAME,
+  MANIFEST_NAME,
+  MAX_ENTRIES,
+  SIGNATURES_NAME,
+  tooManyEntries,
+} from './paths.js';
 
-const strictly = { regularOnly: true, noFollow: true } as const;
+export const strictly = { regularOnly: true, noFollow: true } as const;
 
 export function readManifest(directory: string): Promise<Document | undefined> {
   const path = join(directory, MANIFEST_NAME);
@@ -42,12 +49,50 @@ export async function requireManifest(directory: string): Promise<Document> {
 export interface Listing {
   /** Regular files, apart from the manifest and its signatures, sorted. */
   files: string[];
-  /** Links, pipes, sockets and devices. */
+  /** Sorted by path. */
+  links: ReleaseLink[];
+  /** Pipes, sockets and devices. */
   others: string[];
 }
 
-export async function listTree(directory: string, signal?: AbortSignal): Promise<Listing> {
-  const listing: Listing = { files: [], others: [] };
+/** Whether to leave out a file, or a folder with all below it. */
+export type Exclusion = (path: string, isDirectory: boolean) => boolean;
+
+export async function resolveExclusion(
+  root: string,
+  exclude: FileChoice['exclude'],
+): Promise<Exclusion | undefined> {
+  if (exclude === undefined) return undefined;
+  if (typeof exclude === 'function') {
+    return (path, isDirectory) => Boolean(refusePromise('exclude', exclude(path, isDirectory)));
+  }
+  const globs = readGlobs('exclude', exclude);
+  for (const glob of globs) checkBelow('exclude', glob, root);
+  const { globFilter } = await import('../../files/globs.js');
+  // A folder is always asked about before what it holds.
+  const filters = new Map([['', globFilter([], globs)]]);
+  return (path, isDirectory) => {
+    const start = path.lastIndexOf('/') + 1;
+    const filter = filters.get(path.slice(0, start));
+    if (!isDirectory) return !filter?.takes(path.slice(start));
+    const inner = filter?.below(path.slice(start));
+    if (inner !== undefined) filters.set(`${path}/`, inner);
+    return inner === undefined;
+  };
+}
+
+export interface TreeControl extends ReleaseControl {
+  isExcluded?: Exclusion | undefined;
+}
+
+export const readTarget = (path: string): string => withSlashes(readlinkSync(path));
+
+export async function listTree(
+  directory: string,
+  { signal, isExcluded }: TreeControl = {},
+): Promise<Listing> {
+  const listing: Listing = { files: [], links: [], others: [] };
+  const { files, links, others } = listing;
   const prefixes = [''];
   for (const prefix of prefixes) {
     throwIfAborted(signal);
@@ -55,19 +100,25 @@ export async function listTree(directory: string, signal?: AbortSignal): Promise
     for (const entry of await readdir(folder, { withFileTypes: true })) {
       const path = prefix + entry.name;
       const type = mayBeFalseLink(entry) ? await trueTypeOf(folder, entry) : entry;
-      // A name that is not UTF-8 cannot be opened by the text that it reads as.
-      if (type.isDirectory() && !entry.name.includes('\ufffd')) prefixes.push(`${path}/`);
-      else if (!type.isFile()) listing.others.push(path);
-      else if (path !== MANIFEST_NAME && path !== SIGNATURES_NAME) listing.files.push(path);
+      const isOwn = path === MANIFEST_NAME || path === SIGNATURES_NAME;
+      if (!isOwn && path !== INDEX_NAME && isExcluded?.(path, type.isDirectory())) continue;
+      if (type.isFile()) {
+        if (!isOwn) files.push(path);
+        // A name that is not UTF-8 cannot be opened by the text that it reads as.
+      } else if (entry.name.includes('\ufffd')) others.push(path);
+      else if (type.isDirectory()) prefixes.push(`${path}/`);
+      else if (!type.isSymbolicLink() || isOwn) others.push(path);
+      else links.push({ path, target: readTarget(join(folder, entry.name)) });
     }
-    const count = listing.files.length + listing.others.length + prefixes.length - 1;
+    const count = files.length + links.length + others.length + prefixes.length - 1;
     if (count > MAX_ENTRIES) throw tooManyEntries();
   }
-  listing.files.sort();
+  files.sort();
+  links.sort((a, b) => (a.path < b.path ? -1 : 1));
   return listing;
 }
 
-function nameFirst(paths: readonly string[]): string {
+export function nameFirst(paths: readonly string[]): string {
   return quote(paths[0] ?? '') + (paths.length > 1 ? ` (and ${paths.length - 1} more)` : '');
 }
 
@@ -75,8 +126,8 @@ export function refuseOthers({ others }: Listing): void {
   if (others.length === 0) return;
   throw releaseError(
     'NOT_A_FILE',
-    `${nameFirst(others)} is a link, a special file or a folder not named in UTF-8, which a ` +
-      'release cannot hold; remove it, or put a copy in its place',
+    `${nameFirst(others)} is a special file, or has a name that is not UTF-8 or is reserved, ` +
+      'which a release cannot hold; remove it',
   );
 }
 
@@ -91,10 +142,10 @@ export function refuseTemporary({ files }: Listing): void {
   );
 }
 
-type FileStatus = Omit<ReleaseFile, 'sha256'>;
+export type FileStatus = Omit<ReleaseFile, 'sha256'>;
 
 /** For many paths that are known to be plain, where `join` would tidy each of them. */
-function under(directory: string): (path: string) => string {
+export function under(directory: string): (path: string) => string {
   const prefix = join(directory, sep);
   return (path) => prefix + path;
 }
@@ -138,54 +189,4 @@ export async function hashListed(
     hashed.push({ path, size, sha256: digest, executable });
   }
   return hashed;
-}
-
-/** Those of `files` that are there with the listed content. */
-export async function findIntact(
-  directory: string,
-  files: readonly ReleaseFile[],
-  control: ReleaseControl = {},
-): Promise<ReleaseFile[]> {
-  const present = new Set((await listTree(directory, control.signal)).files);
-  const candidates = files.filter(({ path }) => present.has(path));
-  const hashed = await hashListed(directory, candidates, control);
-  return candidates.filter(({ sha256 }, i) => hashed[i]?.sha256 === sha256);
-}
-
-function refuseChanged(changed: readonly ReleaseFile[], what: string): void {
-  if (changed.length === 0) return;
-  throw refusal(
-    'DIGEST_MISMATCH',
-    `${nameFirst(changed.map(({ path }) => path))} has changed since the release was signed: ` +
-      `its ${what} differs; do not use this copy`,
-  );
-}
-
-/** Refuses a directory that holds anything but exactly these files. The cheap checks come first. */
-export async function checkTree(
-  directory: string,
-  files: readonly ReleaseFile[],
-  control: ReleaseControl,
-): Promise<void> {
-  const listing = await listTree(directory, control.signal);
-  refuseOthers(listing);
-  const paths = files.map(({ path }) => path);
-  const unlisted = new Set(listing.files);
-  const missing = paths.filter((path) => !unlisted.delete(path));
-  if (missing.length > 0) {
-    const problem = `${nameFirst(missing)} is in the manifest, but missing; get the release again`;
-    throw releaseError('MISSING_FILE', problem);
-  }
-  if (unlisted.size > 0) {
-    const problem = `${nameFirst([...unlisted])} is not in the signed manifest; remove it`;
-    throw releaseError('UNLISTED_FILE', problem);
-  }
-  const differing = (found: FileStatus[], field: keyof ReleaseFile): ReleaseFile[] =>
-    files.filter((file, i) => (found[i] as ReleaseFile)[field] !== file[field]);
-  const statuses = await statFiles(directory, paths, control.signal);
-  refuseChanged(differing(statuses, 'size'), 'size');
-  refuseChanged(differing(await hashListed(directory, files, control), 'sha256'), 'SHA-256');
-  if (!isWindows) {
-    refuseChanged(differing(statuses, 'executable'), 'executable flag');
-  }
 }

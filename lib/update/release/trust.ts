@@ -1,11 +1,12 @@
 // A release is a directory with a signed manifest of its files. create.ts makes one, verify.ts
-// checks one in place and download.ts installs one, for update's entry point and for `release`,
-// `verify` and `fetch`. This file decides whether a manifest is to be believed, and whether it is
-// the one that the caller wants. No file is fetched or installed before that.
+// checks one in place, download.ts installs one, and switch.ts activates or rolls back. This file
+// decides whether a manifest is to be believed, and whether it is the one that the caller wants. No
+// file is fetched or installed before that.
 //
 // The steps run on the caller's thread, and files on disk are hashed through files/. transfer/ owns
-// the HTTP requests and the partly downloaded files. install/ owns the install directory, and
-// changes it only while it holds the lock there, since other processes may be updating it too.
+// the requests and the partly downloaded files, and deltas/ finds which parts need no request.
+// install/ owns the install directory, and changes it only while it holds the lock there, since
+// other processes may be updating it too.
 
 import { invalidValue } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
@@ -169,11 +170,11 @@ export function refuseOtherProduct(actual: string, wanted: string | undefined): 
   );
 }
 
-/** Checks the signatures, and only then reads the manifest. */
-export function acceptRelease(documents: SignedDocuments, trust: Trust): Release {
+/** Checks the signatures, and only then reads the manifest and checks what it is for. */
+export function authenticate(documents: SignedDocuments, trust: Trust): Release {
   const signedBy = findSigners(documents, trust);
   const manifest = parseManifest(documents.manifest);
-  const { product, platform, expires, version } = manifest;
+  const { product, platform } = manifest;
   refuseOtherProduct(product, trust.product);
   if (platform !== undefined && platform !== trust.platform) {
     throw releaseError(
@@ -182,6 +183,13 @@ export function acceptRelease(documents: SignedDocuments, trust: Trust): Release
         'if it is the one you want, name it with --platform (platform)',
     );
   }
+  return { ...manifest, signedBy };
+}
+
+/** Also refuses a release that has expired, or is older than the caller's. */
+export function acceptRelease(documents: SignedDocuments, trust: Trust): Release {
+  const release = authenticate(documents, trust);
+  const { expires, version } = release;
   if (trust.now >= expires) {
     throw refusal(
       'EXPIRED',
@@ -192,5 +200,5 @@ export function acceptRelease(documents: SignedDocuments, trust: Trust): Release
   if (trust.currentVersion !== undefined && !trust.allowDowngrade) {
     refuseOlder(version, trust.currentVersion, 'the current version,');
   }
-  return { ...manifest, signedBy };
+  return release;
 }

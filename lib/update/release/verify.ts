@@ -1,10 +1,11 @@
 import { realpath } from '../../core/file-system.js';
 import type { Path } from '../../core/paths.js';
 import { refusal } from '../errors.js';
+import { checkTree } from './check-tree.js';
 import { followPointerFile } from './install/layout.js';
 import { checkReleaseOptions, toDirectory } from './options.js';
 import { SIGNATURES_NAME } from './paths.js';
-import { checkTree, readSignatures, requireManifest } from './tree.js';
+import { readSignatures, requireManifest } from './tree.js';
 import {
   acceptRelease,
   type Release,
@@ -34,6 +35,6 @@ export async function verifyRelease(
     );
   }
   const release = acceptRelease({ manifest, signatures }, trust);
-  await checkTree(root, release.files, given);
+  await checkTree(root, release, given);
   return release;
 }

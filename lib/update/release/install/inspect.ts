@@ -8,8 +8,9 @@ import { sha256 } from '../../../hash/hash.js';
 import type { Document } from '../../document.js';
 import { releaseError, unlessAbsent } from '../errors.js';
 import { type Manifest, parseManifest } from '../manifest.js';
-import { parseSignatures } from '../signatures.js';
+import { matchSignatures, parseSignatures } from '../signatures.js';
 import { readManifest, readSignatures } from '../tree.js';
+import type { Release, SignedDocuments, Trust } from '../trust.js';
 import {
   damagedState,
   hasFolder,
@@ -18,7 +19,8 @@ import {
   RELEASES_NAME,
   readPointerFile,
 } from './layout.js';
-import { type ReleaseRecord, readState, type State } from './state.js';
+import { type ReleaseRecord, readState, type State, versionOf } from './state.js';
+import { isHeld, noVersions, readVersions, type Versions } from './versions.js';
 
 export interface StoredRelease {
   record: ReleaseRecord;
@@ -27,13 +29,35 @@ export interface StoredRelease {
   manifest: Manifest;
 }
 
-export interface CurrentRelease extends StoredRelease {
+export interface SignedRelease extends StoredRelease {
   signatures: Document;
 }
 
-export interface Install {
+/** What our own files say, apart from what the releases hold. */
+export interface Records {
   state: State;
-  current: CurrentRelease | undefined;
+  versions: Versions;
+  currentRecord: ReleaseRecord | undefined;
+}
+
+export interface Install extends Records {
+  current: SignedRelease | undefined;
+  /** Also undefined if its manifest or signatures are damaged, since it can be fetched again. */
+  staged: SignedRelease | undefined;
+}
+
+export function documentsOf({ document, signatures }: SignedRelease): SignedDocuments {
+  return { manifest: document, signatures };
+}
+
+/** For a release that stays as it is, whether or not the keys that signed it are still trusted. */
+export function describeSigned(release: SignedRelease, { keys }: Trust): Release {
+  const matched = matchSignatures(
+    release.document.bytes,
+    parseSignatures(release.signatures),
+    keys,
+  );
+  return { ...release.manifest, signedBy: [...keys.keys()].filter((key) => matched.has(key)) };
 }
 
 /** Undefined unless the directory is there, with the very manifest that we put into it. */
@@ -48,6 +72,26 @@ export async function readStored(
   return { record, path, document, manifest: parseManifest(document) };
 }
 
+/** How one of our own files fails when it is no longer what we wrote. */
+const DAMAGE = /^(?:ELOOP|EISDIR|ERR_HASHWRIGHT_(?:NOT_A_FILE|LIMIT|DAMAGED_SIGNATURE))$/;
+
+/** Undefined if the manifest or its signatures are missing or damaged. */
+export async function readSigned(
+  layout: Layout,
+  record: ReleaseRecord,
+): Promise<SignedRelease | undefined> {
+  try {
+    const stored = await readStored(layout, record);
+    const signatures = stored && (await readSignatures(stored.path));
+    if (stored === undefined || signatures === undefined) return undefined;
+    parseSignatures(signatures);
+    return { ...stored, signatures };
+  } catch (error) {
+    if (DAMAGE.test(codeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
 async function readTarget(layout: Layout): Promise<string | undefined> {
   const found = await unlessAbsent(lstat(layout.current));
   if (found === undefined)
@@ -55,20 +99,6 @@ async function readTarget(layout: Layout): Promise<string | undefined> {
   if (found.isSymbolicLink()) return withSlashes(await readlink(layout.current));
   if (!found.isFile()) throw damagedState(layout, "'current' is no link or pointer file");
   return readPointerFile(layout.current);
-}
-
-async function readCurrent(layout: Layout, state: State, target: string): Promise<CurrentRelease> {
-  const record = state.releases.find(({ name }) => target === `${RELEASES_NAME}/${name}`);
-  if (record === undefined) {
-    throw damagedState(layout, `'current' points to ${quote(target)}, which we did not install`);
-  }
-  const stored = await readStored(layout, record);
-  const signatures = stored && (await readSignatures(stored.path));
-  if (stored === undefined || signatures === undefined) {
-    throw damagedState(layout, `the signed manifest in ${quote(target)} is missing or changed`);
-  }
-  parseSignatures(signatures);
-  return { ...stored, signatures };
 }
 
 function foreign({ root }: Layout, problem: string): Error {
@@ -79,13 +109,18 @@ function foreign({ root }: Layout, problem: string): Error {
 }
 
 /** Whether anything is there that we make only after the record. Without one, it is not ours. */
-async function hasBegun({ current, releases, downloads, staging }: Layout): Promise<boolean> {
-  const paths = [current, releases, downloads, staging];
+async function hasBegun(layout: Layout): Promise<boolean> {
+  const { current, releases, versions, downloads, staging } = layout;
+  const paths = [current, releases, versions, downloads, staging];
   return (await Promise.all(paths.map((path) => unlessAbsent(lstat(path))))).some(Boolean);
 }
 
-async function readInstall(layout: Layout, product: string): Promise<Install> {
-  const fresh = { state: { product, installed: false, releases: [] }, current: undefined };
+async function readRecords(layout: Layout, product: string): Promise<Records> {
+  const fresh = {
+    state: { product, installed: false, releases: [] },
+    versions: noVersions(),
+    currentRecord: undefined,
+  };
   const found = await unlessAbsent(stat(layout.root));
   if (found === undefined) return fresh;
   if (!found.isDirectory()) throw foreign(layout, 'is not a directory');
@@ -103,25 +138,43 @@ async function readInstall(layout: Layout, product: string): Promise<Install> {
   await hasFolder(layout, layout.downloads);
   const target = await readTarget(layout);
   if (target === undefined && state.installed) throw damagedState(layout, "'current' is missing");
-  const current = target === undefined ? undefined : await readCurrent(layout, state, target);
+  const position = state.releases.findIndex(({ name }) => target === `${RELEASES_NAME}/${name}`);
+  if (target !== undefined && position < 0) {
+    throw damagedState(layout, `'current' points to ${quote(target)}, which we did not install`);
+  }
   if (state.product !== product) throw foreign(layout, `holds ${quote(state.product)}`);
-  return { state, current };
+  const versions = await readVersions(layout);
+  // A killed run or an older client may have switched to it or removed it since.
+  const isStaged = (record: ReleaseRecord): boolean =>
+    record.name === versions.staged && !isHeld(versions, versionOf(record));
+  const staged = state.releases.slice(position + 1).find(isStaged)?.name;
+  return { state, versions: { ...versions, staged }, currentRecord: state.releases[position] };
 }
 
-/** How one of our own files fails when it is no longer what we wrote. */
-const DAMAGE = /^(?:ELOOP|EISDIR|ERR_HASHWRIGHT_(?:NOT_A_FILE|LIMIT|DAMAGED_SIGNATURE))$/;
-
-/** Refuses a directory unless it is absent, empty, or a sound install of this product. */
-export async function inspect(layout: Layout, product: string): Promise<Install> {
+/** Refuses a directory unless it is absent, empty, or an install of this product. */
+export async function inspectRecords(layout: Layout, product: string): Promise<Records> {
   try {
-    return await readInstall(layout, product);
+    return await readRecords(layout, product);
   } catch (error) {
     if (!DAMAGE.test(codeOf(error) ?? '')) throw error;
     throw damagedState(layout, messageOf(error).split('; ')[0] as string, error);
   }
 }
 
+/** Also refuses an install whose current manifest is not the one that we put there. */
+export async function inspect(layout: Layout, product: string): Promise<Install> {
+  const records = await inspectRecords(layout, product);
+  const { state, versions, currentRecord } = records;
+  const current = currentRecord && (await readSigned(layout, currentRecord));
+  if (currentRecord !== undefined && current === undefined) {
+    const path = quote(`${RELEASES_NAME}/${currentRecord.name}`);
+    throw damagedState(layout, `the manifest or its signatures in ${path} are missing or changed`);
+  }
+  const waiting = state.releases.find(({ name }) => name === versions.staged);
+  return { ...records, current, staged: waiting && (await readSigned(layout, waiting)) };
+}
+
 /** Without the lock, another process may be between two steps: a refusal gets a second look. */
-export function inspectUnlocked(layout: Layout, product: string): Promise<Install> {
-  return inspect(layout, product).catch(() => inspect(layout, product));
+export function twice<T>(look: () => Promise<T>): Promise<T> {
+  return look().catch(look);
 }

@@ -23,6 +23,7 @@ export interface Layout {
   /** Holds all that follows, and the lock. */
   own: string;
   state: string;
+  versions: string;
   downloads: string;
   staging: string;
   temporary: string;
@@ -38,6 +39,7 @@ export function layoutOf(root: string): Layout {
     releases: join(root, RELEASES_NAME),
     own,
     state: join(own, 'state.json'),
+    versions: join(own, 'versions.json'),
     downloads: join(own, 'downloads'),
     staging: join(own, 'staging'),
     temporary: join(own, 'temporary'),
@@ -113,14 +115,23 @@ export async function replaceFile(layout: Layout, path: string, bytes: Buffer): 
   await syncFolder(join(path, '..'));
 }
 
-async function tryLink(target: string, path: string): Promise<boolean> {
-  // Windows cannot rename over a link to a directory, even where it lets us make one.
-  if (isWindows) return false;
+/** How Linux and macOS refuse links, and then how Windows does on FAT and on some shares. */
+const NO_LINKS = [
+  'EPERM',
+  'EACCES',
+  'ENOTSUP',
+  'ENOSYS',
+  ...(isWindows ? ['EISDIR', 'EINVAL'] : []),
+];
+
+/** False if the file system has no links, or the user may not make them. */
+export async function tryLink(target: string, path: string): Promise<boolean> {
   try {
-    await symlink(target, path);
-    return true;
+    await symlink(target, path, 'file');
+    // Wine reports success, and makes nothing.
+    return (await unlessAbsent(lstat(path)))?.isSymbolicLink() === true;
   } catch (error) {
-    if (['EPERM', 'EACCES', 'ENOTSUP', 'ENOSYS'].includes(codeOf(error) ?? '')) return false;
+    if (NO_LINKS.includes(codeOf(error) ?? '')) return false;
     throw error;
   }
 }
@@ -173,7 +184,8 @@ export async function switchCurrent(layout: Layout, name: string): Promise<void>
     return syncFolder(layout.root);
   }
   await rm(layout.temporary, { force: true });
-  if (!(await tryLink(target, layout.temporary))) {
+  // Windows cannot rename over a link to a directory, even where it lets us make one.
+  if (isWindows || !(await tryLink(target, layout.temporary))) {
     await writeNewFile(layout.temporary, pointer);
   }
   await rename(layout.temporary, layout.current);

@@ -4,13 +4,15 @@ import { join } from 'node:path';
 import { codeOf, messageOf } from '../../../core/errors.js';
 import { quote } from '../../../core/escape.js';
 import { realpath, rm, rmdir, unlink } from '../../../core/file-system.js';
+import { findIntact } from '../check-tree.js';
 import { unlessAbsent } from '../errors.js';
 import { foldersOf, MANIFEST_NAME, SIGNATURES_NAME } from '../paths.js';
-import { findIntact } from '../tree.js';
+import { compareVersions } from '../version.js';
 import { forEachAtOnce } from './each.js';
 import { readStored, type StoredRelease } from './inspect.js';
 import type { Layout } from './layout.js';
 import { type ReleaseRecord, versionOf } from './state.js';
+import { isHeld, type Versions } from './versions.js';
 
 async function removeIfEmpty(folder: string): Promise<void> {
   try {
@@ -22,9 +24,11 @@ async function removeIfEmpty(folder: string): Promise<void> {
 
 async function removeContents({ path, manifest }: StoredRelease): Promise<void> {
   const root = await realpath(path);
-  const intact = await findIntact(root, manifest.files);
-  await forEachAtOnce(intact, undefined, (file) => unlink(join(root, file.path)));
-  for (const name of foldersOf(manifest.files).reverse()) {
+  const intact = await findIntact(root, manifest);
+  await forEachAtOnce([...intact.links, ...intact.files], undefined, (entry) =>
+    unlink(join(root, entry.path)),
+  );
+  for (const name of foldersOf(manifest).reverse()) {
     const folder = join(root, name);
     // One of its parents may have been replaced by a link.
     if ((await realpath(folder).catch(() => '')) === folder) await removeIfEmpty(folder);
@@ -57,9 +61,30 @@ export async function removeReleases(
   return removed;
 }
 
-/** Those before `current`, apart from the one it replaced and the last of another version. */
-export function findOutdated(records: ReleaseRecord[], current: ReleaseRecord): ReleaseRecord[] {
+/** What can be rolled back to, latest first: one release of each other version that is not held. */
+export function findPrevious(
+  records: readonly ReleaseRecord[],
+  current: ReleaseRecord,
+  versions: Versions,
+): ReleaseRecord[] {
+  const found = [current];
+  for (const record of records.slice(0, records.indexOf(current)).reverse()) {
+    const version = versionOf(record);
+    const isRepeat = found.some((other) => compareVersions(versionOf(other), version) === 0);
+    if (!isRepeat && !isHeld(versions, version)) found.push(record);
+  }
+  return found.slice(1);
+}
+
+/** Those before `current` that `keep` has no room for. */
+export function findOutdated(
+  records: readonly ReleaseRecord[],
+  current: ReleaseRecord,
+  versions: Versions,
+): ReleaseRecord[] {
   const earlier = records.slice(0, records.indexOf(current));
-  const previous = earlier.findLast((record) => versionOf(record) !== versionOf(current));
-  return earlier.slice(0, -1).filter((record) => record !== previous);
+  const kept = findPrevious(records, current, versions).slice(0, versions.keep - 1);
+  // The one that was just replaced may still be running, whatever its version.
+  if (versions.keep > 1) earlier.pop();
+  return earlier.filter((record) => !kept.includes(record));
 }

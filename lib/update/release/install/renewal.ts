@@ -9,11 +9,7 @@ import {
 } from '../signatures.js';
 import type { Offer } from '../transfer/fetch-manifest.js';
 import type { SignedDocuments, Trust } from '../trust.js';
-import type { CurrentRelease } from './inspect.js';
-
-function documentsOf({ document, signatures }: CurrentRelease): SignedDocuments {
-  return { manifest: document, signatures };
-}
+import { documentsOf, type SignedRelease } from './inspect.js';
 
 function sortSignatures(
   documents: SignedDocuments,
@@ -25,18 +21,18 @@ function sortSignatures(
 }
 
 /** An earlier expiry may be a replay, so it is taken only once our copy is no longer trusted. */
-export function isRenewal(offer: Offer, current: CurrentRelease, trust: Trust): boolean {
+export function isRenewal(offer: Offer, stored: SignedRelease, trust: Trust): boolean {
   const isSame =
-    offer.manifest.bytes.equals(current.document.bytes) &&
-    offer.signatures.bytes.equals(current.signatures.bytes);
+    offer.manifest.bytes.equals(stored.document.bytes) &&
+    offer.signatures.bytes.equals(stored.signatures.bytes);
   if (isSame) return false;
-  if (offer.release.expires >= current.manifest.expires) return true;
-  return sortSignatures(documentsOf(current), trust).trusted.length < trust.threshold;
+  if (offer.release.expires >= stored.manifest.expires) return true;
+  return sortSignatures(documentsOf(stored), trust).trusted.length < trust.threshold;
 }
 
 /** A file that serves both manifests. A server can pad either's, so the trusted ones go first. */
-export function signaturesForBoth(offer: Offer, current: CurrentRelease, trust: Trust): Buffer {
-  const halves = [documentsOf(current), offer].map((documents) => {
+export function signaturesForBoth(offer: Offer, stored: SignedRelease, trust: Trust): Buffer {
+  const halves = [documentsOf(stored), offer].map((documents) => {
     const { trusted, others } = sortSignatures(documents, trust);
     // The others may be by keys that this run was not given, but that the next verification is.
     return [...trusted, ...others]

@@ -53,6 +53,5 @@ export async function readState(layout: Layout): Promise<State | undefined> {
 }
 
 export function writeState(layout: Layout, { product, installed, releases }: State): Promise<void> {
-  const bytes = formatStored({ product, installed }, 'releases', releases);
-  return replaceFile(layout, layout.state, bytes);
+  return replaceFile(layout, layout.state, formatStored({ product, installed, releases }));
 }

@@ -20,12 +20,12 @@ function mismatch(reply: Reply, problem: string): Error {
   );
 }
 
-function continuesAt(reply: Reply, offset: number): boolean {
+export function continuesAt(reply: Reply, offset: number): boolean {
   const start = /^bytes (\d+)-/i.exec(reply.headers.get('content-range') ?? '')?.[1];
   return reply.status === 206 && Number(start) === offset && !isEncoded(reply);
 }
 
-async function receive(reply: Reply, partial: PartialFile): Promise<void> {
+export async function receive(reply: Reply, partial: PartialFile): Promise<void> {
   const { size } = partial.wanted;
   if (reply.status === 200) {
     const length = reply.headers.get('content-length');

@@ -1,6 +1,7 @@
 import { constants, type FileHandle, open } from 'node:fs/promises';
 import { active } from '#backend';
 import type { StreamHasher } from '../../../backend/backend.js';
+import { throwIfAborted } from '../../../core/abort.js';
 import { resolveAlgorithm } from '../../../core/algorithms.js';
 import { PRIVATE_MODE, setMode } from '../../../core/atomic-file.js';
 import { retryWhileInUse } from '../../../core/file-system.js';
@@ -11,6 +12,15 @@ import type { ReleaseFile } from '../manifest.js';
 const SHA256 = { algorithms: [resolveAlgorithm('sha256')], lengths: [32] };
 /** How far the network may run ahead of the disk. */
 const MAX_UNWRITTEN = 2 * MiB;
+
+/** As much of a file as can be read, since what is lacking is downloaded instead. */
+async function* readLeniently(path: string, start: number, end: number): AsyncGenerator<Buffer> {
+  try {
+    yield* readChunks(path, { start, end, regularOnly: true, noFollow: true });
+  } catch {
+    return;
+  }
+}
 
 /** A private file on its way to being `wanted`. Every byte in it has passed through its digest. */
 export class PartialFile {
@@ -75,6 +85,21 @@ export class PartialFile {
       this.#writing.catch(() => {});
     }
     if (this.#size - this.#written > MAX_UNWRITTEN) await this.flush();
+  }
+
+  /** Appends a stretch of a local file, or as much of it as can be read. */
+  async appendFile(
+    path: string,
+    offset: number,
+    size: number,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    for await (const chunk of readLeniently(path, offset, offset + size)) {
+      throwIfAborted(signal);
+      await this.append(chunk);
+      // The reader uses the chunk's memory again.
+      await this.flush();
+    }
   }
 
   async flush(): Promise<void> {
