@@ -22,7 +22,7 @@ const portableByBackend = {
     ...otherCommands,
     'test/kernels/addon.test.ts',
     'test/native/{hostile,lifecycle}.test.ts',
-    'test/update/release/install.test.ts',
+    'test/update/release/{install,links,rollback}.test.ts',
   ],
   node: isWine ? portable : [...portable, ...otherCommands],
 };

@@ -1,10 +1,21 @@
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createRelease, downloadRelease } from 'hashwright/update';
 import { expect, it } from 'vitest';
 import { scratch } from '../../support/data.js';
 import { itWith, root } from '../../support/needs.js';
 import { bin, cli } from '../../support/processes.js';
-import { current, keyPair, publish, publisher, runAsync, snapshot } from './helpers.js';
+import {
+  addLinks,
+  current,
+  keyPair,
+  publish,
+  publisher,
+  runAsync,
+  signing,
+  snapshot,
+  trusted,
+} from './helpers.js';
 import { serve } from './server.js';
 
 const second = keyPair();
@@ -44,6 +55,39 @@ it('releases, adds a signature and verifies', () => {
   expect(run('release . --key one --product app --release-version 1.0.0')).toMatchObject(
     outcome(1, NOTHING, /would be published/),
   );
+});
+
+it('downloads, activates and rolls back', async () => {
+  const cwd = workspace();
+  const site = await serve(join(cwd, 'site'));
+  const run = (line) => runAsync(process.execPath, [bin, ...line.split(' ')], { cwd });
+  const trust = '--key one.pub --product app';
+  const fetch = `fetch ${site.url} ${trust} -o app`;
+  await createRelease(site.directory, signing);
+  await downloadRelease(site.url, join(cwd, 'app'), trusted);
+  writeFileSync(join(site.directory, 'a.map'), '');
+  const release = 'release site --key one --product app --release-version 2.0.0 --deltas';
+  for (const [line, stdout, stderr = NOTHING] of [
+    [
+      `${release} --exclude a.map --exclude site/a`,
+      /files: 2 /,
+      /^[^\n]*'site\/a' left nothing.*\n$/,
+    ],
+    [`${fetch} --no-activate --keep 3`, /^app 2.0.0: downloaded to .*2.0.0, and not yet active/],
+    [`activate app ${trust}`, /^app 2.0.0: activated in /],
+    [`rollback app ${trust}`, /^app 1.0.0: current again, in .*; 2.0.0 is held back/],
+    [fetch, /^app 1.0.0: kept, since 2.0.0 was rolled back/],
+    [`${fetch} --ignore-hold`, /^app 2.0.0: installed/],
+  ])
+    expect(await run(line)).toEqual(outcome(0, stdout, stderr));
+  expect(Object.keys(current(join(cwd, 'app')))).not.toContain('a.map');
+});
+
+itWith({ system: ['links'] }, 'says that a release with links needs newer clients', () => {
+  const cwd = addLinks(workspace(), { 'site/b': 'a' });
+  expect(
+    cli('release site -k one --product app --release-version 1.0.0'.split(' '), { cwd }),
+  ).toMatchObject(outcome(0, /links: 1\n/, /needs newer clients/));
 });
 
 it('publishes no passphrase file, and no copy of a key that keygen made', () => {
@@ -94,6 +138,13 @@ it('checks and fetches, with headers from a file as Windows saves it', async () 
 it.each([
   ['release site --key one --product app --release-version 1.0', /semantic version/],
   ['release site --key one --add-signature --expires 1d', /keeps the manifest/],
+  ['release site --key one --add-signature --deltas', /keeps the manifest/],
+  ['release site --key one --add-signature --exclude ../a', /--exclude has the glob/],
+  ['fetch site --key one.pub --product app -o app --keep 0', /--keep/],
+  ['rollback app --key one.pub', /--product is required/],
+  ['rollback app --key one.pub --product app --to 1', /semantic version/],
+  ['rollback app --key one.pub --product app --allow-downgrade', /unknown option/],
+  ['activate app --product app', /--key is required/],
   ['verify site/a --key one.pub --product app', /not to a file/],
   ['verify site --key one.pub --copy-to b', /not to a release/],
   ['fetch site --key one.pub -o app', /--product is required/],
@@ -118,9 +169,15 @@ itWith(
     };
     expect(await runAsync('sh', ['-ec', script], { cwd, env })).toEqual({
       status: 0,
-      stdout:
-        'installed 1.0.0\nhello from 1.0.0\ninstalled 1.1.0\nhello from 1.1.0\nhello from 1.1.0\n',
-      stderr: expect.stringMatching(/^not updated: .*main\.js' does not have the signed SHA-256/),
+      stdout: [
+        'installed 1.0.0\nhello from 1.0.0\n',
+        'installed 1.1.0\nhello from 1.1.0\n',
+        'hello from 1.1.0\n',
+        'installed 1.3.0\nhello from 1.1.0\nhello from 1.1.0\n',
+      ].join(''),
+      stderr: expect.stringMatching(
+        /^not updated: .*main\.js' does not have the signed SHA-256.*\n1.3.0 did not start, .*\n$/,
+      ),
     });
   },
 );

@@ -1,7 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { downloadRelease, verifyRelease } from 'hashwright/update';
+import {
+  activateRelease,
+  downloadRelease,
+  rollbackRelease,
+  verifyRelease,
+} from 'hashwright/update';
 import { afterAll, describe, expect, it } from 'vitest';
 import { pattern } from '../../support/data.js';
 import { bin } from '../../support/processes.js';
@@ -42,6 +47,7 @@ async function padded(expires, count, size) {
   });
   return directory;
 }
+const links = { 'bin/new': '../lib/new' };
 const scenarios = {
   'a renewal with many false signatures': {
     history: [await padded('2998-01-01', 31, 64)],
@@ -55,6 +61,11 @@ const scenarios = {
   },
   'a first install': { history: [], next: one, kept: ['1.0.0'] },
   'an update': { history: [one, two], next: three, kept: ['2.0.0', '3.0.0'] },
+  'an update with links': {
+    history: [await release('1.0.0', '1', { links }), await release('2.0.0', '2', { links })],
+    next: await release('3.0.0', '3', { links }),
+    kept: ['2.0.0', '3.0.0'],
+  },
   'a way back': { history: [one, two], next: one, kept: ['1.0.0', '2.0.0'] },
   'a replacement': {
     history: [one],
@@ -78,8 +89,8 @@ function copyOf(directory) {
 
 async function prepare({ history, next, kept }) {
   const [site, start] = [await serve(), newDirectory()];
-  const fetch = (directory) =>
-    downloadRelease(site.url, directory, { ...trusted, allowDowngrade: true });
+  const fetch = (directory, options) =>
+    downloadRelease(site.url, directory, { ...trusted, allowDowngrade: true, ...options });
   for (const served of history) {
     site.directory = served;
     await fetch(start);
@@ -110,26 +121,75 @@ async function prepare({ history, next, kept }) {
     '-o',
     directory,
   ];
-  return { start, fetch, expectSound, outcomes, args };
+  return { site, start, fetch, expectSound, outcomes, args };
+}
+
+/** Copies of the directory as it was before each change that `work` made. */
+async function imagesOf(directory, work) {
+  const images = new Map();
+  const restore = interceptChanges(() => {
+    // Other files are worked on meanwhile, and one may vanish as it is copied.
+    try {
+      const copy = copyOf(directory);
+      images.set(JSON.stringify(existsSync(copy) && snapshot(copy)), copy);
+    } catch (error) {
+      if (error.code !== 'ENOENT') throw error;
+    }
+  });
+  await work(directory).finally(restore);
+  return images.values();
 }
 
 describe.each(Object.entries(scenarios))('%s', (_, scenario) => {
   it('can be stopped before any change to the disk', async () => {
     const { start, fetch, expectSound, outcomes } = await prepare(scenario);
-    const images = new Map();
-    const restore = interceptChanges(() => {
-      // Other files are worked on meanwhile, and one may vanish as it is copied.
-      try {
-        const copy = copyOf(start);
-        images.set(JSON.stringify(existsSync(copy) && snapshot(copy)), copy);
-      } catch (error) {
-        if (error.code !== 'ENOENT') throw error;
-      }
-    });
-    await fetch(start).finally(restore);
-    for (const image of images.values()) await expectSound(image);
+    for (const image of await imagesOf(start, fetch)) await expectSound(image);
     expect(outcomes.size).toBe(2);
   });
+});
+
+it('a download and its activation can each be stopped before any change', async () => {
+  const { start, fetch, expectSound, outcomes } = await prepare(scenarios['an update']);
+  const stage = (directory) => fetch(directory, { activate: false });
+  const activate = (directory) => activateRelease(directory, trusted);
+  for (const image of await imagesOf(start, stage)) {
+    expect(current(image)).toEqual(snapshot(two));
+    await activate(copyOf(image));
+    await stage(image);
+    expect(await activate(image)).toMatchObject({ version: '3.0.0', updated: true, warnings: [] });
+  }
+  for (const image of await imagesOf(start, activate)) {
+    await expectSound(copyOf(image));
+    expect(await activate(image)).toMatchObject({ version: '3.0.0', warnings: [] });
+    expect(releasesIn(image)).toEqual(['2.0.0', '3.0.0']);
+  }
+  expect(outcomes.size).toBe(2);
+});
+
+it('a rollback, and the update after it, can be stopped before any change', async () => {
+  const { site, start, fetch } = await prepare({ history: [one, two], next: two });
+  const rollBack = (directory) => rollbackRelease(directory, { ...trusted, to: '1.0.0' });
+  const versions = new Set();
+  for (const image of await imagesOf(start, rollBack)) {
+    const { version } = await verifyRelease(join(image, 'current'), trusted);
+    versions.add(version);
+    expect(await fetch(image)).toMatchObject({ version, updated: false });
+    await rollBack(image);
+    expect(await fetch(image)).toMatchObject({ version: '1.0.0', heldVersion: '2.0.0' });
+  }
+  expect([...versions]).toEqual(['2.0.0', '1.0.0']);
+  site.directory = three;
+  for (const image of await imagesOf(start, fetch)) {
+    site.directory = two;
+    await fetch(image, { allowDowngrade: false }).catch(({ code }) =>
+      expect(code).toMatch(/DOWNGRADE/),
+    );
+    expect(current(image)).not.toEqual(snapshot(two));
+    site.directory = three;
+    await fetch(image);
+    expect(releasesIn(image)).toEqual(['1.0.0', '3.0.0']);
+    expect(readdirSync(join(image, OWN))).toEqual(['state.json']);
+  }
 });
 
 it.each(['a first install', 'a renewal', 'an update'])(

@@ -83,7 +83,23 @@ describe('createRelease', () => {
   });
 
   it.each([
-    ['a link', 'NOT_A_FILE', (path) => symlinkSync('a', join(path, 'link'))],
+    [['*.map', 'cache/']],
+    [(path, isDirectory) => (isDirectory ? path === 'lib/cache' : path.endsWith('.map'))],
+  ])('leaves out what is excluded, as a second signer must: %j', async (exclude) => {
+    const directory = scratch({ cache: '', 'lib/a': '', 'lib/a.map': '', 'lib/cache/A\n': '' });
+    symlinkSync('/', join(directory, 'lib/cache/root'));
+    const { files } = await createRelease(directory, { ...signing, exclude });
+    expect(files.map(({ path }) => path)).toEqual(['cache', 'lib/a']);
+    const key = keyPair().privateKey;
+    await expect(signRelease(directory, { key })).rejects.toThrow(coded('NOT_A_FILE'));
+    await expect(signRelease(directory, { key, exclude: ['lib'] })).rejects.toThrow(
+      coded('MISSING_FILE'),
+    );
+    await signRelease(directory, { key, exclude });
+  });
+
+  it.each([
+    ['a link to nothing', 'NOT_A_FILE', (path) => symlinkSync('b', join(path, 'link'))],
     ['a link to a folder', 'NOT_A_FILE', (path) => symlinkSync(scratch(), join(path, 'link'))],
     ['a link as the manifest', 'NOT_A_FILE', (path) => symlinkSync('a', join(path, MANIFEST))],
     ['names that differ in case', 'UNSAFE_PATH', (path) => writeFileSync(join(path, 'A'), '')],

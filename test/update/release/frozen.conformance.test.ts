@@ -1,17 +1,23 @@
-// The fixture is an install of format 1, with a pointer file for `current`. Never write it again.
+// The fixtures freeze each format. Their installs have a pointer file for `current`. Never write them again.
 import { chmodSync, cpSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createRelease, downloadRelease, verifyRelease } from 'hashwright/update';
+import { activateRelease, createRelease, downloadRelease, verifyRelease } from 'hashwright/update';
 import { expect, it } from 'vitest';
+import { parseIndex } from '../../../dist/update/release/deltas/chunk-index.js';
 import { coded, scratch } from '../../support/data.js';
 import { isWindows, itWith } from '../../support/needs.js';
 import {
+  addLinks,
+  INDEX,
   MANIFEST,
   newDirectory,
+  noise,
   OWN,
+  publish,
   releasesIn,
   SIGNATURES,
   signByHand,
+  signing,
   snapshot,
   trusted,
 } from './helpers.js';
@@ -97,3 +103,38 @@ for (const [form, system] of [
     await downloadRelease(site.url, directory, trusted);
     expect(releasesIn(directory)).toEqual(['1.1.0', '2.0.0']);
   });
+
+const later = { key: new URL('ed25519-2.pub', fixtures), product: 'app', now: '2027-01-01' };
+
+itWith({ system: ['links'] }, 'verifies and writes a manifest of format 2', async () => {
+  const directory = addLinks(scratch({ 'lib/tool': 'tool\n' }), {
+    code: 'lib',
+    'bin/tool': '../code/tool',
+  });
+  await createRelease(directory, { ...signing, expires: '2027-06-30' });
+  const written = snapshot(directory)[MANIFEST];
+  cpSync(new URL('manifest-v2', fixtures), directory, { recursive: true });
+  expect((await verifyRelease(directory, later)).links).toHaveLength(2);
+  expect(snapshot(directory)[MANIFEST]).toBe(written);
+});
+
+it('writes and reads an index of format 1', async () => {
+  const files = { a: noise(600_000, 'a'), b: noise(262_144, 'b'), c: noise(262_143, 'c') };
+  const directory = await publish('1.0.0', files, { deltas: true });
+  const frozen = readFileSync(new URL('index-v1.chunks', fixtures));
+  expect(readFileSync(join(directory, INDEX))).toEqual(frozen);
+  expect(parseIndex(frozen, (await verifyRelease(directory, trusted)).files).files.size).toBe(2);
+});
+
+it('goes on with an install that was rolled back, and has a release waiting', async () => {
+  const directory = newDirectory();
+  cpSync(new URL('versions-v1', fixtures), directory, { recursive: true });
+  const site = await serve(signByHand(scratch({ a: '' }), { version: '1.5.0' }));
+  await expect(downloadRelease(site.url, directory, trusted)).rejects.toThrow(
+    coded('DOWNGRADE', /2\.0\.0/),
+  );
+  expect((await activateRelease(directory, later)).version).toBe('3.0.0');
+  signByHand(site.directory, { version: '4.0.0' });
+  await downloadRelease(site.url, directory, trusted);
+  expect(releasesIn(directory)).toEqual(['1.0.0', '3.0.0', '4.0.0']);
+});

@@ -1,17 +1,34 @@
 import { execFile } from 'node:child_process';
-import { createHash, generateKeyPairSync, sign } from 'node:crypto';
-import { lstatSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { createCipheriv, createHash, generateKeyPairSync, sign } from 'node:crypto';
+import {
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
 import { createRelease } from 'hashwright/update';
 import { scratch } from '../../support/data.js';
 import { isWindows } from '../../support/needs.js';
 
 export const MANIFEST = 'hashwright-release.json';
 export const SIGNATURES = 'hashwright-release.sig';
+export const INDEX = 'hashwright-release.chunks';
 export const OWN = '.hashwright-install';
 export const CONTEXT = 'hashwright release manifest v1\n';
 
 export const sha256 = (data) => createHash('sha256').update(data).digest('hex');
+
+/** Bytes without a pattern, which are the same in every run. */
+export const noise = (size, seed = '') =>
+  createCipheriv(
+    'aes-256-ctr',
+    createHash('sha256').update(seed).digest(),
+    Buffer.alloc(16),
+  ).update(Buffer.alloc(size));
 
 export function keyPair(type = 'ed25519', options = {}) {
   const pair = generateKeyPairSync(type, options);
@@ -27,9 +44,17 @@ export const publisher = keyPair();
 export const trusted = { key: publisher.pem, product: 'app' };
 export const signing = { key: publisher.privateKey, product: 'app', version: '1.0.0' };
 
-/** A directory with a signed release of these files. */
-export async function publish(version, files, options = {}) {
-  const directory = scratch(files);
+export function addLinks(directory, links) {
+  for (const [path, target] of Object.entries(links)) {
+    mkdirSync(dirname(join(directory, path)), { recursive: true });
+    symlinkSync(target, join(directory, path));
+  }
+  return directory;
+}
+
+/** A directory with a signed release of these files, and of `links` as `{ path: target }`. */
+export async function publish(version, files, { links = {}, ...options } = {}) {
+  const directory = addLinks(scratch(files), links);
   await createRelease(directory, { ...signing, version, ...options });
   return directory;
 }

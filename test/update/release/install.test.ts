@@ -17,6 +17,7 @@ import { createRelease, downloadRelease, verifyRelease } from 'hashwright/update
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { coded, scratch } from '../../support/data.js';
 import { itWith, systemHas } from '../../support/needs.js';
+import { bin } from '../../support/processes.js';
 import { interceptChanges } from './faults.js';
 import {
   current,
@@ -26,49 +27,17 @@ import {
   newDirectory,
   OWN,
   publish,
+  publisher,
   releasesIn,
+  runAsync,
   SIGNATURES,
   sha256,
   signing,
   snapshot,
   trusted,
 } from './helpers.js';
+import { filesOf, setUp } from './installs.js';
 import { sendPart, serve } from './server.js';
-
-const filesOf = (version) => ({ same: 'same', 'lib/deep/version': version });
-
-async function setUp(...installed) {
-  const [site, directory] = [await serve(), newDirectory()];
-  const fetch = (options) => downloadRelease(site.url, directory, { ...trusted, ...options });
-  const offer = async (version, files = filesOf(version), options = {}) => {
-    site.directory = await publish(version, files, options);
-    site.requests.length = 0;
-  };
-  for (const version of installed) await offer(version).then(fetch);
-  const refuses = async (code, options) => {
-    const before = snapshot(directory);
-    await expect(fetch(options)).rejects.toThrow(coded(code));
-    expect(snapshot(directory)).toEqual(before);
-  };
-  const downloaded = () =>
-    site.requests
-      .slice(2)
-      .map(({ path }) => path)
-      .sort();
-  return {
-    site,
-    directory,
-    fetch,
-    offer,
-    refuses,
-    downloaded,
-    at: (path) =>
-      join(
-        directory,
-        path.replace(/^current(?=\/)/, () => currentTarget(directory)),
-      ),
-  };
-}
 
 describe('an install', () => {
   it('holds the release with its modes, behind a relative link or a pointer file', async () => {
@@ -165,6 +134,35 @@ describe('an install', () => {
     expect((await fetch()).updated).toBe(false);
     const later = { ...trusted, now: '2998-01-01' };
     expect((await verifyRelease(at('current'), later)).version).toBe('1.0.0+2');
+  });
+
+  it('is what the result describes when there is nothing to install', async () => {
+    const { fetch, offer, at } = await setUp('1.0.0+1');
+    const installed = await verifyRelease(at('current'), trusted);
+    await offer('1.0.0+2', filesOf('1.0.0+1'), { expires: '1d' });
+    for (const check of [true, false]) expect(await fetch({ check })).toMatchObject(installed);
+    await offer('1.0.0+3', filesOf('1.0.0+1'), { expires: '2999-01-01' });
+    expect(await fetch({ check: true })).toMatchObject(installed);
+    expect(await fetch()).toMatchObject(await verifyRelease(at('current'), trusted));
+  });
+
+  it('resumes the download of a repair', async () => {
+    const { site, directory, fetch, offer, at } = await setUp();
+    await offer('1.0.0', { large: 'a large file' }).then(fetch);
+    writeFileSync(at('current/large'), 'a wrong file');
+    site.on.large = (exchange) => sendPart(exchange, 5, () => exchange.response.destroy());
+    await expect(fetch({ retries: 0 })).rejects.toThrow(coded('DOWNLOAD_FAILED'));
+    site.on = {};
+    await fetch();
+    expect(site.asked('large').at(-1).offset).toBe(5);
+    expect(current(directory)).toEqual(snapshot(site.directory));
+  });
+
+  it('is repaired from the previous release, if that has the file', async () => {
+    const { site, fetch, at, downloaded } = await setUp('1.0.0', '2.0.0');
+    writeFileSync(at('current/same'), 'edit');
+    site.requests.length = 0;
+    expect([(await fetch()).updated, downloaded()]).toEqual([true, []]);
   });
 
   it('takes even an earlier expiry once its own signatures no longer suffice', async () => {
@@ -332,6 +330,23 @@ describe("others' files", () => {
     await refuses('FOREIGN_DIRECTORY', { product: 'other' });
     await refuses('WRONG_PRODUCT');
     await refuses('INVALID_TYPE', { product: undefined });
+  });
+
+  itWith({ system: ['Linux'], programs: ['setpriv'] }, 'may be unreadable', async () => {
+    const { site, directory, offer, at } = await setUp('1.0.0');
+    mkdirSync(at('current/private'), { mode: 0 });
+    // Without these two, root is refused as any user is.
+    const drop = process.getuid() === 0 ? ['--bounding-set=-dac_override,-dac_read_search'] : [];
+    const args = ['fetch', site.url, `--key=${publisher.pem}`, '--product=app', '-o', directory];
+    const fetch = () => runAsync('setpriv', [...drop, process.execPath, bin, ...args]);
+    expect(await fetch()).toMatchObject({ status: 0, stdout: expect.stringMatching(/up to date/) });
+    // One of the release's own counts as damage.
+    chmodSync(at('current/lib'), 0);
+    expect((await fetch()).stderr).toMatch(/installed again/);
+    chmodSync(at('releases/1.0.0/lib'), 0o755);
+    await offer('2.0.0');
+    expect(await fetch()).toMatchObject({ status: 0, stderr: expect.stringMatching(/was kept/) });
+    expect(readdirSync(at('releases/1.0.0'))).toEqual(['private']);
   });
 
   itWith({ system: ['links'] }, 'are never deleted, nor reached through a link', async () => {

@@ -84,7 +84,7 @@ it('refuses a repeated field, which parsers read differently', async () => {
 });
 
 it('says so when the format is newer', async () => {
-  await expect(verifySigned({ formatVersion: 2, extra: 1 })).rejects.toThrow(
+  await expect(verifySigned({ formatVersion: 3, extra: 1 })).rejects.toThrow(
     coded('UNSUPPORTED', /upgrade/),
   );
 });
