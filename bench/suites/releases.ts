@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
-import { createHash, generateKeyPairSync } from 'node:crypto';
+import { createHash, generateKeyPairSync, randomBytes, randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { createWriteStream, mkdirSync, rmSync } from 'node:fs';
+import { createWriteStream, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { hashFiles } from 'hashwright';
@@ -25,10 +25,21 @@ async function publish({ directory }: FileSet): Promise<{ site: string; release:
 }
 
 const SERVER = `
-  import { createReadStream } from 'node:fs';
+  import { createReadStream, statSync } from 'node:fs';
   import { createServer } from 'node:http';
+  const sockets = new Set();
   const server = createServer((request, response) => {
-    createReadStream(process.argv[1] + request.url, { highWaterMark: 2 ** 20 }).pipe(response);
+    if (request.url === '/traffic') {
+      const bytes = [...sockets].reduce((sum, { bytesWritten }) => sum + bytesWritten, 0);
+      return response.end(String(bytes));
+    }
+    sockets.add(request.socket);
+    const path = process.argv[1] + request.url;
+    const [start, end] = request.headers.range?.match(/[0-9]+/g).map(Number) ?? [];
+    if (end !== undefined) {
+      response.writeHead(206, { 'content-range': \`bytes \${start}-\${end}/\${statSync(path).size}\` });
+    }
+    createReadStream(path, { start, end, highWaterMark: 2 ** 20 }).pipe(response);
   }).listen(0, '127.0.0.1', () => console.log(server.address().port));
   process.stdin.on('end', () => process.exit()).resume();`;
 
@@ -106,6 +117,61 @@ function downloading(work: string, count: number, size: number): Case {
   });
 }
 
+const UPDATE = 'an update of 100 MB with ten changes of 100 kB and one insertion';
+
+/** An install of the old file, and the new one as a release with deltas and as one without. */
+async function prepareUpdate(): Promise<{ installed: string; indexed: string; plain: string }> {
+  const release = async (version: string, file: Buffer, deltas: boolean): Promise<string> => {
+    const site = scratchDirectory();
+    writeFileSync(join(site, 'app.bin'), file);
+    await createRelease(site, { key: privateKey, product: 'app', version, deltas });
+    return site;
+  };
+  const file = randomBytes(100e6);
+  const installed = scratchDirectory();
+  const { url, stop } = await serve(await release('1.0.0', file, true));
+  await downloadRelease(url, installed, trusted).finally(stop);
+  for (let i = 0; i < 10; i++) randomBytes(100e3).copy(file, i * 9e6 + randomInt(8e6));
+  const changed = Buffer.concat([file.subarray(0, 95e6), randomBytes(100e3), file.subarray(95e6)]);
+  const indexed = await release('2.0.0', changed, true);
+  return { installed, indexed, plain: await release('2.0.0', changed, false) };
+}
+
+/** Updates a copy of the install, which is made of hard links, and gives the new file's digest. */
+function update(url: string, installed: string): Promise<string | undefined> {
+  return inNewDirectory(async (into) => {
+    await output('cp', ['-alT', installed, into]);
+    const { files, warnings } = await downloadRelease(url, into, trusted);
+    if (warnings.length > 0) throw new Error(warnings.join('\n'));
+    return files.find(({ path }) => path === 'app.bin')?.sha256;
+  });
+}
+
+async function updateTraffic(): Promise<number> {
+  const { installed, indexed } = await prepareUpdate();
+  const { url, stop } = await serve(indexed);
+  try {
+    await update(url, installed);
+    return Number(await (await fetch(`${url}/traffic`)).text()) / 1e6;
+  } finally {
+    stop();
+  }
+}
+
+const updating = compare(`downloadRelease from loopback, ${UPDATE}`, async () => {
+  const { installed, indexed, plain } = await prepareUpdate();
+  const [ours, theirs] = [await serve(indexed), await serve(plain)];
+  return {
+    bytes: 100e6,
+    ours: () => update(ours.url, installed),
+    peers: [{ name: 'the same without deltas', run: () => update(theirs.url, installed) }],
+    cleanUp() {
+      ours.stop();
+      theirs.stop();
+    },
+  };
+});
+
 const IMPORT = "import { downloadRelease, verifyRelease } from 'hashwright/update';";
 const memory = { of: 'added memory', unit: 'MiB' };
 const call = (name: string, ...args: unknown[]): string =>
@@ -123,6 +189,12 @@ export const suite: Suite = {
     verifying('20,000 files of 4 KiB', 20_000, 4 * KiB),
     downloading('one file of 128 MiB', 1, 128 * MiB),
     downloading('300 files of 16 KiB', 300, 16 * KiB),
+    updating,
+    ceiling(
+      `downloadRelease, ${UPDATE}`,
+      { of: 'bytes sent, with the index and headers', unit: 'MB', atMost: 3 },
+      updateTraffic,
+    ),
     ceiling('verifyRelease, 1 GiB', { ...memory, atMost: 64 }, async () =>
       addedMemory(IMPORT, call('verifyRelease', (await publish(fileSet(1, GiB))).site, trusted)),
     ),
