@@ -2,6 +2,7 @@
 import { limitExceeded } from '../../core/errors.js';
 import { tryDecodeBase64 } from '../../encoding/base64.js';
 import { keyMismatch } from '../../signature/errors.js';
+import { element, integer, SEQUENCE } from '../../signature/keys/der.js';
 import type { PublicKey } from '../../signature/keys/key.js';
 import { verify } from '../../signature/one-shot.js';
 import type { Document } from '../document.js';
@@ -13,11 +14,15 @@ import { formatStored, hasOnly, parseStored } from './json.js';
 export const MAX_SIGNATURES = 32;
 /** From an ECDSA signature with unusually short numbers to one by RSA of 16,384 bits. */
 const SIGNATURE_SIZES = { min: 32, max: 2048 };
+/** That of the largest curves, which have 571 bits. */
+const MAX_P1363_SIZE = 144;
 
 export interface ReleaseSignature {
   /** The signer's fingerprint. It is not signed, and only says which trusted key to try. */
   key: string | undefined;
   signature: Buffer;
+  /** The other reading of a callback's answer, if only its key could tell. Both are written. */
+  alternative?: Buffer;
 }
 
 export function signedMessage(manifest: Buffer): Buffer {
@@ -38,6 +43,14 @@ export function checkReleaseKey(key: PublicKey, allowWeak: boolean): void {
 
 export function holds(key: PublicKey, message: Buffer, signature: Buffer): boolean {
   return verify(hashFor(key), message, key, signature);
+}
+
+/** In DER, the r and s that P1363 puts side by side. Undefined if no curve or DSA key fits. */
+export function fromP1363(signature: Buffer): Buffer | undefined {
+  const half = signature.length / 2;
+  if (!Number.isInteger(half) || signature.length > MAX_P1363_SIZE) return undefined;
+  const [r, s] = [signature.subarray(0, half), signature.subarray(half)];
+  return Buffer.from(element(SEQUENCE, integer(r), integer(s)));
 }
 
 export function hasSignatureSize({ length }: Buffer): boolean {
@@ -99,6 +112,11 @@ export function parseSignatures(document: Document): ReleaseSignature[] {
 
 /** Drops repeats, and keeps the order. */
 export function mergeSignatures(...lists: readonly ReleaseSignature[][]): ReleaseSignature[] {
-  const byBytes = new Map(lists.flat().map((item) => [item.signature.toString('hex'), item]));
+  const items = lists
+    .flat()
+    .flatMap(({ alternative, ...item }) =>
+      alternative ? [item, { ...item, signature: alternative }] : [item],
+    );
+  const byBytes = new Map(items.map((item) => [item.signature.toString('hex'), item]));
   return [...byBytes.values()];
 }

@@ -14,12 +14,14 @@ import { readPrivateKey } from '../../signature/keys/read.js';
 import { sign } from '../../signature/one-shot.js';
 import { tryBase64, tryHex } from '../../signature/text-bytes.js';
 import { refusal } from '../errors.js';
+import { ED25519_SIZE, isDerPair } from '../formats/raw-signature.js';
 import { loadTrustedKeys, type TrustedKeyInput } from '../keys/load-keys.js';
 import { fingerprintOf, type PlainKey } from '../keys/trusted-key.js';
 import type { ReleaseFile } from './manifest.js';
 import type { ReleaseControl } from './options.js';
 import {
   checkReleaseKey,
+  fromP1363,
   hashFor,
   hasSignatureSize,
   holds,
@@ -28,10 +30,10 @@ import {
 } from './signatures.js';
 
 /**
- * Signs `message` as it is with Ed25519, or its SHA-256 with ECDSA (in DER) or RSA (PKCS#1 v1.5).
- * Gives the signature as bytes, hex or Base64.
+ * Signs `message` as it is with Ed25519, or its SHA-256, which is `digest`, with ECDSA (in DER or
+ * P1363) or RSA (PKCS#1 v1.5). Gives the signature as bytes, hex or Base64.
  */
-export type SignCallback = (message: Buffer) => Data | Promise<Data>;
+export type SignCallback = (message: Buffer, digest: Buffer) => Data | Promise<Data>;
 
 /** A private key, the path of its file, or a callback that signs in its place. */
 export type ReleaseSigner =
@@ -104,7 +106,7 @@ async function loadCallback(owner: { sign?: unknown; publicKey?: unknown }): Pro
   refuseMisspeltFields(owner, CALLBACK_FIELDS);
   const callback = owner.sign;
   if (typeof callback !== 'function') throw invalidType('sign', 'a function', callback);
-  const call: SignCallback = (message) => callback.call(owner, message);
+  const call: SignCallback = (message, digest) => callback.call(owner, message, digest);
   if (owner.publicKey === undefined) return { sign: call, publicKey: undefined };
   const keys = await loadTrustedKeys(owner.publicKey as TrustedKeyInput, { format: 'raw' });
   if (keys.length > 1) throw invalidValue('publicKey must be the one key that the callback uses');
@@ -148,24 +150,44 @@ export async function loadSigners(directory: string, options: SigningOptions): P
   return signers;
 }
 
+/** Whether Ed25519, whose last number is below 2^253, or RSA of 1,024 bits could have made this. */
+function mayBeOtherThanEcdsa(signature: Buffer): boolean {
+  const { length } = signature;
+  return length === 128 || (length === ED25519_SIZE && signature.readUInt8(length - 1) <= 0x10);
+}
+
+/** Clients ignore a signature that does not verify, so a second reading is safe, and a guess is not. */
+function readWithoutKey(signature: Buffer): ReleaseSignature {
+  const der = isDerPair(signature) ? undefined : fromP1363(signature);
+  if (der === undefined) return { key: undefined, signature };
+  return mayBeOtherThanEcdsa(signature)
+    ? { key: undefined, signature, alternative: der }
+    : { key: undefined, signature: der };
+}
+
 export async function signManifest(manifest: Buffer, signer: Signer): Promise<ReleaseSignature> {
   const { publicKey } = signer;
-  const result = await signer.sign(signedMessage(manifest));
-  const signature = Buffer.from(
+  const message = signedMessage(manifest);
+  // The callback gets a copy, since it may change it.
+  const result = await signer.sign(signedMessage(manifest), sha256(message, 'buffer'));
+  const answer = Buffer.from(
     typeof result === 'string'
       ? (tryHex(result) ?? tryBase64(result) ?? [])
       : toBytes(result, "the callback's result"),
   );
-  if (!hasSignatureSize(signature)) {
+  if (!hasSignatureSize(answer)) {
     throw invalidValue('the callback must return a signature, as bytes, hex or Base64');
   }
-  if (publicKey === undefined) return { key: undefined, signature };
-  // The message is made afresh, since the callback may have changed its copy.
-  if (!holds(publicKey, signedMessage(manifest), signature)) {
+  if (publicKey === undefined) return readWithoutKey(answer);
+  const signature = [answer, fromP1363(answer)].find(
+    (reading) => reading !== undefined && holds(publicKey, message, reading),
+  );
+  if (signature === undefined) {
     throw refusal(
       'BAD_SIGNATURE',
       "the callback's signature does not verify under publicKey; it must sign the whole message " +
-        'with Ed25519, or its SHA-256 with ECDSA (in DER) or RSA (PKCS#1 v1.5)',
+        'with Ed25519, or its SHA-256 with ECDSA or RSA (PKCS#1 v1.5), and must not hash the ' +
+        'digest again',
     );
   }
   return { key: fingerprintOf(publicKey), signature };
