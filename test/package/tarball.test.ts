@@ -89,6 +89,7 @@ it('brings no dependency of an optional feature', () => {
     'ignore',
     'node-gyp-build',
     'picomatch',
+    'undici',
   ]);
 });
 

@@ -1,6 +1,7 @@
 // The flags of `fetch` that say how to reach a release.
 import { byteText, MiB, nonBlankLines } from '../../update/document.js';
 import { readDocument } from '../../update/read-document.js';
+import { parseProxy } from '../../update/release/transfer/proxy.js';
 import {
   MAX_RETRIES,
   MAX_STALL_TIMEOUT,
@@ -9,16 +10,19 @@ import {
 } from '../../update/release/transfer/source.js';
 import { type FlagValues, usageError } from '../command.js';
 import { integerFlag } from '../flag-values.js';
+import { chooseProxy } from './proxy-choice.js';
 import { asUsage } from './shared.js';
 
 export const transferFlags = {
   header: { type: 'string', short: 'H', multiple: true },
+  proxy: { type: 'string' },
   'stall-timeout': { type: 'string' },
   retries: { type: 'string' },
 } as const;
 
 export const transferHelp = `\
   -H, --header "NAME: V"   send to URL's origin only; @FILE reads them from FILE
+      --proxy URL          in place of HTTPS_PROXY and HTTP_PROXY; '' for none
       --stall-timeout S    seconds of silence before a retry; 30 by default
       --retries N          after a failure without progress; 4 by default`;
 
@@ -52,6 +56,13 @@ export async function toTransferOptions(
     stallTimeout: timeoutFlag(flags['stall-timeout']),
     retries: integerFlag('retries', flags.retries, 0, MAX_RETRIES),
   };
-  asUsage(() => resolveSource(url, options));
-  return options;
+  return asUsage(() => {
+    if (flags.proxy !== undefined) parseProxy('--proxy', flags.proxy);
+    const { base, directory } = resolveSource(url, { ...options, proxy: flags.proxy });
+    if (directory !== undefined) return options;
+    const proxy = chooseProxy(flags.proxy, process.env);
+    // So that a bad variable is wrong usage too.
+    proxy(base);
+    return { ...options, proxy };
+  });
 }

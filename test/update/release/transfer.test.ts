@@ -19,6 +19,7 @@ import {
   snapshot,
   trusted,
 } from './helpers.js';
+import { NO_PROXIES } from './proxy-server.js';
 import { redirect, sendForEver, sendPart, serve } from './server.js';
 
 const SIZE = 100_000;
@@ -136,9 +137,10 @@ describe('a server that sends the wrong thing', () => {
     ['no end', sendForEver, /past the signed size/],
     ['a byte too many', ({ response }) => response.end(pattern(SIZE + 1)), /100001 bytes/],
     [
-      'too much, compressed',
+      'too much, compressed, and then once more without decoding',
       (exchange) => gzip(exchange, Buffer.alloc(100 * SIZE)),
       /past the signed/,
+      2,
     ],
     ['other content', ({ response }) => response.end(pattern(SIZE, 1)), /SHA-256/],
     [
@@ -146,10 +148,10 @@ describe('a server that sends the wrong thing', () => {
       ({ response }) => response.setHeader('content-type', 'text/html').end('<html>'),
       /web page/,
     ],
-  ])('is refused at once: %s', async (_, big, message) => {
+  ])('is refused at once: %s', async (_, big, message, requests = 1) => {
     const { refuses, fetch, offsets } = await setUp({ big });
     await refuses('DIGEST_MISMATCH', message);
-    expect(offsets()).toHaveLength(1);
+    expect(offsets()).toHaveLength(requests);
     let most = 0;
     await fetch({ onProgress: ({ bytes }) => (most = Math.max(most, bytes)) }).catch(() => {});
     expect(most).toBeLessThanOrEqual(SIZE);
@@ -185,6 +187,8 @@ describe('statuses', () => {
   it.each([
     [503, 3],
     [429, 3],
+    [501, 1],
+    [511, 1],
     [404, 1],
     [401, 1],
     [204, 1],
@@ -223,7 +227,7 @@ describe('addresses and redirects', () => {
   it('refuses bad addresses and headers without quoting them', async () => {
     const { site, fetch } = await setUp();
     const unquoted = coded('INVALID_VALUE', /^(?!.*secret)/s);
-    for (const url of ['secret', 'file:///secret', site.url.replace('//', '//me:secret@')]) {
+    for (const url of ['secret', 'file:///a?secret', site.url.replace('//', '//me:secret@')]) {
       await expect(fetch({}, url)).rejects.toThrow(unquoted);
     }
     await expect(fetch({ headers: { a: 'secret\nb' } })).rejects.toThrow(unquoted);
@@ -260,7 +264,7 @@ describeWith({ programs: ['openssl'] }, 'https', () => {
       runAsync(
         process.execPath,
         [bin, 'fetch', url, `--key=${publisher.pem}`, '--product=app', '-o', scratch()],
-        { env },
+        { env: { ...NO_PROXIES, ...env } },
       );
 
     secure.on.big = (exchange) => redirect(exchange, `${plain.url}/big`);

@@ -1,73 +1,103 @@
-import { hasReason, refusal } from '../../errors.js';
+import { refusal } from '../../errors.js';
+import { isUndecodable } from './network-error.js';
 import type { PartialFile } from './partial-file.js';
-import { type Reply, request, statusError } from './request.js';
+import { isEncoded, type Reply, startsAt, statusError } from './reply.js';
+import { request } from './request.js';
 import { TransientError, withRetries } from './retry.js';
 import type { Source } from './source.js';
 
-function isEncoded({ headers }: Reply): boolean {
-  return (headers.get('content-encoding') ?? 'identity').toLowerCase() !== 'identity';
+const COMPRESSED_NAME = /\.(?:gz|tgz|svgz|br|zst)$/i;
+
+/** Why a reply that came through unbroken was not the file. */
+interface Miss {
+  reply: Reply;
+  problem: string;
+  /** It ended early, so what it gave may be right. */
+  isShort?: boolean;
 }
 
-function mismatch(reply: Reply, problem: string): Error {
+function toError({ reply, problem, isShort }: Miss, { wanted }: PartialFile): Error {
+  const { label, headers } = reply;
+  const seemsStored =
+    isEncoded(reply) &&
+    (COMPRESSED_NAME.test(wanted.path) || headers.get('content-length') === String(wanted.size));
+  if (isShort && !seemsStored) return new TransientError('DOWNLOAD_FAILED', `${label} ${problem}`);
   let hint = 'the file was changed, or a new release is being published';
-  if (isEncoded(reply)) hint = 'it came with a Content-Encoding, which may be set in error';
-  else if (reply.headers.get('content-type')?.startsWith('text/html')) {
+  let fix = 'try again later, or tell the publisher';
+  if (reply.isLocal) {
+    [hint, fix] = ['it has changed since the release was signed', 'copy the release again'];
+  } else if (isEncoded(reply)) {
+    hint = 'it came with a Content-Encoding, and is not the signed file once that is decoded';
+    fix = 'if it is stored compressed, the publisher must serve it without that header';
+  } else if (headers.get('content-type')?.startsWith('text/html')) {
     hint = 'it came as a web page, which may be an error page';
   }
-  return refusal(
-    'DIGEST_MISMATCH',
-    `${reply.label} ${problem}: ${hint}; try again later, or tell the publisher`,
-  );
+  return refusal('DIGEST_MISMATCH', `${label} ${problem}: ${hint}; ${fix}`);
 }
 
-function continuesAt(reply: Reply, offset: number): boolean {
-  const start = /^bytes (\d+)-/i.exec(reply.headers.get('content-range') ?? '')?.[1];
-  return reply.status === 206 && Number(start) === offset && !isEncoded(reply);
-}
-
-async function receive(reply: Reply, partial: PartialFile): Promise<void> {
+async function receive(
+  reply: Reply,
+  partial: PartialFile,
+  isDecoded: boolean,
+): Promise<Miss | undefined> {
   const { size } = partial.wanted;
+  const miss = (problem: string): Miss => ({ reply, problem });
   if (reply.status === 200) {
-    const length = reply.headers.get('content-length');
-    if (length !== null && !isEncoded(reply) && Number(length) !== size) {
-      throw mismatch(reply, `has ${Number(length)} bytes, not the signed ${size}`);
-    }
     // The server ignored the range.
     if (partial.size > 0) await partial.clear();
-  } else if (!continuesAt(reply, partial.size)) {
-    const isAboutRange = partial.size > 0 && (reply.status === 206 || reply.status === 416);
-    throw isAboutRange ? mismatch(reply, 'cannot be resumed') : statusError(reply);
-  }
-  for await (const chunk of reply.body) {
-    if (partial.size + chunk.length > size) {
-      throw mismatch(reply, `goes on past the signed size of ${size} bytes`);
+    const length = reply.headers.get('content-length');
+    if (length !== null && !isDecoded && Number(length) !== size) {
+      return miss(`has ${Number(length)} bytes, not the signed ${size}`);
     }
-    await partial.append(chunk);
+  } else if (isDecoded || !startsAt(reply, partial.size)) {
+    const isAboutRange = partial.size > 0 && (reply.status === 206 || reply.status === 416);
+    if (isAboutRange) return miss('cannot be resumed');
+    throw statusError(reply);
+  }
+  try {
+    for await (const chunk of reply.body) {
+      if (partial.size + chunk.length > size) {
+        return miss(`goes on past the signed size of ${size} bytes`);
+      }
+      await partial.append(chunk);
+    }
+  } catch (error) {
+    if (isUndecodable(error)) return miss('cannot be decoded');
+    throw error;
   }
   if (partial.size < size) {
-    const problem = `${reply.label} ended after ${partial.size} of ${size} bytes`;
-    throw new TransientError('DOWNLOAD_FAILED', problem);
+    return { ...miss(`ended after ${partial.size} of ${size} bytes`), isShort: true };
   }
-  if (!(await partial.isVerified())) throw mismatch(reply, 'does not have the signed SHA-256');
+  return (await partial.isVerified()) ? undefined : miss('does not have the signed SHA-256');
+}
+
+function download(source: Source, partial: PartialFile): Promise<Miss | undefined> {
+  const headers: Record<string, string> =
+    partial.size > 0 ? { range: `bytes=${partial.size}-` } : {};
+  return request(source, partial.wanted.path, headers, (reply) =>
+    receive(reply, partial, isEncoded(reply) && !source.undecoded),
+  );
 }
 
 async function attempt(source: Source, partial: PartialFile): Promise<void> {
   if (await partial.isVerified()) return;
   if (partial.size === partial.wanted.size) await partial.clear();
   const offset = partial.size;
-  const headers: Record<string, string> = offset > 0 ? { range: `bytes=${offset}-` } : {};
-  try {
-    await request(source, partial.wanted.path, headers, (reply) => receive(reply, partial));
-  } catch (error) {
-    if (!hasReason(error, 'DIGEST_MISMATCH')) throw error;
-    await partial.clear();
-    if (offset === 0) throw error;
-    // The fault may lie in the part that we had: only a whole download shows the file to be wrong.
-    await attempt(source, partial);
-  }
+  const miss = await download(source, partial);
+  if (miss === undefined) return;
+  if (isEncoded(miss.reply)) {
+    // The label may describe the file as it is stored and signed, as it often does for a .gz.
+    if (miss.reply.status === 200) await partial.clear();
+    const canAsk = source.fetch === undefined;
+    if (canAsk && !(await download({ ...source, undecoded: true }, partial))) return;
+  } else if (miss.isShort) throw toError(miss, partial);
+  await partial.clear();
+  if (offset === 0) throw toError(miss, partial);
+  // The fault may lie in the part that we had: only a whole download shows the file to be wrong.
+  await attempt(source, partial);
 }
 
-/** Completes `partial` from the server, and resolves only once it has the signed digest. */
+/** Completes `partial` from the source, and resolves only once it has the signed digest. */
 export function fetchFile(source: Source, partial: PartialFile): Promise<void> {
   return withRetries(
     source,

@@ -39,7 +39,8 @@ export async function fetchOffer(source: Source, trust: Trust): Promise<Offer> {
   try {
     return await fetchOnce(source, trust);
   } catch (error) {
-    if (!hasReason(error, 'BAD_SIGNATURE') || source.retries === 0) throw error;
+    const mayRetry = source.retries > 0 && source.directory === undefined;
+    if (!hasReason(error, 'BAD_SIGNATURE') || !mayRetry) throw error;
     // A new release may have been published between the two requests.
     await pause(source.retryDelay, source.signal);
     return fetchOnce(source, trust);

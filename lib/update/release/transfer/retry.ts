@@ -1,7 +1,41 @@
 import { onAbort, throwIfAborted } from '../../../core/abort.js';
 import { HashwrightError } from '../../../core/errors.js';
 import { clearTimeout, setTimeout } from '../../../core/timers.js';
-import { MAX_RETRY_DELAY, type Source } from './source.js';
+
+export const MAX_RETRY_DELAY = 30_000;
+/** A server that asks for a longer wait is not waited for. */
+const MAX_RETRY_AFTER = 300_000;
+
+export interface RetryPolicy {
+  retries: number;
+  retryDelay: number;
+  signal: AbortSignal | undefined;
+}
+
+/** An HTTP date is in GMT, even in the old form that names no zone. */
+function parseDate(text: string | null): number {
+  // `Date.parse` would find a date even in '-1'.
+  if (text === null || !/\d:\d\d:\d/.test(text)) return Number.NaN;
+  return Date.parse(/ \d{4}$/.test(text) ? `${text} GMT` : text);
+}
+
+/** The milliseconds that `Retry-After` asks for, or 0. */
+export function retryAfterOf(headers: Pick<Headers, 'get'>): number {
+  const after = headers.get('retry-after');
+  // A header that was sent twice reads as a list.
+  const seconds = /^(\d+(?:\.\d+)?)(?:,|$)/.exec(after ?? '')?.[1];
+  if (seconds !== undefined) return Number(seconds) * 1000;
+  // By the server's own clock, since ours may differ from it.
+  return Math.max(parseDate(after) - (parseDate(headers.get('date')) || Date.now()), 0) || 0;
+}
+
+function advice(retryAfter: number): string {
+  if (retryAfter === 0) return 'try again later';
+  const seconds = Math.ceil(retryAfter / 1000);
+  const wait = `it asks for a wait of ${seconds} second${seconds === 1 ? '' : 's'}`;
+  const limit = `, and the longest that hashwright waits is ${MAX_RETRY_AFTER / 1000}`;
+  return `${wait}${retryAfter > MAX_RETRY_AFTER ? limit : ''}; try again after that`;
+}
 
 /** A failure that another attempt may not meet. */
 export class TransientError extends HashwrightError {
@@ -13,7 +47,7 @@ export class TransientError extends HashwrightError {
     message: string,
     { retryAfter = 0, ...options }: ErrorOptions & { retryAfter?: number } = {},
   ) {
-    super(`ERR_HASHWRIGHT_${reason}`, `${message}; try again later`, options);
+    super(`ERR_HASHWRIGHT_${reason}`, `${message}; ${advice(retryAfter)}`, options);
     this.retryAfter = retryAfter;
   }
 }
@@ -35,7 +69,7 @@ export async function pause(milliseconds: number, signal: AbortSignal | undefine
 
 /** `reached` says how far the work has come. Getting further than ever starts the count again. */
 export async function withRetries<T>(
-  { retries, retryDelay, signal }: Source,
+  { retries, retryDelay, signal }: RetryPolicy,
   attempt: () => Promise<T>,
   reached: () => number = () => 0,
 ): Promise<T> {
@@ -46,9 +80,10 @@ export async function withRetries<T>(
     } catch (error) {
       if (reached() > furthest) [furthest, failures] = [reached(), 0];
       if (!(error instanceof TransientError) || failures >= retries) throw error;
+      if (error.retryAfter > MAX_RETRY_AFTER) throw error;
       // Jitter keeps a fleet of clients from coming back at the same moment.
       const backoff = retryDelay * 2 ** failures * (1 + Math.random() / 4);
-      await pause(Math.min(Math.max(backoff, error.retryAfter), MAX_RETRY_DELAY), signal);
+      await pause(Math.max(Math.min(backoff, MAX_RETRY_DELAY), error.retryAfter), signal);
     }
   }
 }
