@@ -11,6 +11,7 @@ import { haveSameFiles, type Manifest } from './manifest.js';
 import { checkLabel, checkReleaseOptions, type ReleaseControl, toDirectory } from './options.js';
 import { fetchOffer, type Offer } from './transfer/fetch-manifest.js';
 import {
+  closeSource,
   resolveSource,
   type Source,
   type TransferOptions,
@@ -138,14 +139,18 @@ export async function downloadRelease(
   const source = resolveSource(url, given);
   const trust = await resolveTrust(given);
 
-  // Nothing is written until the directory is known to be ours and the manifest to be good.
-  const current = layout && (await inspectUnlocked(layout, product)).current;
-  const offer = await fetchOffer(source, trust);
-  const comparison = compare(offer, current?.manifest, trust);
-  if (onlyCheck || layout === undefined) {
-    return { ...offer.release, ...comparison, updated: false, path: current?.path, warnings: [] };
+  try {
+    // Nothing is written until the directory is known to be ours and the manifest to be good.
+    const current = layout && (await inspectUnlocked(layout, product)).current;
+    const offer = await fetchOffer(source, trust);
+    const comparison = compare(offer, current?.manifest, trust);
+    if (onlyCheck || layout === undefined) {
+      return { ...offer.release, ...comparison, updated: false, path: current?.path, warnings: [] };
+    }
+    // The download of the manifest may have taken long enough for someone to fill the directory.
+    if (current === undefined) await inspectUnlocked(layout, product);
+    return await installOffer(layout, offer, { trust, source, control: given });
+  } finally {
+    await closeSource(source);
   }
-  // The download of the manifest may have taken long enough for someone to fill the directory.
-  if (current === undefined) await inspectUnlocked(layout, product);
-  return installOffer(layout, offer, { trust, source, control: given });
 }
