@@ -162,6 +162,7 @@ describeWith({ programs: ['nft'] }, 'traced by @vercel/nft', () => {
     expect(wanted.filter((path) => !traced.has(path) && !aliased.includes(path))).toEqual([]);
     const optional = ['bson', 'bullmq', 'ioredis', 'lossless-json', 'openpgp', 'yaml'];
     optional.push('@sigstore/bundle', '@sigstore/tuf', '@sigstore/verify');
+    expect([...traced]).toContain(join(project, 'node_modules/undici/index.js'));
     expect(optional.filter((name) => !traced.has(join(project, 'node_modules', name)))).toEqual([]);
   });
 });

@@ -59,7 +59,9 @@ export async function toTransferOptions(
   return asUsage(() => {
     if (flags.proxy !== undefined) parseProxy('--proxy', flags.proxy);
     const { base, directory } = resolveSource(url, { ...options, proxy: flags.proxy });
-    if (directory !== undefined) return options;
+    // Bun takes no agent, but its `fetch` reads the variables.
+    const isLeftToBun = 'bun' in process.versions && flags.proxy === undefined;
+    if (directory !== undefined || isLeftToBun) return options;
     const proxy = chooseProxy(flags.proxy, process.env);
     // So that a bad variable is wrong usage too.
     proxy(base);

@@ -18,16 +18,18 @@ interface Miss {
 
 function toError({ reply, problem, isShort }: Miss, { wanted }: PartialFile): Error {
   const { label, headers } = reply;
-  const seemsStored =
-    isEncoded(reply) &&
-    (COMPRESSED_NAME.test(wanted.path) || headers.get('content-length') === String(wanted.size));
+  const length = headers.get('content-length');
+  const isCompressed = COMPRESSED_NAME.test(wanted.path);
+  // Deno drops both headers from a response that it decodes.
+  const wasDecoded = isEncoded(reply) || ('deno' in process.versions && isCompressed && !length);
+  const seemsStored = wasDecoded && (isCompressed || length === String(wanted.size));
   if (isShort && !seemsStored) return new TransientError('DOWNLOAD_FAILED', `${label} ${problem}`);
   let hint = 'the file was changed, or a new release is being published';
   let fix = 'try again later, or tell the publisher';
   if (reply.isLocal) {
     [hint, fix] = ['it has changed since the release was signed', 'copy the release again'];
-  } else if (isEncoded(reply)) {
-    hint = 'it came with a Content-Encoding, and is not the signed file once that is decoded';
+  } else if (wasDecoded) {
+    hint = 'it seems to have been decoded because of a Content-Encoding that is set in error';
     fix = 'if it is stored compressed, the publisher must serve it without that header';
   } else if (headers.get('content-type')?.startsWith('text/html')) {
     hint = 'it came as a web page, which may be an error page';

@@ -24,17 +24,23 @@ export interface Agent {
   /** The proxy's label, unless the connections are direct. */
   proxy: string | undefined;
   /** The one that goes with `dispatcher`, since Node's own may be of another version. */
-  fetch(url: URL, init: RequestInit): Promise<Response>;
+  fetch: (url: URL, init: RequestInit) => Promise<Response>;
   dispatcher: Dispatcher;
   close(): Promise<unknown>;
 }
 
 async function loadUndici(): Promise<typeof Undici> {
+  // Bun's stand-in for undici ignores agents, and the real one checks no certificate's name there.
+  if ('bun' in process.versions) {
+    throw unsupported(
+      'Bun cannot honour --proxy (proxy); leave it out, and set HTTPS_PROXY, HTTP_PROXY or ' +
+        'NO_PROXY, which Bun reads itself',
+    );
+  }
   // Undici makes its own agent the global one unless there is one. This has Node set its own first.
   new (hostGlobal().Headers)();
   try {
-    // By its bare name, Bun gives a stand-in whose agents do nothing.
-    return (await import('undici/index.js')).default as unknown as typeof Undici;
+    return await import('undici');
   } catch (cause) {
     throw unsupported(
       `a proxy needs the undici package, which does not load here (${escapeText(messageOf(cause))}); ` +
