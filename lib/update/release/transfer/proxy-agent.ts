@@ -58,7 +58,7 @@ function refusedBy(proxy: ProxyServer, status: number, host: string, retryAfter 
   if (status === 407) {
     fix = proxy.authorization
       ? 'check its user name and password, which are sent by Basic authentication'
-      : 'it wants a user name and password, as in http://USER:PASSWORD@HOST:PORT';
+      : 'put a user name and password in its URL, as USER:PASSWORD@HOST:PORT';
   }
   return releaseError('DOWNLOAD_FAILED', `${message}; ${fix}`);
 }

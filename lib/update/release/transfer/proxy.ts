@@ -21,7 +21,7 @@ export function parseProxy(name: string, given: unknown): ProxyServer | undefine
   // With a bare '/' or '#' in a password, a part of it would pass for the host.
   if (url === undefined || url.pathname + url.search + url.hash !== '/') {
     throw invalidValue(
-      `${name} must have the form http://[USER:PASSWORD@]HOST:PORT, with any of / ? # in the ` +
+      `${name} must have the form [USER:PASSWORD@]HOST:PORT, with any of / ? # in the ` +
         'user name and password percent-encoded',
     );
   }
