@@ -165,6 +165,7 @@ export const strict = {
   },
   './update': {
     ...functions(update, ['verifyFile', 'createRelease', 'signRelease', 'verifyRelease'], [absent]),
+    ...functions(update, ['activateRelease', 'rollbackRelease'], [absent]),
     verifyStream: (o) => update.verifyStream(Buffer.of(), o),
     downloadRelease: (o) => update.downloadRelease('not a URL', absent, o),
   },

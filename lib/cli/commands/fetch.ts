@@ -7,8 +7,8 @@ import { printOutcome, withReleaseProgress } from '../release/shared.js';
 import { toTransferOptions, transferFlags, transferHelp } from '../release/transfer-flags.js';
 import { toTrustOptions, trustFlags, trustHelp } from '../release/trust-flags.js';
 
-const help = `Usage: hashwright fetch URL --key KEY --product NAME -o DIR [OPTION...]
-Downloads and verifies the release that URL serves, and makes it DIR/current.
+const help = `Usage: hashwright fetch SOURCE --key KEY --product NAME -o DIR [OPTION...]
+Downloads and verifies the release at a URL or path, and makes it DIR/current.
 
 ${trustHelp}
   -o, --output DIR         absent, empty, or made by this command
@@ -50,7 +50,7 @@ export const command = defineCommand({
 
   async run(flags, [url, extra]) {
     if (url === undefined || extra !== undefined) {
-      throw usageError('name one URL; the directory goes after -o');
+      throw usageError('name one URL or path; the directory to install into goes after -o');
     }
     const options = {
       ...toTrustOptions(flags),

@@ -3,14 +3,17 @@ import { invalidValue } from '../../core/errors.js';
 import { checkFlag, checkInteger } from '../../core/options.js';
 import type { Path } from '../../core/paths.js';
 import { inspect, twice } from './install/inspect.js';
-import { Installer } from './install/installer.js';
-import { layoutOf, makeFolder } from './install/layout.js';
-import { acquireLock } from './install/lock.js';
+import { layoutOf } from './install/layout.js';
 import { type DownloadedRelease, installOffer, report } from './install/update.js';
 import { MAX_KEEP } from './install/versions.js';
 import { checkLabel, checkReleaseOptions, toDirectory } from './options.js';
 import { fetchOffer } from './transfer/fetch-manifest.js';
-import { resolveSource, type TransferOptions, transferOptionNames } from './transfer/source.js';
+import {
+  closeSource,
+  resolveSource,
+  type TransferOptions,
+  transferOptionNames,
+} from './transfer/source.js';
 import { resolveTrust, trustOptionNames, type VerifyReleaseOptions } from './trust.js';
 
 export type { DownloadedRelease };
@@ -30,7 +33,7 @@ export interface DownloadReleaseOptions extends VerifyReleaseOptions, TransferOp
 }
 
 /**
- * Downloads and verifies the release that `url` serves, and makes it `<directory>/current` in one
+ * Downloads and verifies the release at a URL or a path, and makes it `<directory>/current` in one
  * step. Whatever goes wrong, `current` is the whole old release or the whole new one.
  */
 export function downloadRelease(
@@ -72,23 +75,16 @@ export async function downloadRelease(
   const trust = await resolveTrust(given);
   const settings = { ...choices, trust, signal: given.signal, onProgress: given.onProgress };
 
-  // Nothing is written until the directory is known to be ours and the manifest to be good.
-  const seen = layout && (await twice(() => inspect(layout, product)));
-  const offer = await fetchOffer(source, trust);
-  const unchanged = report(offer, seen, settings);
-  if (onlyCheck || layout === undefined) return unchanged;
-  // The download of the manifest may have taken long enough for someone to fill the directory.
-  if (seen?.current === undefined) await twice(() => inspect(layout, product));
-  await makeFolder(layout.own);
-  const lock = await acquireLock(layout.own, source.signal);
   try {
-    // Another process may have raised the floor while the manifest was on its way.
-    const install = await inspect(layout, product);
-    const installer = new Installer(layout, lock, install);
-    const result = await installOffer(installer, offer, install, source, settings);
-    await installer.tidy();
-    return result;
+    // Nothing is written until the directory is known to be ours and the manifest to be good.
+    const seen = layout && (await twice(() => inspect(layout, product)));
+    const offer = await fetchOffer(source, trust);
+    const unchanged = report(offer, seen, settings);
+    if (onlyCheck || layout === undefined) return unchanged;
+    // The download of the manifest may have taken long enough for someone to fill the directory.
+    if (seen?.current === undefined) await twice(() => inspect(layout, product));
+    return await installOffer(layout, offer, source, settings);
   } finally {
-    await lock.release();
+    await closeSource(source);
   }
 }

@@ -148,7 +148,7 @@ it.each([
   ['verify site/a --key one.pub --product app', /not to a file/],
   ['verify site --key one.pub --copy-to b', /not to a release/],
   ['fetch site --key one.pub -o app', /--product is required/],
-  ['fetch site --key one.pub --product app -o app', /https:/],
+  ['fetch example.test/app --key one.pub --product app -o app', /https:/],
 ])('%s is wrong usage', (line, message) => {
   expect(cli(line.split(' '), { cwd: workspace() })).toMatchObject(outcome(2, NOTHING, message));
 });

@@ -113,9 +113,14 @@ export function currentTarget(directory) {
 export const current = (directory) => snapshot(join(directory, currentTarget(directory)));
 export const releasesIn = (directory) => readdirSync(join(directory, 'releases')).sort();
 
+/** The command would send its requests to the machine's own proxies. */
+const NO_PROXIES = Object.fromEntries(
+  Object.keys(process.env).flatMap((name) => (/proxy/i.test(name) ? [[name, undefined]] : [])),
+);
+
 /** Runs a program while our own servers go on answering. */
 export function runAsync(program, args, { env, ...options } = {}) {
-  const clean = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env };
+  const clean = { ...process.env, ...NO_PROXIES, NODE_EXTRA_CA_CERTS: undefined, ...env };
   return new Promise((resolve) => {
     execFile(program, args, { env: clean, ...options }, (error, stdout, stderr) =>
       resolve({ status: error ? (error.signal ?? error.code) : 0, stdout, stderr }),

@@ -23,6 +23,8 @@ import { findAllowedMode, type Layout, makeFolder } from './layout.js';
 import type { ReleaseRecord } from './state.js';
 
 const MAX_COPIES_TRIED = 3;
+/** One file may be an exception. After several, the server or the index is to blame. */
+const MAX_DELTA_FAILURES = 3;
 
 export interface Download {
   file: ReleaseFile;
@@ -113,11 +115,10 @@ export async function gatherFiles(
   };
   const locate = ({ name }: Download): string => join(layout.downloads, name);
   let planner: DeltaPlanner | undefined;
-  let hasGivenUp = false;
-  const giveUpDeltas = (reason: string): void => {
-    if (!hasGivenUp) warnings.push(`changed files were downloaded whole, since ${reason}`);
-    hasGivenUp = true;
-    planner = undefined;
+  let failures = 0;
+  const noteFailure = (reason: string): void => {
+    if (failures++ === 0) warnings.push(`changed files were downloaded whole, since ${reason}`);
+    if (failures >= MAX_DELTA_FAILURES) planner = undefined;
   };
 
   const fill = async (
@@ -150,9 +151,9 @@ export async function gatherFiles(
       if (pieces) {
         const path = quote(file.path);
         if (!(await fetchPieces(server, partial, pieces))) {
-          giveUpDeltas(`the server did not send ranges of ${path}`);
+          noteFailure(`the server did not send ranges of ${path}`);
         } else if (!(await partial.isVerified())) {
-          giveUpDeltas(`the pieces of ${path} did not have its signed SHA-256`);
+          noteFailure(`the pieces of ${path} did not have its signed SHA-256`);
         }
       }
       await fetchFile(server, partial);
@@ -160,7 +161,7 @@ export async function gatherFiles(
 
   const index = downloads.find(({ file }) => file.path === INDEX_NAME);
   if (index === undefined || index.file.size > MAX_INDEX_SIZE) {
-    if (index !== undefined && local.length > 0) giveUpDeltas('the index of chunks is too large');
+    if (index !== undefined && local.length > 0) noteFailure('the index of chunks is too large');
     await forEachAtOnce(downloads, source.signal, gather);
     return downloads;
   }
@@ -173,7 +174,7 @@ export async function gatherFiles(
   if (local.length > 0) {
     const parsed = failure?.message ?? parseIndex(await readFile(locate(index)), files);
     if (typeof parsed !== 'string') planner = new DeltaPlanner(parsed, local);
-    else giveUpDeltas(`the index of chunks could not be used: ${parsed.split('; ')[0]}`);
+    else noteFailure(`the index of chunks could not be used: ${parsed.split('; ')[0]}`);
   }
   const others = downloads.filter((download) => download !== index);
   await forEachAtOnce(others, source.signal, gather);

@@ -7,8 +7,10 @@ import type { Offer } from '../transfer/fetch-manifest.js';
 import type { Source } from '../transfer/source.js';
 import { type Release, refuseOlder, type Trust } from '../trust.js';
 import { compareVersions } from '../version.js';
-import { describeSigned, type Install, type StoredRelease } from './inspect.js';
-import type { Installer } from './installer.js';
+import { describeSigned, type Install, inspect, type StoredRelease } from './inspect.js';
+import { Installer } from './installer.js';
+import { type Layout, makeFolder } from './layout.js';
+import { acquireLock } from './lock.js';
 import type { ReleaseRecord } from './state.js';
 import { isHeld } from './versions.js';
 
@@ -113,7 +115,7 @@ async function obtain(
   return { record: await installer.download(offer, source, settings), release };
 }
 
-export async function installOffer(
+async function takeOffer(
   installer: Installer,
   offer: Offer,
   install: Install,
@@ -149,4 +151,24 @@ export async function installOffer(
   }
   await installer.activate(record);
   return { ...result, ...release, updated: true, path };
+}
+
+export async function installOffer(
+  layout: Layout,
+  offer: Offer,
+  source: Source,
+  settings: UpdateSettings,
+): Promise<DownloadedRelease> {
+  await makeFolder(layout.own);
+  const lock = await acquireLock(layout.own, source.signal);
+  try {
+    // Another process may have raised the floor while the manifest was on its way.
+    const install = await inspect(layout, offer.release.product);
+    const installer = new Installer(layout, lock, install);
+    const result = await takeOffer(installer, offer, install, source, settings);
+    await installer.tidy();
+    return result;
+  } finally {
+    await lock.release();
+  }
 }

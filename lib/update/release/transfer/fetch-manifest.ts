@@ -3,7 +3,8 @@ import { hasReason } from '../../errors.js';
 import { MAX_MANIFEST_SIZE } from '../manifest.js';
 import { MANIFEST_NAME, SIGNATURES_NAME } from '../paths.js';
 import { acceptRelease, type Release, type SignedDocuments, type Trust } from '../trust.js';
-import { type Reply, request, statusError } from './request.js';
+import { type Reply, statusError } from './reply.js';
+import { request } from './request.js';
 import { pause, withRetries } from './retry.js';
 import type { Source } from './source.js';
 
@@ -39,7 +40,8 @@ export async function fetchOffer(source: Source, trust: Trust): Promise<Offer> {
   try {
     return await fetchOnce(source, trust);
   } catch (error) {
-    if (!hasReason(error, 'BAD_SIGNATURE') || source.retries === 0) throw error;
+    const mayRetry = source.retries > 0 && source.directory === undefined;
+    if (!hasReason(error, 'BAD_SIGNATURE') || !mayRetry) throw error;
     // A new release may have been published between the two requests.
     await pause(source.retryDelay, source.signal);
     return fetchOnce(source, trust);

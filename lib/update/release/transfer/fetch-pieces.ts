@@ -3,9 +3,10 @@ import { onAbort, throwIfAborted } from '../../../core/abort.js';
 import { HashwrightError } from '../../../core/errors.js';
 import { MiB } from '../../document.js';
 import { releaseError } from '../errors.js';
-import { continuesAt, receive } from './fetch-file.js';
+import { receive } from './fetch-file.js';
 import type { PartialFile } from './partial-file.js';
-import { type Reply, request, statusError } from './request.js';
+import { continuesAt, isEncoded, type Reply, statusError } from './reply.js';
+import { request } from './request.js';
 import { TransientError, withRetries } from './retry.js';
 import type { Source } from './source.js';
 
@@ -32,7 +33,7 @@ function fetchRange(
   const use = async (reply: Reply): Promise<void> => {
     if (reply.status === 200 && takeWhole !== undefined) return takeWhole(reply);
     if (!continuesAt(reply, position)) {
-      if (reply.status >= 400 && reply.status !== 501) throw statusError(reply);
+      if (reply.status >= 400) throw statusError(reply);
       throw releaseError('DOWNLOAD_FAILED', `${reply.label} did not send the range asked for`);
     }
     for await (const chunk of reply.body) {
@@ -77,7 +78,7 @@ async function appendPieces(
   const takeWhole = async (reply: Reply): Promise<void> => {
     isWhole = true;
     // It must not be retried as a range. The caller goes on from wherever it ends.
-    await receive(reply, partial).catch((error) => {
+    await receive(reply, partial, isEncoded(reply)).catch((error) => {
       if (!(error instanceof HashwrightError)) throw error;
     });
   };
