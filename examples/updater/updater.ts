@@ -56,8 +56,12 @@ let run = await start();
 const lastGood = existsSync(lastGoodFile) ? readFileSync(lastGoodFile, 'utf8') : undefined;
 // A version that has started before is not to blame.
 if (!run.hasStarted && lastGood !== undefined && lastGood !== run.version) {
-  await rollbackRelease(directory, { ...trust, to: lastGood });
-  console.error(`${run.version} did not start, so ${lastGood} is back`);
-  run = await start();
+  try {
+    await rollbackRelease(directory, { ...trust, to: lastGood });
+    console.error(`${run.version} did not start, so ${lastGood} is back`);
+    run = await start();
+  } catch (error) {
+    console.error(`${run.version} did not start, and stays: ${(error as Error).message}`);
+  }
 }
 process.exitCode = run.status;

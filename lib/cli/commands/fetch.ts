@@ -52,6 +52,9 @@ export const command = defineCommand({
     if (url === undefined || extra !== undefined) {
       throw usageError('name one URL or path; the directory to install into goes after -o');
     }
+    if (flags.check && (flags.keep !== undefined || flags['no-activate'])) {
+      throw usageError('--check writes nothing, so it takes no --keep or --no-activate');
+    }
     const options = {
       ...toTrustOptions(flags),
       product: requiredFlag('product', flags.product),

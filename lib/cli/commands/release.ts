@@ -18,6 +18,7 @@ import { parseSignatures } from '../../update/release/signatures.js';
 import { refuseSecretInside } from '../../update/release/signers.js';
 import {
   type Exclusion,
+  nameFirst,
   readSignatures,
   requireManifest,
   resolveExclusion,
@@ -105,7 +106,9 @@ function readEarlierManifest(directory: string): Promise<Manifest | undefined> {
 async function readExclusions(
   directory: string,
   globs: readonly string[] = [],
-): Promise<{ exclude: Exclusion; unused: Set<string> }> {
+): Promise<{ exclude: Exclusion; unused: Set<string>; excluded: string[] }> {
+  const negated = globs.find((glob) => /^!(?!\()/.test(glob));
+  if (negated) throw usageError(`--exclude ${quote(negated)}: globs cannot be negated`);
   const tests = new Map<string, Exclusion | undefined>();
   try {
     for (const glob of globs) tests.set(glob, await resolveExclusion(directory, glob));
@@ -113,12 +116,14 @@ async function readExclusions(
     throw badGlob(error);
   }
   const unused = new Set(globs);
+  const excluded: string[] = [];
   const exclude: Exclusion = (path, isDirectory) => {
     const matching = globs.filter((glob) => tests.get(glob)?.(path, isDirectory));
     for (const glob of matching) unused.delete(glob);
+    if (matching.length > 0) excluded.push(path);
     return matching.length > 0;
   };
-  return { exclude, unused };
+  return { exclude, unused, excluded };
 }
 
 function reusesVersion(release: Manifest, earlier: Manifest): boolean {
@@ -137,7 +142,7 @@ export const command = defineCommand({
     const directory = asUsage(() => toDirectory(operands[0]));
     const keyPaths = requiredFlag('key', given.key);
     const heading = readHeading(given);
-    const { exclude, unused } = await readExclusions(directory, given.exclude);
+    const { exclude, unused, excluded } = await readExclusions(directory, given.exclude);
     const passphraseFile = given['passphrase-file'];
     if (passphraseFile) await refuseSecretInside(directory, 'the passphrase file', passphraseFile);
     const keys: PrivateKey[] = [];
@@ -174,7 +179,11 @@ export const command = defineCommand({
     }
     if (release.expires <= new Date()) note('the manifest has expired, so clients will refuse it');
     const title = `${join(directory, MANIFEST_NAME)}: signed`;
-    if (!given.quiet) await print(describeRelease(title, release));
+    const reminder =
+      excluded.length > 0
+        ? `  excluded: ${nameFirst(excluded)}; do not upload what is excluded\n`
+        : '';
+    if (!given.quiet) await print(describeRelease(title, release) + reminder);
     return 0;
   },
 });

@@ -9,6 +9,7 @@ import { releaseError } from './errors.js';
 import {
   describeSigned,
   documentsOf,
+  findWaiting,
   inspect,
   inspectRecords,
   type Records,
@@ -116,15 +117,20 @@ export async function activateRelease(
   const trust = await resolveTrust(given);
   return withLock(layout, product, given, async (lock) => {
     const install = await inspect(layout, product);
-    const { current, staged, versions } = install;
+    const { current } = install;
     const installer = new Installer(layout, lock, install);
     const outcome = { previousVersion: current?.manifest.version, warnings: installer.warnings };
-    if (staged === undefined) {
-      if (versions.staged !== undefined) throw damagedRelease(layout, versions.staged);
+    const waiting = findWaiting(install);
+    if (waiting === undefined) {
       if (current === undefined) throw neverFetched(layout);
       await installer.tidy({ keepsDownloads: true });
-      return { ...describeSigned(current, trust), ...outcome, updated: false, path: current.path };
+      const release = describeSigned(current, trust);
+      if (release.signedBy.length < trust.threshold) {
+        outcome.warnings.push('the current release is not signed by enough of the keys given');
+      }
+      return { ...release, ...outcome, updated: false, path: current.path };
     }
+    const staged = install.staged ?? (await requireSigned(layout, waiting));
     const release = await verifyStored(
       staged,
       () => acceptRelease(documentsOf(staged), trust),
@@ -136,10 +142,12 @@ export async function activateRelease(
   });
 }
 
-function damagedRelease(layout: Layout, name: string): Error {
-  return noRelease(
+async function requireSigned(layout: Layout, record: ReleaseRecord): Promise<SignedRelease> {
+  const stored = await readSigned(layout, record);
+  if (stored !== undefined) return stored;
+  throw noRelease(
     layout,
-    `should hold the release ${quote(name)}, but its signed manifest is missing or changed`,
+    `should hold the release ${quote(record.name)}, but its signed manifest is missing or changed`,
   );
 }
 
@@ -183,8 +191,7 @@ export async function rollbackRelease(
     const current = records.currentRecord;
     if (current === undefined) throw noRelease(layout, 'has no current release to roll back');
     const record = chooseTarget(layout, records, current, to);
-    const target = await readSigned(layout, record);
-    if (target === undefined) throw damagedRelease(layout, record.name);
+    const target = await requireSigned(layout, record);
     const release = await verifyStored(
       target,
       () => authenticate(documentsOf(target), trust),

@@ -70,7 +70,7 @@ it('downloads, activates and rolls back', async () => {
   for (const [line, stdout, stderr = NOTHING] of [
     [
       `${release} --exclude a.map --exclude site/a`,
-      /files: 2 /,
+      /files: 2 .*excluded: 'a.map'; do not upload/s,
       /^[^\n]*'site\/a' left nothing.*\n$/,
     ],
     [`${fetch} --no-activate --keep 3`, /^app 2.0.0: downloaded to .*2.0.0, and not yet active/],
@@ -141,6 +141,8 @@ it.each([
   ['release site --key one --add-signature --deltas', /keeps the manifest/],
   ['release site --key one --add-signature --exclude ../a', /--exclude has the glob/],
   ['fetch site --key one.pub --product app -o app --keep 0', /--keep/],
+  ['fetch site --key one.pub --product app --check --keep 3', /writes nothing/],
+  ['release site --key one --add-signature --exclude !a', /cannot be negated\n/],
   ['rollback app --key one.pub', /--product is required/],
   ['rollback app --key one.pub --product app --to 1', /semantic version/],
   ['rollback app --key one.pub --product app --allow-downgrade', /unknown option/],

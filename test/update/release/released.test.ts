@@ -3,7 +3,7 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { activateRelease, rollbackRelease } from 'hashwright/update';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { scratch } from '../../support/data.js';
+import { coded, scratch } from '../../support/data.js';
 import { root } from '../../support/needs.js';
 import { run } from '../../support/processes.js';
 import { current, noise, publisher, releasesIn, runAsync, snapshot, trusted } from './helpers.js';
@@ -72,6 +72,15 @@ describe.runIf(hasHistory)('the released client (needs the git history)', () => 
       updated: false,
     });
     expect((await rollbackRelease(directory, trusted)).version).toBe('1.0.0');
+  });
+
+  it('cannot remove a waiting release with links, which we still never roll back to', async () => {
+    const { directory, fetch, offer, oldFetch } = await setUpBoth('1.0.0');
+    await offer('2.0.0', { a: '' }, { links: { b: 'a' } });
+    await fetch({ activate: false });
+    expect((await offer('3.0.0').then(oldFetch)).status).toBe(0);
+    expect((await rollbackRelease(directory, trusted)).version).toBe('1.0.0');
+    await expect(rollbackRelease(directory, trusted)).rejects.toThrow(coded('NO_RELEASE'));
   });
 
   it('knows no hold, so we say that the bad version is back, and keep the good one', async () => {

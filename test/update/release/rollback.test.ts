@@ -5,11 +5,13 @@ import { coded, scratch } from '../../support/data.js';
 import {
   current,
   currentTarget,
+  editJson,
   keyPair,
   MANIFEST,
   OWN,
   releasesIn,
   SIGNATURES,
+  sha256,
   snapshot,
   trusted,
 } from './helpers.js';
@@ -257,10 +259,53 @@ describe('a release that is not activated', () => {
     await refuses('DOWNGRADE');
     await offer('3.0.0', filesOf('other'));
     await refuses('VERSION_REUSED');
-    expect((await take('1.0.0')).updateAvailable).toBe(false);
     await take('4.0.0', later);
     expect(releasesIn(directory)).toEqual(['1.0.0', '4.0.0']);
     expect((await activate()).version).toBe('4.0.0');
+  });
+
+  it('is dropped only if that is allowed, when the server goes back', async () => {
+    const { activate, take } = await setUpSwitching('1.0.0');
+    await take('2.0.0', later);
+    expect((await take('1.0.0')).warnings).toEqual([
+      expect.stringMatching(/^2.0.0 .* still waits/),
+    ]);
+    const { warnings } = await take('1.0.0', { allowDowngrade: true });
+    expect(warnings).toEqual([expect.stringMatching(/no longer waits/)]);
+    expect((await activate()).updated).toBe(false);
+  });
+
+  it('leaves the previous release of the same version, and gives way to a rollback', async () => {
+    const { rollBack, activate, take } = await setUpSwitching('1.0.0', '2.0.0');
+    await take('1.0.0', { ...later, allowDowngrade: true });
+    expect((await rollBack()).version).toBe('1.0.0');
+    expect((await activate()).updated).toBe(false);
+  });
+
+  it('can repair the current one', async () => {
+    const { activate, take, at } = await setUpSwitching('1.0.0');
+    writeFileSync(at('current/same'), 'edit');
+    const { stagedPath } = await take('1.0.0', later);
+    expect(await activate()).toMatchObject({ updated: true, path: stagedPath });
+  });
+
+  it('does not stop a fetch if a later hashwright wrote its manifest', async () => {
+    const { activate, take, fails, at } = await setUpSwitching('1.0.0');
+    await take('2.0.0', later);
+    const manifest = '{"formatVersion":3}';
+    writeFileSync(at(`releases/2.0.0/${MANIFEST}`), manifest);
+    editJson(at(`${OWN}/state.json`), ({ releases }) =>
+      releases[1].manifests.push(sha256(manifest)),
+    );
+    await fails(activate, coded('UNSUPPORTED'));
+    expect((await take('3.0.0')).updated).toBe(true);
+  });
+
+  it('is absent, and then a wrong key gives a warning', async () => {
+    const { activate } = await setUpSwitching('1.0.0');
+    expect((await activate({ key: keyPair().pem })).warnings).toEqual([
+      expect.stringMatching(/keys/),
+    ]);
   });
 
   it('is not rolled back to, and still waits after a rollback', async () => {

@@ -11,6 +11,7 @@ import { type Manifest, parseManifest } from '../manifest.js';
 import { matchSignatures, parseSignatures } from '../signatures.js';
 import { readManifest, readSignatures } from '../tree.js';
 import type { Release, SignedDocuments, Trust } from '../trust.js';
+import { compareVersions } from '../version.js';
 import {
   damagedState,
   hasFolder,
@@ -20,7 +21,7 @@ import {
   readPointerFile,
 } from './layout.js';
 import { type ReleaseRecord, readState, type State, versionOf } from './state.js';
-import { isHeld, noVersions, readVersions, type Versions } from './versions.js';
+import { noVersions, readVersions, type Versions } from './versions.js';
 
 export interface StoredRelease {
   record: ReleaseRecord;
@@ -42,7 +43,7 @@ export interface Records {
 
 export interface Install extends Records {
   current: SignedRelease | undefined;
-  /** Also undefined if its manifest or signatures are damaged, since it can be fetched again. */
+  /** Also undefined if it cannot be read, since it can be fetched again. */
   staged: SignedRelease | undefined;
 }
 
@@ -115,6 +116,28 @@ async function hasBegun(layout: Layout): Promise<boolean> {
   return (await Promise.all(paths.map((path) => unlessAbsent(lstat(path))))).some(Boolean);
 }
 
+/**
+ * Whether the staged release is still one that was never current. A killed run or an older client
+ * may have switched to it or removed it. One that such a client cannot remove, it lists first.
+ */
+function isNeverUsed({ releases }: State, current: number, name: string | undefined): boolean {
+  const position = releases.findIndex((record) => record.name === name);
+  if (position > current) return true;
+  const [record, next] = [releases[position], releases[position + 1]];
+  if (position === current || record === undefined || next === undefined) return false;
+  return compareVersions(versionOf(record), versionOf(next)) > 0;
+}
+
+/** The release that `activate` would switch to. */
+export function findWaiting({
+  state,
+  versions,
+  currentRecord,
+}: Records): ReleaseRecord | undefined {
+  const start = currentRecord === undefined ? 0 : state.releases.indexOf(currentRecord) + 1;
+  return state.releases.slice(start).find(({ name }) => name === versions.staged);
+}
+
 async function readRecords(layout: Layout, product: string): Promise<Records> {
   const fresh = {
     state: { product, installed: false, releases: [] },
@@ -144,10 +167,7 @@ async function readRecords(layout: Layout, product: string): Promise<Records> {
   }
   if (state.product !== product) throw foreign(layout, `holds ${quote(state.product)}`);
   const versions = await readVersions(layout);
-  // A killed run or an older client may have switched to it or removed it since.
-  const isStaged = (record: ReleaseRecord): boolean =>
-    record.name === versions.staged && !isHeld(versions, versionOf(record));
-  const staged = state.releases.slice(position + 1).find(isStaged)?.name;
+  const staged = isNeverUsed(state, position, versions.staged) ? versions.staged : undefined;
   return { state, versions: { ...versions, staged }, currentRecord: state.releases[position] };
 }
 
@@ -164,14 +184,15 @@ export async function inspectRecords(layout: Layout, product: string): Promise<R
 /** Also refuses an install whose current manifest is not the one that we put there. */
 export async function inspect(layout: Layout, product: string): Promise<Install> {
   const records = await inspectRecords(layout, product);
-  const { state, versions, currentRecord } = records;
+  const { currentRecord } = records;
   const current = currentRecord && (await readSigned(layout, currentRecord));
   if (currentRecord !== undefined && current === undefined) {
     const path = quote(`${RELEASES_NAME}/${currentRecord.name}`);
     throw damagedState(layout, `the manifest or its signatures in ${path} are missing or changed`);
   }
-  const waiting = state.releases.find(({ name }) => name === versions.staged);
-  return { ...records, current, staged: waiting && (await readSigned(layout, waiting)) };
+  const waiting = findWaiting(records);
+  const staged = waiting && (await readSigned(layout, waiting).catch(() => undefined));
+  return { ...records, current, staged };
 }
 
 /** Without the lock, another process may be between two steps: a refusal gets a second look. */

@@ -63,7 +63,11 @@ export class Installer {
   }
 
   /** Puts the offer into a directory of its own, whole and verified, but does not switch to it. */
-  async download(offer: Offer, source: Source, control: ReleaseControl): Promise<ReleaseRecord> {
+  async download(
+    offer: Offer,
+    source: Source,
+    control: ReleaseControl & { activate: boolean },
+  ): Promise<ReleaseRecord> {
     const layout = this.#layout;
     const { files, links, version } = offer.release;
     await this.#clearLeftovers(files);
@@ -79,7 +83,8 @@ export class Installer {
     await assemble(layout, offer, downloads);
     throwIfAborted(source.signal);
 
-    await this.#makeRoom(version);
+    // Until the switch, an earlier copy of this version may be the one to roll back to.
+    await this.#makeRoom(control.activate ? version : undefined);
     const name = await this.#findFreeName(version);
     const record = { name, manifests: [sha256(offer.manifest.bytes)] };
     this.#state.releases.push(record);
@@ -91,9 +96,9 @@ export class Installer {
     return record;
   }
 
-  /** Marks a downloaded release as the one that `activate` is to switch to. */
-  async stage({ name }: ReleaseRecord): Promise<void> {
-    this.#versions.staged = name;
+  /** Marks a downloaded release as the one that `activate` is to switch to, or none. */
+  async stage(record: ReleaseRecord | undefined): Promise<void> {
+    this.#versions.staged = record?.name;
     await this.#saveVersions();
   }
 
@@ -121,6 +126,12 @@ export class Installer {
     if (versions.floor === undefined || compareVersions(bad, versions.floor) > 0) {
       versions.floor = bad;
     }
+    // What waits stays only if it is newer than all that was rolled back.
+    const waiting = releases
+      .slice(releases.indexOf(from))
+      .find(({ name }) => name === versions.staged);
+    if (waiting && compareVersions(versionOf(waiting), versions.floor) <= 0)
+      versions.staged = undefined;
     await this.#saveVersions();
     await this.#switchTo(to);
   }
@@ -208,16 +219,19 @@ export class Installer {
   }
 
   /** Clears away other copies of this version, and what was staged, rolled back or never used. */
-  async #makeRoom(version: string): Promise<void> {
+  async #makeRoom(version: string | undefined): Promise<void> {
     const current = this.#current;
     const { releases } = this.#state;
     const position = current === undefined ? -1 : releases.indexOf(current);
+    const { staged } = this.#versions;
+    if (staged !== undefined) await this.stage(undefined);
     await this.#remove(
       releases.filter(
-        (record, i) => i > position || (i < position && versionOf(record) === version),
+        (record, i) =>
+          i > position ||
+          (i < position && (versionOf(record) === version || record.name === staged)),
       ),
     );
-    this.#versions.staged = undefined;
     // What could not be removed must not come to stand as the previous release.
     const left = this.#state.releases;
     left.unshift(...left.splice(current === undefined ? 0 : left.indexOf(current) + 1));

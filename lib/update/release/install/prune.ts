@@ -61,7 +61,7 @@ export async function removeReleases(
   return removed;
 }
 
-/** What can be rolled back to, latest first: one release of each other version that is not held. */
+/** What can be rolled back to, latest first: one of each other version that was current and is not held. */
 export function findPrevious(
   records: readonly ReleaseRecord[],
   current: ReleaseRecord,
@@ -71,7 +71,8 @@ export function findPrevious(
   for (const record of records.slice(0, records.indexOf(current)).reverse()) {
     const version = versionOf(record);
     const isRepeat = found.some((other) => compareVersions(versionOf(other), version) === 0);
-    if (!isRepeat && !isHeld(versions, version)) found.push(record);
+    if (!isRepeat && !isHeld(versions, version) && record.name !== versions.staged)
+      found.push(record);
   }
   return found.slice(1);
 }

@@ -122,13 +122,21 @@ async function takeOffer(
   source: Source,
   settings: UpdateSettings,
 ): Promise<DownloadedRelease> {
-  const { current, versions } = install;
+  const { current, staged, versions } = install;
   const { warnings } = installer;
   const result = { ...report(offer, install, settings), warnings };
   installer.setKeep(settings.keep);
   if (settings.ignoreHold) installer.liftHold(offer.release.version);
   if (current !== undefined && !result.updateAvailable) {
     const isSound = await isIntact(current.path, current.manifest, settings);
+    if (staged !== undefined && !isSameRelease(offer.release, staged)) {
+      const isDropped = settings.trust.allowDowngrade || (!isSound && !result.heldVersion);
+      if (isDropped) await installer.stage(undefined);
+      const fate = isDropped
+        ? 'no longer waits to be activated'
+        : 'still waits to be activated; to drop it, pass --allow-downgrade (allowDowngrade)';
+      warnings.push(`${staged.manifest.version} is not on offer any more, and ${fate}`);
+    }
     if (result.heldVersion !== undefined) {
       if (!isSound) warnings.push('installed files are missing or changed, and are not on offer');
       return result;
