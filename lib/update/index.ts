@@ -11,6 +11,7 @@ export type { VerifiedChecksum } from './checksum-entry.js';
 export type { SignatureInput } from './find-signature.js';
 export type { SignatureFormat } from './formats/format.js';
 export type { TrustedKeyInput } from './keys/load-keys.js';
+export type { ReleaseFile, ReleaseLink } from './release/contents.js';
 export {
   type CreateReleaseOptions,
   createRelease,
@@ -22,7 +23,6 @@ export {
   type DownloadReleaseOptions,
   downloadRelease,
 } from './release/download.js';
-export type { ReleaseFile, ReleaseLink } from './release/manifest.js';
 export type { ReleaseProgress } from './release/options.js';
 export type { ReleaseSigner, SignCallback } from './release/signers.js';
 export {

@@ -1,12 +1,13 @@
 import { join } from 'node:path';
 import { quote } from '../../core/escape.js';
 import type { PrivateKey } from '../../signature/keys/key.js';
+import { haveSameContents } from '../../update/release/contents.js';
 import {
   type CreateReleaseOptions,
   createRelease,
   signRelease,
 } from '../../update/release/create.js';
-import { haveSameContents, type Manifest, parseManifest } from '../../update/release/manifest.js';
+import { type Manifest, parseManifest } from '../../update/release/manifest.js';
 import {
   checkLabel,
   optionalLabel,

@@ -1,7 +1,8 @@
 // What the commands for releases have in common.
 import { messageOf } from '../../core/errors.js';
 import { escapeText } from '../../core/escape.js';
-import { formatTime, totalSize } from '../../update/release/manifest.js';
+import { totalSize } from '../../update/release/contents.js';
+import { formatTime } from '../../update/release/manifest.js';
 import type { ReleaseProgress } from '../../update/release/options.js';
 import type { Release } from '../../update/release/trust.js';
 import { type ExitStatus, usageError } from '../command.js';

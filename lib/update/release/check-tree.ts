@@ -6,10 +6,10 @@ import { Pacer } from '../../core/pacer.js';
 import { isWindows } from '../../core/windows-paths.js';
 import { hashFile } from '../../files/hash-files.js';
 import { refusal } from '../errors.js';
+import type { Contents, ReleaseFile, ReleaseLink } from './contents.js';
+import { foldersOf } from './contents.js';
 import { releaseError } from './errors.js';
-import type { Contents, ReleaseFile, ReleaseLink } from './manifest.js';
 import type { ReleaseControl } from './options.js';
-import { foldersOf } from './paths.js';
 import {
   type FileStatus,
   hashListed,

@@ -1,7 +1,7 @@
 // Which links a manifest may list: those that lead to one of the release's own files or folders.
 import { quote } from '../../core/escape.js';
+import type { Contents, ReleaseLink } from './contents.js';
 import { releaseError } from './errors.js';
-import type { Contents, ReleaseLink } from './manifest.js';
 import { findUnsafeText, mayBeForWindows } from './paths.js';
 
 /** macOS follows 32 links in one path, and `current` is one of them. */

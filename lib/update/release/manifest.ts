@@ -1,4 +1,5 @@
 import { type Document, MiB } from '../document.js';
+import type { ReleaseFile, ReleaseLink } from './contents.js';
 import { releaseError } from './errors.js';
 import { formatStored, hasOnly, isSha256, parseStored } from './json.js';
 import { resolveLinks } from './links.js';
@@ -7,28 +8,6 @@ import { isVersion } from './version.js';
 
 export const MAX_MANIFEST_SIZE: number = 64 * MiB;
 export const MAX_LABEL_LENGTH = 214;
-
-export interface ReleaseFile {
-  /** Relative to the release's directory, with `/` between names. */
-  path: string;
-  size: number;
-  /** In lower-case hex. */
-  sha256: string;
-  executable: boolean;
-}
-
-export interface ReleaseLink {
-  /** Relative to the release's directory, with `/` between names. */
-  path: string;
-  /** The link's own text, which is relative to the link's folder. */
-  target: string;
-}
-
-/** What a release's directory holds. */
-export interface Contents<File = ReleaseFile> {
-  files: readonly File[];
-  links?: readonly ReleaseLink[] | undefined;
-}
 
 export interface Manifest {
   product: string;
@@ -105,17 +84,4 @@ export function parseManifest(document: Document): Manifest {
   );
   resolveLinks({ files, links }, platform);
   return { product, version, platform, expires, files, ...(links.length > 0 && { links }) };
-}
-
-export function totalSize(files: readonly { size: number }[]): number {
-  return files.reduce((total, { size }) => total + size, 0);
-}
-
-export function haveSameContents(a: Contents, b: Contents): boolean {
-  const describe = ({ files, links = [] }: Contents): string[] => [
-    ...files.map(({ path, size, sha256, executable }) => `${size} ${sha256} ${executable} ${path}`),
-    ...links.map(({ path, target }) => `${path}\n${target}`),
-  ];
-  const [known, other] = [new Set(describe(a)), describe(b)];
-  return known.size === other.length && other.every((entry) => known.has(entry));
 }

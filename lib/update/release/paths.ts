@@ -3,7 +3,6 @@ import { limitExceeded } from '../../core/errors.js';
 import { quote } from '../../core/escape.js';
 import { isForbiddenOnWindows, isWindows } from '../../core/windows-paths.js';
 import { releaseError } from './errors.js';
-import type { Contents } from './manifest.js';
 
 export const MANIFEST_NAME = 'hashwright-release.json';
 export const SIGNATURES_NAME = 'hashwright-release.sig';
@@ -96,16 +95,4 @@ export function checkPaths(paths: readonly string[], platform: string | undefine
     }
     if (entries.size > MAX_ENTRIES + reserved.length) throw tooManyEntries();
   }
-}
-
-/** The folders that hold these files and links, each after its parent. */
-export function foldersOf({ files, links = [] }: Contents): string[] {
-  const folders = new Set<string>();
-  for (const { path } of [...files, ...links]) {
-    for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
-      if (folders.has(path.slice(0, end))) break;
-      folders.add(path.slice(0, end));
-    }
-  }
-  return [...folders].sort();
 }

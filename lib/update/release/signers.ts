@@ -17,7 +17,7 @@ import { refusal } from '../errors.js';
 import { ED25519_SIZE, isDerPair } from '../formats/raw-signature.js';
 import { loadTrustedKeys, type TrustedKeyInput } from '../keys/load-keys.js';
 import { fingerprintOf, type PlainKey } from '../keys/trusted-key.js';
-import type { ReleaseFile } from './manifest.js';
+import type { ReleaseFile } from './contents.js';
 import type { ReleaseControl } from './options.js';
 import {
   checkReleaseKey,

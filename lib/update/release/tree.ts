@@ -13,8 +13,9 @@ import { checkBelow, type FileChoice, readGlobs } from '../../files/choice.js';
 import { hashFiles } from '../../files/hash-files.js';
 import { type Document, MAX_SIGNATURE_SIZE } from '../document.js';
 import { readDocument } from '../read-document.js';
+import { type ReleaseFile, type ReleaseLink, totalSize } from './contents.js';
 import { releaseError, unlessAbsent } from './errors.js';
-import { MAX_MANIFEST_SIZE, type ReleaseFile, type ReleaseLink, totalSize } from './manifest.js';
+import { MAX_MANIFEST_SIZE } from './manifest.js';
 import type { ReleaseControl } from './options.js';
 import {
   INDEX_NAME,

@@ -4,7 +4,7 @@
 import { limitExceeded } from '../../../core/errors.js';
 import { chunkSizeBounds, hashContentChunks } from '../../../files/content-chunks.js';
 import { MiB } from '../../document.js';
-import { type ReleaseFile, totalSize } from '../manifest.js';
+import { type ReleaseFile, totalSize } from '../contents.js';
 import { INDEX_NAME } from '../paths.js';
 
 export const INDEX_MAGIC = 'HWCHUNKS';

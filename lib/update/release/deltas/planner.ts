@@ -1,6 +1,6 @@
 // Finds which chunks of a wanted file the releases on disk have, by cutting their files.
 import { throwIfAborted } from '../../../core/abort.js';
-import type { ReleaseFile } from '../manifest.js';
+import type { ReleaseFile } from '../contents.js';
 import { INDEX_NAME } from '../paths.js';
 import type { Piece } from '../transfer/fetch-pieces.js';
 import { type ChunkIndex, chunksOf, cutFile, MIN_INDEXED_SIZE } from './chunk-index.js';

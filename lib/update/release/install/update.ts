@@ -1,7 +1,8 @@
 // Decides what an offered release means for an install, and has the installer act on it.
 import { isExact, isIntact } from '../check-tree.js';
+import { haveSameContents } from '../contents.js';
 import { releaseError } from '../errors.js';
-import { haveSameContents, type Manifest } from '../manifest.js';
+import type { Manifest } from '../manifest.js';
 import type { ReleaseControl } from '../options.js';
 import type { Offer } from '../transfer/fetch-manifest.js';
 import type { Source } from '../transfer/source.js';

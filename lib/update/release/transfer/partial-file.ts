@@ -7,7 +7,7 @@ import { PRIVATE_MODE, setMode } from '../../../core/atomic-file.js';
 import { retryWhileInUse } from '../../../core/file-system.js';
 import { readChunks } from '../../../files/read-chunks.js';
 import { MiB } from '../../document.js';
-import type { ReleaseFile } from '../manifest.js';
+import type { ReleaseFile } from '../contents.js';
 
 const SHA256 = { algorithms: [resolveAlgorithm('sha256')], lengths: [32] };
 /** How far the network may run ahead of the disk. */
