@@ -6,8 +6,7 @@ import { Pacer } from '../../core/pacer.js';
 import { isWindows } from '../../core/windows-paths.js';
 import { hashFile } from '../../files/hash-files.js';
 import { refusal } from '../errors.js';
-import type { Contents, ReleaseFile, ReleaseLink } from './contents.js';
-import { foldersOf } from './contents.js';
+import { type Contents, foldersOf, type ReleaseFile, type ReleaseLink } from './contents.js';
 import { releaseError } from './errors.js';
 import type { ReleaseControl } from './options.js';
 import {
