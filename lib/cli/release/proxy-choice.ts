@@ -1,7 +1,7 @@
 // The proxy for a URL, from --proxy and the variables that curl reads.
 import { BlockList, isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
-import { parseProxy } from '../../update/release/transfer/proxy.js';
+import { fetchFollowsVariables, parseProxy } from '../../update/release/transfer/proxy.js';
 
 /** The lower-case name comes first. An empty variable counts as unset. */
 function findVariable(env: NodeJS.ProcessEnv, name: string): string | undefined {
@@ -39,10 +39,14 @@ export function chooseProxy(
   env: NodeJS.ProcessEnv,
 ): (url: URL) => string | undefined {
   const exempt = env[findVariable(env, 'no_proxy') ?? '']?.split(/[\s,]+/) ?? [];
+  // Where the runtime reads the variables itself, a proxy that it would use must not be bypassed.
+  const ownFallback = 'deno' in process.versions ? 'all_proxy' : 'http_proxy';
+  const fallback = fetchFollowsVariables(env) ? findVariable(env, ownFallback) : undefined;
   return (url) => {
     if (exempt.some((entry) => matches(entry, url))) return undefined;
     if (flag !== undefined) return flag;
-    const name = findVariable(env, url.protocol === 'https:' ? 'https_proxy' : 'http_proxy');
+    const name =
+      findVariable(env, url.protocol === 'https:' ? 'https_proxy' : 'http_proxy') ?? fallback;
     if (name === undefined) return undefined;
     // Checked here, so that an error names the variable.
     parseProxy(name, env[name]);

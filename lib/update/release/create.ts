@@ -7,6 +7,7 @@ import { realpath, rm } from '../../core/file-system.js';
 import { checkFlag } from '../../core/options.js';
 import type { Path } from '../../core/paths.js';
 import type { FileChoice } from '../../files/choice.js';
+import { sha256 } from '../../hash/hash.js';
 import { checkSize } from '../document.js';
 import { type Moment, resolveNow } from '../policy.js';
 import { labelOf, readHead } from '../read-document.js';
@@ -143,7 +144,13 @@ export async function createRelease(
   refuseTemporary(listing);
   const hadIndex = await hasIndex(root, listing);
   const deltas = checkFlag('deltas', given.deltas, hadIndex);
-  const paths = listing.files.filter((path) => path !== INDEX_NAME || !(deltas || hadIndex));
+  const paths = listing.files.filter((path) => path !== INDEX_NAME || !hadIndex);
+  if (deltas && paths.includes(INDEX_NAME)) {
+    throw invalidValue(
+      `${quote(join(root, INDEX_NAME))} is no index of chunks, but deltas need that name; ` +
+        'rename or remove it',
+    );
+  }
   if (paths.length === 0) throw invalidValue(`${quote(root)} has no files to release`);
   const { links } = listing;
   const linkPaths = links.map(({ path }) => path);
@@ -151,11 +158,12 @@ export async function createRelease(
   resolveLinks({ files: paths.map((path) => ({ path })), links }, heading.platform, 'NOT_A_FILE');
   const files = await hashListed(root, await statFiles(root, paths, signal), given);
   refuseKeyCopies(files, signers);
-  if (deltas) {
-    await write(root, INDEX_NAME, await makeIndex(files, ({ path }) => join(root, path), signal));
-    files.push(
-      ...(await hashListed(root, await statFiles(root, [INDEX_NAME], signal), { signal })),
-    );
+  const index = deltas && (await makeIndex(files, ({ path }) => join(root, path), signal));
+  if (index) {
+    // It keeps the mode of the one that it replaces.
+    const [earlier] = await statFiles(root, hadIndex ? [INDEX_NAME] : [], signal);
+    const executable = earlier?.executable ?? false;
+    files.push({ path: INDEX_NAME, size: index.length, sha256: sha256(index), executable });
   }
   const manifest = { ...heading, files, ...(links.length > 0 && { links }) };
   const bytes = formatManifest(manifest);
@@ -167,6 +175,7 @@ export async function createRelease(
     isUnchanged ? await withExisting(root, added).catch(() => added) : mergeSignatures(added),
   );
   throwIfAborted(signal);
+  if (index) await write(root, INDEX_NAME, index);
   await write(root, MANIFEST_NAME, bytes);
   await write(root, SIGNATURES_NAME, signatures);
   if (hadIndex && !deltas) await rm(join(root, INDEX_NAME));

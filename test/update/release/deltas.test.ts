@@ -135,7 +135,7 @@ describe('a server', () => {
   it('without ranges costs one whole download', async () => {
     const { site, send, update } = await setUpUpdate();
     site.on.app = (exchange) => send(exchange, { hasRanges: false });
-    expect(await update()).toMatch(/did not send ranges of 'app'/);
+    expect(await update()).toMatch(/'app' could not be had: the server ignores ranges/);
     expect(site.asked('app')).toHaveLength(1);
   });
 
@@ -155,6 +155,31 @@ describe('a server', () => {
     const { site, send, update } = await setUpUpdate();
     site.on.app = (exchange) => send(exchange, isRange(exchange) ? { cut } : {});
     expect(await update()).toMatch(/whole/);
+  });
+
+  it.each([400, 501])('may refuse ranges with %i after the first', async (status) => {
+    const { site, send, update } = await setUpUpdate();
+    site.on.app = ({ response, ...exchange }) =>
+      exchange.count > 1 && response.req.headers.range
+        ? response.writeHead(status).end()
+        : send({ response, ...exchange });
+    expect(await update()).toMatch(String(status));
+  });
+
+  it('may go down halfway, and the next run still fetches only ranges', async () => {
+    const { site, fetch, send, traffic, update } = await setUpUpdate();
+    site.on.app = (exchange) => (exchange.count > 1 ? exchange.response.destroy() : send(exchange));
+    await expect(fetch({ retries: 0 })).rejects.toThrow(coded('DOWNLOAD_FAILED'));
+    site.on.app = send;
+    expect(await update()).toBe('');
+    expect(traffic.bytes).toBeLessThan(200 * KiB);
+  });
+
+  it.each(['app', INDEX])('is left alone if it asks for a long wait for %s', async (path) => {
+    const { site, fetch } = await setUpUpdate();
+    site.on[path] = ({ response }) => response.writeHead(429, { 'retry-after': 3600 }).end();
+    await expect(fetch()).rejects.toThrow(coded('DOWNLOAD_FAILED', /3600 seconds/));
+    expect([site.requests.at(-1).path, site.asked(path).length]).toEqual([path, 1]);
   });
 
   it('may stop giving ranges halfway', async () => {
@@ -275,8 +300,19 @@ describe('the index', () => {
     expect(indexIn(directory)).toEqual(index);
   });
 
-  it("leaves a publisher's own file of that name alone, unless deltas are asked for", async () => {
+  it("leaves a publisher's own file of that name alone", async () => {
     const directory = await publish('1.0.0', { [INDEX]: 'mine' });
     expect((await verifyRelease(directory, trusted)).files).toEqual([entry(INDEX, 'mine')]);
+    await expect(createRelease(directory, { ...signing, ...deltas })).rejects.toThrow(
+      coded('INVALID_VALUE', /is no index/),
+    );
+  });
+
+  it('is not written if the signing fails', async () => {
+    const directory = await publish('1.0.0', { a: '' });
+    const before = snapshot(directory);
+    const key = () => Promise.reject(new Error('no token'));
+    await expect(createRelease(directory, { ...signing, ...deltas, key })).rejects.toThrow('token');
+    expect(snapshot(directory)).toEqual(before);
   });
 });

@@ -142,6 +142,7 @@ describe('the choice of a proxy', () => {
     [undefined, { http_proxy: 'a', HTTP_PROXY: 'b', HTTPS_PROXY: 'c' }, ['a', 'c']],
     [undefined, { https_proxy: '', HTTPS_PROXY: 'c' }, [undefined, 'c']],
     [undefined, { HTTP_PROXY: 'b', no_proxy: 'x', NO_PROXY: '*' }, ['b', undefined]],
+    [undefined, { HTTP_PROXY: 'b', NODE_USE_ENV_PROXY: '1' }, ['b', 'b']],
     ['f', { HTTP_PROXY: 'socks5://b' }, ['f', 'f']],
   ])('with the flag %s and %j', (flag, env, expected) => {
     const choose = chooseProxy(flag, env);

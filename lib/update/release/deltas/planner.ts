@@ -88,13 +88,14 @@ export class DeltaPlanner {
     start: number,
     signal: AbortSignal,
   ): Promise<Piece[]> {
-    let pieces: Piece[] = [];
+    // By key, since a chunk that occurs twice is found only once.
+    const wanted = new Map<string, number>();
     let missing = 0;
-    const update = (): void => {
-      pieces = this.#piecesOf(entries, start);
-      missing = pieces.reduce((sum, { start, end, local }) => sum + (local ? 0 : end - start), 0);
-    };
-    update();
+    for (const { offset, size, key } of chunksOf(entries)) {
+      if (offset + size <= start || this.#places?.get(key) !== undefined) continue;
+      wanted.set(key, (wanted.get(key) ?? 0) + size);
+      missing += size;
+    }
     const namesakes = (this.#byPath.get(file.path) ?? []).filter((each) => !this.#done.has(each));
     for (let spent = 0; missing > 0; ) {
       const namesake = namesakes.shift();
@@ -107,9 +108,9 @@ export class DeltaPlanner {
       if (namesake === undefined) this.#others.pop();
       if (isDone || !isWorthIt) continue;
       spent += next.size;
-      if (await this.#cut(next, signal)) update();
+      for (const key of await this.#cut(next, signal)) missing -= wanted.get(key) ?? 0;
     }
-    return pieces;
+    return this.#piecesOf(entries, start);
   }
 
   #piecesOf(entries: Buffer, from: number): Piece[] {
@@ -124,8 +125,8 @@ export class DeltaPlanner {
     return mergeRanges(pieces);
   }
 
-  /** Whether it has a chunk that is wanted and was not found before. */
-  async #cut(file: LocalFile, signal: AbortSignal): Promise<boolean> {
+  /** Gives the keys of those of the index's chunks that no other file had. */
+  async #cut(file: LocalFile, signal: AbortSignal): Promise<string[]> {
     this.#done.add(file);
     if (this.#places === undefined) {
       this.#places = new Map();
@@ -134,17 +135,17 @@ export class DeltaPlanner {
       }
     }
     const places = this.#places;
-    let isUseful = false;
+    const found: string[] = [];
     try {
       for await (const { offset, key } of cutFile(file.location, this.#index.averageSize, signal)) {
         if (!places.has(key) || places.get(key) !== undefined) continue;
         places.set(key, { path: file.location, offset });
-        isUseful = true;
+        found.push(key);
       }
     } catch {
       // What cannot be read is downloaded.
       throwIfAborted(signal);
     }
-    return isUseful;
+    return found;
   }
 }

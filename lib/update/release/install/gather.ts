@@ -16,6 +16,7 @@ import { INDEX_NAME } from '../paths.js';
 import { fetchFile } from '../transfer/fetch-file.js';
 import { fetchPieces } from '../transfer/fetch-pieces.js';
 import { PartialFile } from '../transfer/partial-file.js';
+import { asksToWait } from '../transfer/retry.js';
 import type { Source } from '../transfer/source.js';
 import { forEachAtOnce } from './each.js';
 import { readStored } from './inspect.js';
@@ -117,7 +118,9 @@ export async function gatherFiles(
   let planner: DeltaPlanner | undefined;
   let failures = 0;
   const noteFailure = (reason: string): void => {
-    if (failures++ === 0) warnings.push(`changed files were downloaded whole, since ${reason}`);
+    // Without the advice that an error ends in, since the fetch goes on.
+    const cause = reason.split('; ')[0];
+    if (failures++ === 0) warnings.push(`changed files were downloaded whole, since ${cause}`);
     if (failures >= MAX_DELTA_FAILURES) planner = undefined;
   };
 
@@ -150,8 +153,9 @@ export async function gatherFiles(
       const pieces = partial.size < file.size && (await planner?.plan(file, partial.size, signal));
       if (pieces) {
         const path = quote(file.path);
-        if (!(await fetchPieces(server, partial, pieces))) {
-          noteFailure(`the server did not send ranges of ${path}`);
+        const problem = await fetchPieces(server, partial, pieces);
+        if (problem !== undefined) {
+          noteFailure(`the ranges of ${path} could not be had: ${problem}`);
         } else if (!(await partial.isVerified())) {
           noteFailure(`the pieces of ${path} did not have its signed SHA-256`);
         }
@@ -168,13 +172,13 @@ export async function gatherFiles(
 
   const failure = await forEachAtOnce([index], source.signal, gather).catch((error) => {
     throwIfAborted(source.signal);
-    if (error instanceof HashwrightError) return error;
+    if (error instanceof HashwrightError && !asksToWait(error)) return error;
     throw error;
   });
   if (local.length > 0) {
     const parsed = failure?.message ?? parseIndex(await readFile(locate(index)), files);
     if (typeof parsed !== 'string') planner = new DeltaPlanner(parsed, local);
-    else noteFailure(`the index of chunks could not be used: ${parsed.split('; ')[0]}`);
+    else noteFailure(`the index of chunks could not be used: ${parsed}`);
   }
   const others = downloads.filter((download) => download !== index);
   await forEachAtOnce(others, source.signal, gather);

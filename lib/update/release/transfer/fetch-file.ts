@@ -6,6 +6,8 @@ import { request } from './request.js';
 import { TransientError, withRetries } from './retry.js';
 import type { Source } from './source.js';
 
+/** What servers answer to a range that they cannot or will not give. */
+const RANGE_REFUSALS = [206, 400, 405, 416, 501];
 const COMPRESSED_NAME = /\.(?:gz|tgz|svgz|br|zst)$/i;
 
 /** Why a reply that came through unbroken was not the file. */
@@ -52,7 +54,7 @@ export async function receive(
       return miss(`has ${Number(length)} bytes, not the signed ${size}`);
     }
   } else if (isDecoded || !startsAt(reply, partial.size)) {
-    const isAboutRange = partial.size > 0 && (reply.status === 206 || reply.status === 416);
+    const isAboutRange = partial.size > 0 && RANGE_REFUSALS.includes(reply.status);
     if (isAboutRange) return miss('cannot be resumed');
     throw statusError(reply);
   }

@@ -7,7 +7,7 @@ import { receive } from './fetch-file.js';
 import type { PartialFile } from './partial-file.js';
 import { continuesAt, isEncoded, type Reply, statusError } from './reply.js';
 import { request } from './request.js';
-import { TransientError, withRetries } from './retry.js';
+import { asksToWait, TransientError, withRetries } from './retry.js';
 import type { Source } from './source.js';
 
 /** The file is written in order, so ranges that are fetched ahead wait in memory. */
@@ -51,7 +51,7 @@ function fetchRange(
   return withRetries(source, attempt, () => position);
 }
 
-/** Whether the server's part went as planned. */
+/** False if the server sent the whole file instead. */
 async function appendPieces(
   source: Source,
   partial: PartialFile,
@@ -105,28 +105,33 @@ async function appendPieces(
 }
 
 /**
- * Appends the pieces to `partial`, and tells whether the server sent the ranges. It may stop early,
+ * Appends the pieces to `partial`, or says why the server would not send them. It may stop early,
  * and the bytes may be wrong: `fetchFile` then finishes the file, or starts it over.
  */
 export async function fetchPieces(
   source: Source,
   partial: PartialFile,
   pieces: readonly Piece[],
-): Promise<boolean> {
+): Promise<string | undefined> {
   const controller = new AbortController();
   const stopWatching = onAbort(source.signal, () => controller.abort(source.signal?.reason));
-  let hasDownloads = partial.size > 0;
+  const wasBegun = partial.size > 0;
+  let hasRanges = false;
   try {
     throwIfAborted(source.signal);
-    return await appendPieces({ ...source, signal: controller.signal }, partial, pieces, () => {
-      hasDownloads = true;
+    const server = { ...source, signal: controller.signal };
+    const isDone = await appendPieces(server, partial, pieces, () => {
+      hasRanges = true;
     });
+    return isDone ? undefined : 'the server ignores ranges';
   } catch (error) {
     throwIfAborted(source.signal);
     if (!(error instanceof HashwrightError)) throw error;
+    // An outage is no reason to download the rest whole, since the next run goes on from here.
+    if (asksToWait(error) || (hasRanges && error instanceof TransientError)) throw error;
     // Nothing is lost by it, and the next request then needs no range.
-    if (!hasDownloads) await partial.clear();
-    return false;
+    if (!wasBegun && !hasRanges) await partial.clear();
+    return error.message;
   } finally {
     stopWatching();
     controller.abort();

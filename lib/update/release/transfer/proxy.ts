@@ -4,6 +4,7 @@ import { unescape as unescapePercent } from 'node:querystring';
 import { URL } from 'node:url';
 import { invalidType, invalidValue } from '../../../core/errors.js';
 import { quote } from '../../../core/escape.js';
+import { refusePromise } from '../../../core/options.js';
 import { isUrl } from '../../../core/type-checks.js';
 import { type Agent, openAgent, type ProxyServer } from './proxy-agent.js';
 
@@ -14,7 +15,9 @@ export function parseProxy(name: string, given: unknown): ProxyServer | undefine
   if (text === '') return undefined;
   const scheme = /^([a-z][a-z\d+.-]{0,19}):\/\//i.exec(text)?.[1];
   if (scheme !== undefined && !/^https?$/i.test(scheme)) {
-    throw invalidValue(`${name} must be an http:// or https:// proxy, not ${scheme}://`);
+    throw invalidValue(
+      `${name} must be an http:// or https:// proxy, not ${scheme}://; for none, set it to ''`,
+    );
   }
   const whole = scheme === undefined ? `http://${text}` : text;
   const url = URL.canParse(whole) ? new URL(whole) : undefined;
@@ -34,8 +37,8 @@ export function parseProxy(name: string, given: unknown): ProxyServer | undefine
 }
 
 /** Whether the runtime's `fetch` may itself pick a proxy from the environment. */
-function fetchFollowsVariables(): boolean {
-  const { env, execArgv, versions } = process;
+export function fetchFollowsVariables(env: NodeJS.ProcessEnv): boolean {
+  const { execArgv, versions } = process;
   const reads =
     'bun' in versions ||
     'deno' in versions ||
@@ -53,7 +56,8 @@ export class Proxies {
 
   constructor(option: unknown) {
     if (typeof option === 'function') {
-      this.#choose = (url) => parseProxy("proxy's result", option(new URL(url)) ?? '');
+      this.#choose = (url) =>
+        parseProxy("proxy's result", refusePromise('proxy', option(new URL(url))) ?? '');
     } else {
       const proxy = parseProxy('proxy', option);
       this.#choose = () => proxy;
@@ -63,7 +67,7 @@ export class Proxies {
   /** Undefined where the runtime's own `fetch` will do. */
   agentFor(url: URL): Promise<Agent> | undefined {
     const proxy = this.#choose(url);
-    if (proxy === undefined && !fetchFollowsVariables()) return undefined;
+    if (proxy === undefined && !fetchFollowsVariables(process.env)) return undefined;
     const key = `${proxy?.origin} ${proxy?.authorization}`;
     const agent = this.#agents.get(key) ?? openAgent(proxy);
     this.#agents.set(key, agent);

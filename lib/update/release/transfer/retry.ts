@@ -52,6 +52,11 @@ export class TransientError extends HashwrightError {
   }
 }
 
+/** Whether the server asked to be left alone, so that it must not be asked in another way either. */
+export function asksToWait(error: unknown): boolean {
+  return error instanceof TransientError && error.retryAfter > 0;
+}
+
 /** Ends early if the signal fires, and then fails with its reason. */
 export async function pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
   throwIfAborted(signal);

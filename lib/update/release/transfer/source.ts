@@ -17,7 +17,7 @@ export interface TransferOptions {
   headers?: Record<string, string> | Iterable<readonly [string, string]> | undefined;
   /**
    * The URL of an http or https proxy, or a function that gives it for each request and redirect.
-   * `''`, and `undefined` from the function, mean a direct connection.
+   * `''`, and `undefined` from the function, mean no proxy, unless the program gave `fetch` one.
    */
   proxy?: string | URL | ((url: URL) => string | URL | undefined) | undefined;
   /** Makes the requests in place of Node's `fetch`. It must pass on all of `init`. */
