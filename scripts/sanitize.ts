@@ -25,6 +25,7 @@ const sanitizers: Record<string, Sanitizer> = {
       'test/native/engine-derivation',
       'test/hash/buffers',
       'test/files/files',
+      'test/files/content-chunks.conformance',
       'test/files/directory.conformance',
       'test/files/cache.conformance',
       'test/native/engine-storage',

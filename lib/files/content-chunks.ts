@@ -1,6 +1,6 @@
 // `hashContentChunks` checks its arguments and starts its source here. content-splitter.ts does the
 // rest, and loads on first use.
-import { onAbort } from '../core/abort.js';
+import { onAbort, throwIfAborted } from '../core/abort.js';
 import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
 import { checkInteger } from '../core/options.js';
 import type { Encoded, Output } from '../core/output.js';
@@ -68,7 +68,12 @@ async function* splitContent(
     : loading.then((loaded) => loaded.writeFile(source));
   const ended = written.then(async () => (await loading).end()).catch((error) => stop.abort(error));
   try {
-    yield* (await loading).chunks();
+    for await (const run of (await loading).runs()) {
+      for (const chunk of run) {
+        throwIfAborted(stop.signal);
+        yield chunk;
+      }
+    }
   } finally {
     stopWatching();
     stop.abort();
@@ -89,7 +94,7 @@ export function hashContentChunks<O extends Output = 'hex'>(
   const given = readOptions<ContentChunkOptions<O>>(options, CHUNK_OPTIONS, INTERNAL_RULES);
   // A selection alone would take an array too.
   resolveAlgorithm(algorithm);
-  const selection = new Selection(algorithm, given);
+  const selection = new Selection(algorithm, given, true);
   checkInteger('outputLength', selection.lengths[0], 0, MAX_OUTPUT_LENGTH);
   const { averageSize = DEFAULT_AVERAGE } = given;
   checkInteger('averageSize', averageSize, MIN_AVERAGE, MAX_AVERAGE);

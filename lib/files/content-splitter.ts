@@ -1,9 +1,12 @@
 // Cuts a file or a stream by its content, and hashes the chunks as batches.
 //
-// Three things go on at once. The source is copied into a buffer and cut there, on this thread. The
-// back end hashes the chunks of earlier buffers, which it borrows since they are shared memory. The
-// caller takes the results. A buffer is used again once the caller has come to its last batch, so a
-// slow caller holds up the source.
+// Three things go on at once. A stream is copied into a buffer, or a file is read into it, and it is
+// cut there on this thread. The back end hashes the chunks of earlier buffers, which it borrows since
+// they are shared memory. The caller takes the results. A buffer is used again once the caller has
+// come to its last batch, so a slow caller holds up the source.
+//
+// A buffer has a head and a body. New bytes go to the body, and the head takes the start of the chunk
+// that the buffer before left open.
 import { active } from '#backend';
 import { findCuts } from '../backend/generic/fastcdc.js';
 import { OpenFile } from '../backend/node/open-file.js';
@@ -14,21 +17,25 @@ import type { Algorithm } from '../core/algorithms.js';
 import { hideContents } from '../core/given-path.js';
 import { Pacer, SLICE_SIZE } from '../core/pacer.js';
 import { clearTimeout, setTimeout, type Timer } from '../core/timers.js';
+import { unpackDigests } from '../hash/packed.js';
 import type { Selection } from '../hash/selection.js';
 import { consumeStream } from '../hash/source.js';
 import type { ContentChunk, ContentChunkOptions } from './content-chunks.js';
 
-const MiB = 1 << 20;
+const NO_BUFFER = Buffer.alloc(0);
 /** Enough to fill the lanes of a few threads. */
 const CHUNKS_PER_BUFFER = 64;
+/** Each buffer is handed from thread to thread a few times, which would show in smaller ones. */
+const MIN_BODY = 4 << 20;
+const MAX_BODY = 16 << 20;
 /** How many full buffers may wait for their digests or for the caller, while the next is filled. */
-const MAX_FULL_BUFFERS = 2;
+const MAX_FULL_BUFFERS = 3;
 /** How long a slow source's chunks wait for others to be hashed with. */
 const GATHER_MS = 10;
 /** A caller that takes this long over a batch may be waiting for another file, or be gone. */
 const SLOW_CALLER_MS = 200;
-/** What it costs to yield a chunk, counted as bytes. */
-const YIELD_COST = 1024;
+/** How many chunks are handed over between two looks at the clock. */
+const RUN = 64;
 
 interface Sizes {
   average: number;
@@ -36,11 +43,11 @@ interface Sizes {
 }
 
 interface Batch {
-  /** The offset in the source at which the buffer starts. */
+  /** The offset in the source that the buffer's first byte would have. */
   base: number;
-  boundaries: Float64Array;
-  /** Undefined after a failure, which has gone to `stop`. */
-  digests: Promise<Uint8Array | undefined>;
+  boundaries: number[];
+  /** Undefined if there are no chunks, or after a failure, which has gone to `stop`. */
+  digests: Promise<Uint8Array | undefined> | undefined;
   /** The buffer, if this is its last batch. */
   frees: Buffer | undefined;
 }
@@ -62,16 +69,22 @@ function takeBuffer(size: number): Buffer {
   return Buffer.from(new (globalThis.SharedArrayBuffer ?? ArrayBuffer)(size));
 }
 
+/** `set` and `copy` go word by word into shared memory, or even byte by byte. */
+function copy(bytes: Uint8Array, buffer: Buffer, offset: number): void {
+  if (bytes.length > 0) buffer.fill(bytes, offset, offset + bytes.length);
+}
+
 export class ContentSplitter {
   readonly #selection: Selection;
   readonly #averageSize: number;
   readonly #options: ContentChunkOptions;
+  readonly #headSize: number;
   readonly #bufferSize: number;
   readonly #stop: AbortController;
   readonly #stopped: AbortSignal;
   /** Oldest first. */
   readonly #batches: Batch[] = [];
-  #buffer: Buffer | undefined;
+  #buffer: Buffer = NO_BUFFER;
   #base = 0;
   #filled = 0;
   #searched = 0;
@@ -99,25 +112,23 @@ export class ContentSplitter {
     onAbort(stop.signal, () => {
       clearTimeout(this.#timer);
       this.#onBatch?.();
+      this.#onRoom?.();
     });
-    this.#bufferSize = max + Math.min(Math.max(CHUNKS_PER_BUFFER * average, MiB), 16 * MiB);
+    this.#headSize = max;
+    this.#bufferSize = max + Math.min(Math.max(CHUNKS_PER_BUFFER * average, MIN_BODY), MAX_BODY);
   }
 
   /** Copies a slice at once. If that leaves no room for more, gives a promise to wait for. */
   write(bytes: Uint8Array): Promise<void> | undefined {
     throwIfAborted(this.#stopped);
-    if (bytes.length === 0) return undefined;
-    if (this.#filled + bytes.length > this.#bufferSize) this.#changeBuffer();
-    this.#buffer ??= takeBuffer(this.#bufferSize);
-    // `set` and `copy` go word by word into shared memory, or even byte by byte.
-    this.#buffer.fill(bytes, this.#filled, this.#filled + bytes.length);
+    if (this.#filled + bytes.length > this.#buffer.length) {
+      this.#changeBuffer(takeBuffer(this.#bufferSize));
+    }
+    copy(bytes, this.#buffer, this.#filled);
     this.#filled += bytes.length;
     if (this.#filled - this.#searched >= SLICE_SIZE) this.#cut();
     this.#timer ??= setTimeout(() => this.#flush(), GATHER_MS);
-    if (this.#fullBuffers <= MAX_FULL_BUFFERS) return undefined;
-    return new Promise((resolve) => {
-      this.#onRoom = resolve;
-    });
+    return this.#waitForRoom();
   }
 
   /** Settles once the file is closed. */
@@ -125,16 +136,26 @@ export class ContentSplitter {
     const { regularOnly = false, noFollow = false } = this.#options;
     const rules = { regularOnly, noFollow };
     const request = { source: path, start: 0, end: Infinity };
-    this.#file = await OpenFile.open(request, rules, this.#stopped).catch((error) => {
+    const file = await OpenFile.open(request, rules, this.#stopped).catch((error) => {
       throw hideContents(error, path);
     });
-    const pieces = readOpenFile(this.#file, rules, this.#stopped);
+    this.#file = file;
+    const lent: Buffer[] = [];
+    const lendBody = (): Buffer => {
+      const buffer = takeBuffer(this.#bufferSize);
+      lent.push(buffer);
+      return buffer.subarray(this.#headSize);
+    };
     try {
-      await consumeStream(pieces, (bytes) => this.write(bytes), this.#stopped);
+      for await (const piece of readOpenFile(file, rules, this.#stopped, lendBody)) {
+        throwIfAborted(this.#stopped);
+        const buffer = lent.shift();
+        if (buffer !== undefined) await this.#writeInPlace(buffer, piece.length);
+        // A pipe or a device gives little at a time, so its pieces are gathered as a stream's are.
+        else await consumeStream([piece], (bytes) => this.write(bytes), this.#stopped);
+      }
     } finally {
-      await pieces.return(undefined);
-      // A generator that never started has closed nothing.
-      await this.#file.close();
+      spares().push(...lent);
     }
   }
 
@@ -142,30 +163,27 @@ export class ContentSplitter {
     throwIfAborted(this.#stopped);
     this.#cut();
     if (this.#openChunk < this.#filled) this.#boundaries.push(this.#filled);
-    this.#startBatch(undefined);
+    this.#startBatch();
     this.#hasEnded = true;
     this.#onBatch?.();
   }
 
-  async *chunks(): AsyncGenerator<ContentChunk<unknown>, void, undefined> {
+  /** The chunks in short runs, between which the event loop gets its turns. */
+  async *runs(): AsyncGenerator<ContentChunk<unknown>[], void, undefined> {
     const { onProgress } = this.#options;
-    const length = this.#selection.lengths[0] as number;
     const pacer = new Pacer();
     let bytes = 0;
-    for (let taken = await this.#take(); taken !== undefined; taken = await this.#take()) {
-      const [{ base, boundaries }, digests] = taken;
-      bytes = base + (boundaries.at(-1) as number);
+    for (let chunks = await this.#take(); chunks !== undefined; chunks = await this.#take()) {
+      const last = chunks.at(-1);
+      if (last === undefined) continue;
+      bytes = last.offset + last.size;
       onProgress?.({ bytes, files: 0 });
       const file = this.#file;
       const slowCaller = file && setTimeout(() => file.leaveBudget(), SLOW_CALLER_MS);
       try {
-        for (let i = 0; i < boundaries.length - 1; i++) {
-          if (pacer.isDue(YIELD_COST)) await pacer.pause(this.#stopped);
-          throwIfAborted(this.#stopped);
-          const start = boundaries[i] as number;
-          const size = (boundaries[i + 1] as number) - start;
-          const digest = this.#selection.presentPacked(digests, i * length);
-          yield { offset: base + start, size, digest };
+        for (let i = 0; i < chunks.length; i += RUN) {
+          yield chunks.slice(i, i + RUN);
+          if (pacer.isDue(SLICE_SIZE)) await pacer.pause(this.#stopped);
         }
       } finally {
         clearTimeout(slowCaller);
@@ -177,34 +195,64 @@ export class ContentSplitter {
   /** After `stop`. Resolves once the back end has let go of the buffers. */
   async release(): Promise<void> {
     await Promise.all(this.#batches.map(({ digests }) => digests));
-    const buffers = [this.#buffer, ...this.#batches.map(({ frees }) => frees)];
-    spares().push(...buffers.filter((buffer) => buffer !== undefined));
+    for (const buffer of [this.#buffer, ...this.#batches.map(({ frees }) => frees)]) {
+      if (buffer !== undefined && buffer !== NO_BUFFER) spares().push(buffer);
+    }
   }
 
   get #openChunk(): number {
     return this.#boundaries.at(-1) as number;
   }
 
-  /** The oldest batch once it is hashed, or undefined at the end. */
-  async #take(): Promise<[Batch, Uint8Array] | undefined> {
+  /** The oldest batch's chunks once they are hashed, or undefined at the end. */
+  async #take(): Promise<ContentChunk<unknown>[] | undefined> {
     while (this.#batches.length === 0 && !this.#hasEnded && !this.#stopped.aborted) {
       await new Promise<void>((resolve) => {
         this.#onBatch = resolve;
       });
     }
-    const digests = await this.#batches[0]?.digests;
+    const packed = await this.#batches[0]?.digests;
     throwIfAborted(this.#stopped);
     const batch = this.#batches.shift();
-    if (batch?.frees !== undefined) {
-      spares().push(batch.frees);
+    if (batch === undefined) return undefined;
+    const { base, boundaries, frees } = batch;
+    if (frees !== undefined) {
+      spares().push(frees);
       this.#fullBuffers--;
       this.#onRoom?.();
     }
-    return batch && [batch, digests as Uint8Array];
+    if (packed === undefined) return [];
+    const { lengths, output } = this.#selection;
+    return unpackDigests(packed, boundaries.length - 1, lengths[0] as number, output).map(
+      (digest, i) => {
+        const start = boundaries[i] as number;
+        return { offset: base + start, size: (boundaries[i + 1] as number) - start, digest };
+      },
+    );
+  }
+
+  /** Takes a buffer whose body starts with the next `size` bytes of the source. */
+  async #writeInPlace(buffer: Buffer, size: number): Promise<void> {
+    this.#changeBuffer(buffer);
+    const pacer = new Pacer();
+    for (const end = this.#filled + size; this.#filled < end; ) {
+      this.#filled = Math.min(this.#filled + SLICE_SIZE, end);
+      this.#cut();
+      if (pacer.isDue(SLICE_SIZE)) await pacer.pause(this.#stopped);
+    }
+    this.#startBatch();
+    await this.#waitForRoom();
+  }
+
+  #waitForRoom(): Promise<void> | undefined {
+    if (this.#fullBuffers <= MAX_FULL_BUFFERS || this.#stopped.aborted) return undefined;
+    return new Promise((resolve) => {
+      this.#onRoom = resolve;
+    });
   }
 
   #cut(): void {
-    if (this.#buffer === undefined) return;
+    if (this.#searched === this.#filled) return;
     const start = this.#openChunk;
     const data = this.#buffer.subarray(start, this.#filled);
     const cuts = (addon?.findCuts ?? findCuts)(data, this.#searched - start, this.#averageSize);
@@ -215,44 +263,47 @@ export class ContentSplitter {
   #flush(): void {
     try {
       this.#cut();
-      this.#startBatch(undefined);
+      this.#startBatch();
     } catch (error) {
       this.#stop.abort(error);
     }
   }
 
-  /** The open chunk moves to the start of the next buffer. */
-  #changeBuffer(): void {
+  #changeBuffer(next: Buffer): void {
     this.#cut();
-    const full = this.#buffer as Buffer;
-    const next = takeBuffer(this.#bufferSize);
-    const start = this.#openChunk;
-    const open = full.subarray(start, this.#filled);
-    if (open.length > 0) next.fill(open, 0, open.length);
-    this.#startBatch(full);
-    this.#fullBuffers++;
+    const open = this.#buffer.subarray(this.#openChunk, this.#filled);
+    const start = this.#headSize - open.length;
+    copy(open, next, start);
+    if (this.#buffer !== NO_BUFFER) {
+      this.#startBatch(this.#buffer);
+      this.#fullBuffers++;
+    }
     this.#buffer = next;
-    this.#base += start;
-    this.#filled = this.#searched = open.length;
-    this.#boundaries = [0];
+    this.#base += this.#filled - this.#headSize;
+    this.#filled = this.#searched = this.#headSize;
+    this.#boundaries = [start];
   }
 
-  #startBatch(frees: Buffer | undefined): void {
+  #startBatch(frees?: Buffer): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    if (this.#boundaries.length === 1 && frees === undefined) return;
-    const boundaries = Float64Array.from(this.#boundaries);
+    const boundaries = this.#boundaries;
+    if (boundaries.length === 1 && frees === undefined) return;
     this.#boundaries = [this.#openChunk];
-    const digests = active
+    const digests = boundaries.length > 1 ? this.#hash(boundaries) : undefined;
+    this.#batches.push({ base: this.#base, boundaries, digests, frees });
+    this.#onBatch?.();
+  }
+
+  #hash(boundaries: number[]): Promise<Uint8Array | undefined> {
+    return active
       .hashChunksAsync(
         this.#selection.algorithms[0] as Algorithm,
-        (this.#buffer as Buffer).subarray(0, this.#filled),
-        boundaries,
+        this.#buffer.subarray(0, this.#filled),
+        Float64Array.from(boundaries),
         this.#selection.lengths[0] as number,
         { threads: this.#options.threads, signal: this.#stopped, onBytes: undefined },
       )
       .catch((error) => void this.#stop.abort(error));
-    this.#batches.push({ base: this.#base, boundaries, digests, frees });
-    this.#onBatch?.();
   }
 }

@@ -1,4 +1,6 @@
 // The cuts as docs/content-chunks.md words them, with no thought for speed or for lib/.
+import { createHash } from 'node:crypto';
+
 const WORD = 2n ** 32n;
 
 function mix(i) {
@@ -8,7 +10,7 @@ function mix(i) {
   return x ^ (x >> 16n);
 }
 
-export const gear = Array.from({ length: 256 }, (_, byte) =>
+const gear = Array.from({ length: 256 }, (_, byte) =>
   Number((mix(byte % 16) + mix(16 + Math.floor(byte / 16))) % WORD),
 );
 
@@ -29,3 +31,7 @@ export function referenceSizes(data, average) {
   }
   return size > 0 ? [...sizes, size] : sizes;
 }
+
+/** Bytes that look random, and are the same on every run. */
+export const noise = (size, seed = 'hashwright') =>
+  createHash('shake128', { outputLength: size }).update(String(seed)).digest();

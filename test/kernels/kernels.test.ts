@@ -7,6 +7,7 @@ import { describeWith, itWith } from '../support/needs.js';
 import { checkBlake3 } from './blake3-checks.js';
 import { ALGORITHMS, checkCrcs, checkKernels, FAMILIES, kernelsOf } from './checks.js';
 import { type Ask, asker, buildDriver, words } from './driver.js';
+import { checkCuts } from './fastcdc-checks.js';
 import { checkXxhash, checkXxhashRefusals, XXHSUM } from './xxhash-checks.js';
 
 const onLinuxX64 = process.platform === 'linux' && process.arch === 'x64';
@@ -35,6 +36,8 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
     itWith(XXHSUM, 'every xxHash kernel agrees with the oracles', async () => {
       expect(await checkXxhash(ask)).toContain('scalar');
     });
+
+    it('FastCDC cuts as its definition says', () => checkCuts(ask));
 
     it('xxHash takes no parameter but a seed that fits', () => checkXxhashRefusals(ask));
 
@@ -145,6 +148,8 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
         expect(await checkXxhash(askWide, ['avx512'])).toEqual(['scalar', 'sse2', 'avx512']);
       });
 
+      it('FastCDC cuts as its definition says', () => checkCuts(askWide));
+
       it('the CRCs agree with the definition', () => {
         expect(checkCrcs(askWide)).toEqual(Array(3).fill('table avx512'));
       });
@@ -172,6 +177,7 @@ describeWith({ programs: ['cmake'] }, 'the lanes, between unreadable pages', () 
         const askOld = asker('qemu-x86_64', '-cpu', cpu, driver);
         expect(askOld(['features'])).toEqual([features]);
         expect(checkCrcs(askOld)).toEqual(Array(3).fill(crcKernels));
+        if (cpu === 'qemu64') checkCuts(askOld);
         if (cpu === 'qemu64' || cpu === 'Haswell') checkBlake3(askOld, ['auto']);
         for (const algorithm of FAMILIES) {
           const kernels = kernelsOf(askOld, algorithm).filter((name) => !name.startsWith('scalar'));

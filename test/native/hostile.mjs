@@ -148,6 +148,7 @@ const steps = [
   () => hashMany('sha256', [bytes(), 'a']),
   () => hmacMany('sha256', bytes(), [bytes(), 'a']),
   () => hashChunks('md5', bytes(), 100),
+  () => Promise.resolve().then(() => addon.findCuts(bytes(), 0, 4096)),
   () => Promise.resolve().then(() => addon.pbkdf2(idOf('sha256'), bytes(), bytes(), 2, bytes(40))),
   () => Promise.resolve().then(() => addon.hkdf(idOf('sha1'), bytes(), 'a', bytes(), bytes(40))),
   () => new Promise((end) => addon.startPbkdf2(idOf('md5'), 'a', bytes(), 2, 40, 2, end)),

@@ -115,12 +115,14 @@ async function readInto(
 
 /**
  * Reads `file`, and closes it. Each chunk is valid until the next is asked for or the loop is left;
- * the one after it is read meanwhile.
+ * the one after it is read meanwhile. With `nextBuffer`, each read of a regular file goes to the start
+ * of a buffer that it gives, and that stays the caller's.
  */
 export async function* readOpenFile(
   file: OpenFile,
   rules: FileRules,
   signal?: AbortSignal,
+  nextBuffer?: () => Buffer,
 ): AsyncGenerator<Buffer> {
   const { request, fd, stats } = file;
   const buffers: Buffer[] = [];
@@ -132,6 +134,7 @@ export async function* readOpenFile(
     }
     const readNext = (turn: number): Promise<Buffer> | undefined => {
       if (cursor.isDone) return undefined;
+      if (nextBuffer && stats.isFile()) return readInto(fd, nextBuffer(), cursor, signal);
       buffers[turn] ??= cursor.borrowBuffer();
       return readInto(fd, buffers[turn], cursor, signal);
     };

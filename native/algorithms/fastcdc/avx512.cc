@@ -8,6 +8,7 @@ namespace {
 using V = simd::Avx512<uint32_t>;
 
 constexpr size_t kStretch = 256;
+constexpr size_t kPrefetchDistance = 8192;
 constexpr size_t kWords = kWindow / 4;
 
 size_t Scan(const uint8_t* block, uint32_t limit) {
@@ -15,9 +16,12 @@ size_t Scan(const uint8_t* block, uint32_t limit) {
   const __m512i high = _mm512_loadu_si512(kTables.halves + 16);
   V fingerprints = V::Splat(0);
   __m512i least = V::Splat(0).bits;
-  for (const uint8_t* at = block - kWindow; at < block + kStretch; at += kWindow) {
+  for (size_t done = 0; done < kWindow + kStretch; done += kWindow) {
+    const uint8_t* at = block - kWindow + done;
     // What came before the block does not count.
-    if (at == block) least = V::Splat(UINT32_MAX).bits;
+    if (done == kWindow) least = V::Splat(UINT32_MAX).bits;
+    // A later block, in order. The CPU does not foresee reads that go across the stretches.
+    simd::PrefetchAhead<V::kLanes * kWindow>(block, kPrefetchDistance + done * V::kLanes);
     V words[kWords];
     simd::LoadColumns<kWords>(words,
                               [&](size_t lane) HASHWRIGHT_LAMBDA { return at + lane * kStretch; });

@@ -49,6 +49,8 @@ std::string Iterated(std::istream& arguments);
 std::string InBranches(std::istream& arguments);
 // PLAN OFFSET SIZE: for a tree, the value of a subtree that begins at this offset.
 std::string SubtreeValue(std::istream& arguments);
+// HEX AT_END AVERAGE: `vector` or `portable`, and then the cuts that FastCDC finds in these bytes.
+std::string Cuts(std::istream& arguments);
 
 // ALGORITHM: the kernels that this CPU runs.
 std::string Kernels(std::istream& arguments);

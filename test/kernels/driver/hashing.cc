@@ -10,6 +10,7 @@
 #include <memory>
 #include <stdexcept>
 
+#include "algorithms/fastcdc/fastcdc.h"
 #include "commands.h"
 
 namespace driver {
@@ -239,6 +240,20 @@ std::string SubtreeValue(std::istream& arguments) {
   Update(plan, branch, {message.data, size});
   std::memcpy(value.data, &branch.subtrees.at(0), sizeof(Subtree));
   return value.Hex();
+}
+
+std::string Cuts(std::istream& arguments) {
+  namespace fastcdc = algorithms::fastcdc;
+  const auto hex = Next<std::string>(arguments);
+  const size_t size = hex.size() / 2;
+  const Fenced bytes(size, 0, Next<bool>(arguments));
+  for (size_t i = 0; i < size; i++) bytes.data[i] = std::stoi(hex.substr(2 * i, 2), nullptr, 16);
+  const fastcdc::Kernel* kernel = fastcdc::ChosenKernel();
+  std::string answer = kernel ? "vector" : "portable";
+  for (size_t cut : fastcdc::FindCuts(kernel, {bytes.data, size}, 0, Next<size_t>(arguments))) {
+    answer += " " + std::to_string(cut);
+  }
+  return answer;
 }
 
 }  // namespace driver

@@ -41,6 +41,7 @@ int main() {
       {"iterated", Iterated},
       {"branches", InBranches},
       {"subtree", SubtreeValue},
+      {"cuts", Cuts},
       {"survivors", Survivors},
       {"wrong-answer", WrongAnswer},
       {"min-count", MinCount},
