@@ -8,9 +8,11 @@ import { type Path, toFilePath } from '../core/paths.js';
 import { Selection } from '../hash/selection.js';
 import { consumeStream, type StreamSource } from '../hash/source.js';
 import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
-import type { ContentSplitter } from './content-splitter.js';
+import type { ContentChunk, ContentSplitter } from './content-splitter.js';
 import { INTERNAL_RULES, type InternalRules } from './hash-entries.js';
 import { isStream } from './parts.js';
+
+export type { ContentChunk };
 
 const DEFAULT_AVERAGE = 64 << 10;
 const MIN_AVERAGE = 256;
@@ -26,12 +28,6 @@ export interface ContentChunkOptions<O extends Output = Output>
    * times as much, but the last may be shorter.
    */
   averageSize?: number | undefined;
-}
-
-export interface ContentChunk<D = string> {
-  offset: number;
-  size: number;
-  digest: D;
 }
 
 const CHUNK_OPTIONS = [...HASH_OPTIONS, 'averageSize'];

@@ -20,7 +20,8 @@ import { clearTimeout, setTimeout, type Timer } from '../core/timers.js';
 import { unpackDigests } from '../hash/packed.js';
 import type { Selection } from '../hash/selection.js';
 import { consumeStream } from '../hash/source.js';
-import type { ContentChunk, ContentChunkOptions } from './content-chunks.js';
+import type { WorkControl } from '../hash/work-options.js';
+import type { InternalRules } from './hash-entries.js';
 
 const NO_BUFFER = Buffer.alloc(0);
 /** Enough to fill the lanes of a few threads. */
@@ -36,6 +37,12 @@ const GATHER_MS = 10;
 const SLOW_CALLER_MS = 200;
 /** How many chunks are handed over between two looks at the clock. */
 const RUN = 64;
+
+export interface ContentChunk<D = string> {
+  offset: number;
+  size: number;
+  digest: D;
+}
 
 interface Sizes {
   average: number;
@@ -77,7 +84,7 @@ function copy(bytes: Uint8Array, buffer: Buffer, offset: number): void {
 export class ContentSplitter {
   readonly #selection: Selection;
   readonly #averageSize: number;
-  readonly #options: ContentChunkOptions;
+  readonly #options: WorkControl & InternalRules;
   readonly #headSize: number;
   readonly #bufferSize: number;
   readonly #stop: AbortController;
@@ -101,7 +108,7 @@ export class ContentSplitter {
   constructor(
     selection: Selection,
     { average, max }: Sizes,
-    options: ContentChunkOptions,
+    options: WorkControl & InternalRules,
     stop: AbortController,
   ) {
     this.#selection = selection;
