@@ -6,7 +6,7 @@ import { gearLoopOnFile, gearLoopOnStream } from '../harness/gear-loop.js';
 import { KiB, MiB, oneFile, randomData, sizeName } from '../harness/inputs.js';
 import { addedMemory } from '../harness/processes.js';
 
-const SIZE = 256 * MiB;
+const SIZE = 512 * MiB;
 const PIECE = 64 * KiB;
 const PEER = 'a JavaScript gear loop with `crypto.hash`';
 

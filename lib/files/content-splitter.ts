@@ -6,7 +6,8 @@
 // come to its last batch, so a slow caller holds up the source.
 //
 // A buffer has a head and a body. New bytes go to the body, and the head takes the start of the chunk
-// that the buffer before left open.
+// that the buffer before left open. Large bodies fill the lanes better and change threads less often,
+// but only a long file or a fast stream gets them, since a server may have many slow ones.
 import { active } from '#backend';
 import { findCuts } from '../backend/generic/fastcdc.js';
 import { OpenFile } from '../backend/node/open-file.js';
@@ -24,11 +25,7 @@ import type { WorkControl } from '../hash/work-options.js';
 import type { InternalRules } from './hash-entries.js';
 
 const NO_BUFFER = Buffer.alloc(0);
-/** Enough to fill the lanes of a few threads. */
-const CHUNKS_PER_BUFFER = 64;
-/** Each buffer is handed from thread to thread a few times, which would show in smaller ones. */
-const MIN_BODY = 4 << 20;
-const MAX_BODY = 16 << 20;
+const MiB = 1 << 20;
 /** How many full buffers may wait for their digests or for the caller, while the next is filled. */
 const MAX_FULL_BUFFERS = 3;
 /** How long a slow source's chunks wait for others to be hashed with. */
@@ -68,6 +65,11 @@ function spares(): Buffer[] {
   return buffers;
 }
 
+/** A power of two, so that calls can take over each other's buffers. */
+function bodyFor(bytes: number, least: number): number {
+  return Math.min(Math.max(2 ** Math.ceil(Math.log2(bytes)), least), 16 * MiB);
+}
+
 function takeBuffer(size: number): Buffer {
   const buffers = spares();
   const index = buffers.findLastIndex(({ length }) => length === size);
@@ -86,12 +88,15 @@ export class ContentSplitter {
   readonly #averageSize: number;
   readonly #options: WorkControl & InternalRules;
   readonly #headSize: number;
-  readonly #bufferSize: number;
+  readonly #largestBody: number;
   readonly #stop: AbortController;
   readonly #stopped: AbortSignal;
   /** Oldest first. */
   readonly #batches: Batch[] = [];
   #buffer: Buffer = NO_BUFFER;
+  #bodySize: number;
+  /** False while the source has filled this buffer without a pause. */
+  #isSlow = true;
   #base = 0;
   #filled = 0;
   #searched = 0;
@@ -122,14 +127,17 @@ export class ContentSplitter {
       this.#onRoom?.();
     });
     this.#headSize = max;
-    this.#bufferSize = max + Math.min(Math.max(CHUNKS_PER_BUFFER * average, MIN_BODY), MAX_BODY);
+    this.#bodySize = bodyFor(16 * average, MiB);
+    this.#largestBody = bodyFor(64 * average, 4 * MiB);
   }
 
   /** Copies a slice at once. If that leaves no room for more, gives a promise to wait for. */
   write(bytes: Uint8Array): Promise<void> | undefined {
     throwIfAborted(this.#stopped);
     if (this.#filled + bytes.length > this.#buffer.length) {
-      this.#changeBuffer(takeBuffer(this.#bufferSize));
+      if (!this.#isSlow) this.#bodySize = Math.min(2 * this.#bodySize, this.#largestBody);
+      this.#isSlow = false;
+      this.#changeBuffer(takeBuffer(this.#headSize + this.#bodySize));
     }
     copy(bytes, this.#buffer, this.#filled);
     this.#filled += bytes.length;
@@ -147,9 +155,11 @@ export class ContentSplitter {
       throw hideContents(error, path);
     });
     this.#file = file;
+    // With a byte to spare, one read also shows that a short file has ended.
+    const bodySize = Math.min(bodyFor(file.stats.size + 1, MiB), this.#largestBody);
     const lent: Buffer[] = [];
     const lendBody = (): Buffer => {
-      const buffer = takeBuffer(this.#bufferSize);
+      const buffer = takeBuffer(this.#headSize + bodySize);
       lent.push(buffer);
       return buffer.subarray(this.#headSize);
     };
@@ -268,6 +278,7 @@ export class ContentSplitter {
   }
 
   #flush(): void {
+    this.#isSlow = true;
     try {
       this.#cut();
       this.#startBatch();

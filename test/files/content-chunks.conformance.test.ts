@@ -44,7 +44,7 @@ async function* reusing(data, sizes) {
   }
 }
 
-const long = noise(10 * MiB);
+const long = noise(9 * MiB);
 
 describe('the cuts', () => {
   const frozen = JSON.parse(
