@@ -1,6 +1,6 @@
 // `hashContentChunks` checks its arguments and starts its source here. content-splitter.ts does the
 // rest, and loads on first use.
-import { onAbort } from '../core/abort.js';
+import { onAbort, throwIfAborted } from '../core/abort.js';
 import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
 import { checkInteger } from '../core/options.js';
 import type { Encoded, Output } from '../core/output.js';
@@ -8,9 +8,11 @@ import { type Path, toFilePath } from '../core/paths.js';
 import { Selection } from '../hash/selection.js';
 import { consumeStream, type StreamSource } from '../hash/source.js';
 import { HASH_OPTIONS, type HashOptions, readOptions } from '../hash/work-options.js';
-import type { ContentSplitter } from './content-splitter.js';
+import type { ContentChunk, ContentSplitter } from './content-splitter.js';
 import { INTERNAL_RULES, type InternalRules } from './hash-entries.js';
 import { isStream } from './parts.js';
+
+export type { ContentChunk };
 
 const DEFAULT_AVERAGE = 64 << 10;
 const MIN_AVERAGE = 256;
@@ -26,12 +28,6 @@ export interface ContentChunkOptions<O extends Output = Output>
    * times as much, but the last may be shorter.
    */
   averageSize?: number | undefined;
-}
-
-export interface ContentChunk<D = string> {
-  offset: number;
-  size: number;
-  digest: D;
 }
 
 const CHUNK_OPTIONS = [...HASH_OPTIONS, 'averageSize'];
@@ -68,7 +64,12 @@ async function* splitContent(
     : loading.then((loaded) => loaded.writeFile(source));
   const ended = written.then(async () => (await loading).end()).catch((error) => stop.abort(error));
   try {
-    yield* (await loading).chunks();
+    for await (const run of (await loading).runs()) {
+      for (const chunk of run) {
+        throwIfAborted(stop.signal);
+        yield chunk;
+      }
+    }
   } finally {
     stopWatching();
     stop.abort();
@@ -89,7 +90,7 @@ export function hashContentChunks<O extends Output = 'hex'>(
   const given = readOptions<ContentChunkOptions<O>>(options, CHUNK_OPTIONS, INTERNAL_RULES);
   // A selection alone would take an array too.
   resolveAlgorithm(algorithm);
-  const selection = new Selection(algorithm, given);
+  const selection = new Selection(algorithm, given, true);
   checkInteger('outputLength', selection.lengths[0], 0, MAX_OUTPUT_LENGTH);
   const { averageSize = DEFAULT_AVERAGE } = given;
   checkInteger('averageSize', averageSize, MIN_AVERAGE, MAX_AVERAGE);
