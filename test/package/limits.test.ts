@@ -85,6 +85,8 @@ it.each([
   ['A product', 'update', 'MAX_LABEL_LENGTH'],
   ['Redirects', 'update', 'MAX_REDIRECTS'],
   ['`retries`', 'update', 'MAX_RETRIES'],
+  ['`averageSize`', 'files', 'MAX_AVERAGE'],
+  ["A content-defined chunk's digest", 'files', 'MAX_OUTPUT_LENGTH'],
   ['`retryDelay`', 'update', 'MAX_RETRY_DELAY'],
   ['`stallTimeout`', 'update', 'MAX_STALL_TIMEOUT'],
   ['A line from `readLine`', 'net', 'DEFAULT_LINE_BYTES'],

@@ -83,6 +83,7 @@ export const lenient = {
     hashFiles: (o) => main.hashFiles('md5', [file], o),
     hashTree: (o) => main.hashTree('md5', directory, o),
     hashParts: (o) => main.hashParts('md5', file, adding({ partSize: 1 }, o)),
+    hashContentChunks: (o) => main.hashContentChunks('md5', file, o),
     hmac: (o) => main.hmac('md5', 'key', 'a', o),
     hmacMany: (o) => main.hmacMany('md5', 'key', ['a'], o),
     ...methods('Hmac', () => new main.Hmac('md5', 'key'), { digest: [] }),
