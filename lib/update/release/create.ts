@@ -6,7 +6,7 @@ import { quote } from '../../core/escape.js';
 import { realpath, rm } from '../../core/file-system.js';
 import { checkFlag } from '../../core/options.js';
 import type { Path } from '../../core/paths.js';
-import type { FileChoice } from '../../files/choice.js';
+import type { Globs } from '../../files/choice.js';
 import { sha256 } from '../../hash/hash.js';
 import { checkSize } from '../document.js';
 import { type Moment, resolveNow } from '../policy.js';
@@ -38,6 +38,7 @@ import {
   signManifest,
 } from './signers.js';
 import {
+  type Exclusion,
   hashListed,
   type Listing,
   listTree,
@@ -52,12 +53,7 @@ import {
 import { type Release, refuseOtherProduct } from './trust.js';
 import { checkVersion } from './version.js';
 
-interface PublishOptions extends SigningOptions {
-  /** Leaves out a file, or a folder with all below it. `path` is relative, with `/`. */
-  exclude?: FileChoice['exclude'];
-}
-
-export interface CreateReleaseOptions extends PublishOptions {
+export interface CreateReleaseOptions extends SigningOptions {
   product: string;
   /** A semantic version. */
   version: string;
@@ -72,13 +68,17 @@ export interface CreateReleaseOptions extends PublishOptions {
    * whether the directory has one.
    */
   deltas?: boolean | undefined;
+  /** Leaves out a file, or a folder with all below it. `path` is relative, with `/`. */
+  exclude?: Globs | Exclusion | undefined;
 }
 
-export interface SignReleaseOptions extends PublishOptions {
+export interface SignReleaseOptions extends SigningOptions {
   /** Refuses to sign any other product. */
   product?: string | undefined;
   /** Refuses to sign any other version. */
   version?: string | undefined;
+  /** What was left out when the release was made. */
+  exclude?: Globs | Exclusion | undefined;
 }
 
 async function signAll(manifest: Buffer, signers: Signer[]): Promise<ReleaseSignature[]> {
