@@ -1,4 +1,5 @@
 // The fixtures freeze each format. Their installs have a pointer file for `current`. Never write them again.
+import { sign } from 'node:crypto';
 import { chmodSync, cpSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { activateRelease, createRelease, downloadRelease, verifyRelease } from 'hashwright/update';
@@ -14,6 +15,7 @@ import {
   noise,
   OWN,
   publish,
+  publisher,
   releasesIn,
   SIGNATURES,
   signByHand,
@@ -104,6 +106,8 @@ for (const [form, system] of [
     expect(releasesIn(directory)).toEqual(['1.1.0', '2.0.0']);
   });
 
+// The js back end cannot sign.
+const byNode = (message) => sign(null, message, publisher.privateKey);
 const later = { key: new URL('ed25519-2.pub', fixtures), product: 'app', now: '2027-01-01' };
 
 itWith({ system: ['links'] }, 'verifies and writes a manifest of format 2', async () => {
@@ -111,7 +115,7 @@ itWith({ system: ['links'] }, 'verifies and writes a manifest of format 2', asyn
     code: 'lib',
     'bin/tool': '../code/tool',
   });
-  await createRelease(directory, { ...signing, expires: '2027-06-30' });
+  await createRelease(directory, { ...signing, key: byNode, expires: '2027-06-30' });
   const written = snapshot(directory)[MANIFEST];
   cpSync(new URL('manifest-v2', fixtures), directory, { recursive: true });
   expect((await verifyRelease(directory, later)).links).toHaveLength(2);
@@ -120,7 +124,7 @@ itWith({ system: ['links'] }, 'verifies and writes a manifest of format 2', asyn
 
 it('writes and reads an index of format 1', async () => {
   const files = { a: noise(600_000, 'a'), b: noise(262_144, 'b'), c: noise(262_143, 'c') };
-  const directory = await publish('1.0.0', files, { deltas: true });
+  const directory = await publish('1.0.0', files, { key: byNode, deltas: true });
   const frozen = readFileSync(new URL('index-v1.chunks', fixtures));
   expect(readFileSync(join(directory, INDEX))).toEqual(frozen);
   expect(parseIndex(frozen, (await verifyRelease(directory, trusted)).files).files.size).toBe(2);
