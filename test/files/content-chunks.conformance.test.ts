@@ -194,7 +194,8 @@ describe('a source', () => {
   itWith({ programs: ['mkfifo', 'cat'] }, "may be a named pipe, or a child's output", async () => {
     const path = join(scratch(), 'pipe');
     execFileSync('mkfifo', [path]);
-    createWriteStream(path).end(data);
+    // Late, since a pipe without a writer reads like one that has ended.
+    setTimeout(() => createWriteStream(path).end(data), 50);
     expect(await chunksOf(path)).toEqual(expected(data));
     expect(await chunksOf(spawn('cat', [fileOf(data)]).stdout)).toEqual(expected(data));
   });

@@ -91,24 +91,27 @@ async function* readPipe(fd: number, cursor: Cursor, signal?: AbortSignal): Asyn
   }
 }
 
+/** Until a named pipe has a writer, a read gives 0, which `awaitsWriter` keeps from being the end. */
 async function readInto(
   fd: number,
   buffer: Buffer,
   cursor: Cursor,
   signal?: AbortSignal,
+  awaitsWriter = false,
 ): Promise<Buffer> {
   const wanted = cursor.wanted(buffer.length);
-  for (; ; await sleep(signal)) {
+  for (let mayEnd = !awaitsWriter; ; await sleep(signal)) {
     try {
       const count = await inPool<number>(
         (done) => fs.read(fd, buffer, 0, wanted, cursor.position, done),
         signal,
         wanted >= LONG_READ,
       );
-      return cursor.advance(buffer, count);
+      if (count > 0 || mayEnd) return cursor.advance(buffer, count);
     } catch (error) {
       if (isEndOfPipe(error)) return cursor.advance(buffer, 0);
       if (codeOf(error) !== 'EAGAIN') throw error;
+      mayEnd = true;
     }
   }
 }
@@ -129,16 +132,18 @@ export async function* readOpenFile(
   let ahead: Promise<Buffer> | undefined;
   try {
     const cursor = new Cursor(request, rules, stats);
-    if (isPipe(stats) && typeof request.source !== 'number' && request.start === 0) {
+    const isNamedPipe = isPipe(stats) && typeof request.source !== 'number' && request.start === 0;
+    // Bun and Deno cannot make a socket of a pipe's descriptor, so there it is polled.
+    if (isNamedPipe && !process.versions.bun && !process.versions.deno) {
       return yield* readPipe(file.disown(), cursor, signal);
     }
-    const readNext = (turn: number): Promise<Buffer> | undefined => {
+    const readNext = (turn: number, awaitsWriter = false): Promise<Buffer> | undefined => {
       if (cursor.isDone) return undefined;
       if (nextBuffer && stats.isFile()) return readInto(fd, nextBuffer(), cursor, signal);
       buffers[turn] ??= cursor.borrowBuffer();
-      return readInto(fd, buffers[turn], cursor, signal);
+      return readInto(fd, buffers[turn], cursor, signal, awaitsWriter);
     };
-    ahead = readNext(0);
+    ahead = readNext(0, isNamedPipe);
     for (let turn = 1; ahead !== undefined; turn ^= 1) {
       const chunk = await ahead;
       ahead = readNext(turn);
