@@ -2,9 +2,9 @@ import { execFileSync, spawn } from 'node:child_process';
 import {
   appendFileSync,
   createReadStream,
-  createWriteStream,
   readdirSync,
   readFileSync,
+  statSync,
   symlinkSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -195,7 +195,7 @@ describe('a source', () => {
     const path = join(scratch(), 'pipe');
     execFileSync('mkfifo', [path]);
     // Late, since a pipe without a writer reads like one that has ended.
-    setTimeout(() => createWriteStream(path).end(data), 50);
+    spawn('sh', ['-c', 'sleep 0.1; exec cat "$0" > "$1"', fileOf(data), path], { stdio: 'ignore' });
     expect(await chunksOf(path)).toEqual(expected(data));
     expect(await chunksOf(spawn('cat', [fileOf(data)]).stdout)).toEqual(expected(data));
   });
@@ -232,14 +232,17 @@ describe('a source', () => {
 
   itWith({ system: ['Linux'] }, 'that is a file is closed when the loop is left', async () => {
     const path = sparseFile();
-    const openFiles = () => readdirSync('/proc/self/fd').length;
-    await chunksOf(fileOf(data));
-    const before = openFiles();
+    const { dev, ino } = statSync(path);
+    // The runtime opens and closes descriptors of its own meanwhile.
+    const timesOpen = () =>
+      readdirSync('/proc/self/fd')
+        .map((fd) => statSync(`/proc/self/fd/${fd}`, { throwIfNoEntry: false }))
+        .filter((found) => found?.ino === ino && found.dev === dev).length;
     for await (const _ of hashContentChunks('md5', path)) {
-      expect(openFiles()).toBe(before + 1);
+      expect(timesOpen()).toBe(1);
       break;
     }
-    expect(openFiles()).toBe(before);
+    expect(timesOpen()).toBe(0);
   });
 
   it('whose loop is paused keeps no other file waiting', async () => {
