@@ -31,9 +31,10 @@ import {
 
 /**
  * Signs `message` as it is with Ed25519, or its SHA-256, which is `digest`, with ECDSA (in DER or
- * P1363) or RSA (PKCS#1 v1.5). Gives the signature as bytes, hex or Base64.
+ * P1363) or RSA (PKCS#1 v1.5). Gives the signature as bytes, hex or Base64. There is always one
+ * digest; it is a rest parameter so that programs can still call such a callback without it.
  */
-export type SignCallback = (message: Buffer, digest: Buffer) => Data | Promise<Data>;
+export type SignCallback = (message: Buffer, ...digest: Buffer[]) => Data | Promise<Data>;
 
 /** A private key, the path of its file, or a callback that signs in its place. */
 export type ReleaseSigner =
