@@ -95,3 +95,18 @@ else()
   # Before glibc 2.34, these are libraries of their own.
   target_link_libraries(hashwright PRIVATE -pthread ${CMAKE_DL_LIBS})
 endif()
+
+# The addon for sockets is built as the first is. node-gyp-build takes any one addon that it finds
+# in a folder, so this one has a folder of its own.
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  add_library(hashwright_sockets MODULE
+    native/binding/sockets/addon.cc native/binding/sockets/sockets.cc
+    native/os/sockets_linux.cc native/os/compat_posix.cc
+    $<$<BOOL:${ZIG_TARGET}>:${PROJECT_SOURCE_DIR}/native/os/operator_new.cc>)
+  foreach(property PREFIX SUFFIX COMPILE_DEFINITIONS COMPILE_OPTIONS LINK_OPTIONS)
+    get_target_property(value hashwright ${property})
+    set_target_properties(hashwright_sockets PROPERTIES ${property} "${value}")
+  endforeach()
+  set_target_properties(hashwright_sockets PROPERTIES OUTPUT_NAME hashwright
+    LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/$<CONFIG>/sockets")
+endif()

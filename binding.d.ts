@@ -329,3 +329,106 @@ export interface Binding {
   cancelJob(job: JobId): void;
   jobBytes(job: JobId): number;
 }
+
+/** Minus errno. */
+export type Failure = number;
+
+/** A sockaddr, as the system lays it out. */
+export type SocketAddress = Uint8Array;
+
+/** IPv4, IPv6, Unix and packet. */
+export type SocketFamily = 0 | 1 | 2 | 3;
+
+/** Stream, datagram and raw. */
+export type SocketType = 0 | 1 | 2;
+
+/** Those whose value is a number. Times are in seconds, and `mtuDiscovery` is Linux's number. */
+export type SocketOptionName =
+  | 'broadcast'
+  | 'headerIncluded'
+  | 'icmpErrors'
+  | 'ipv6Only'
+  | 'keepAlive'
+  | 'keepAliveCount'
+  | 'keepAliveIdle'
+  | 'keepAliveInterval'
+  | 'mtu'
+  | 'mtuDiscovery'
+  | 'multicastLoopback'
+  | 'multicastTtl'
+  | 'noDelay'
+  | 'receiveBufferSize'
+  | 'reuseAddress'
+  | 'reusePort'
+  | 'sendBufferSize'
+  | 'timestamps'
+  | 'ttl';
+
+export interface IcmpError {
+  errno: Failure;
+  type: number;
+  code: number;
+  /** 0 unless the packet was too big. */
+  mtu: number;
+  reporter: SocketAddress;
+  destination: SocketAddress;
+  /** Up to the first 8 bytes of what we had sent. */
+  quoted: Buffer;
+}
+
+/**
+ * The second addon, for sockets on Linux. It lies in a folder `sockets` beside the first, under the
+ * same name. No call waits, and one that the system refuses returns a `Failure`.
+ */
+export interface SocketBinding {
+  /** The contract's version. */
+  contract: string;
+
+  /** Gives a descriptor, which is closed when the thread ends. `onReady` must not throw. */
+  open(
+    family: SocketFamily,
+    type: SocketType,
+    protocol: number,
+    onReady: (events: number) => void,
+  ): number;
+  /** Leaves the descriptor open, and to the caller. */
+  release(socket: number): void;
+  close(socket: number): void;
+  /** 1 is readable and 2 is writable. A socket that is watched keeps the process up. */
+  watch(socket: number, events: number): number;
+
+  /** From an IP address and a port, a Unix path or abstract name, or a device and an EtherType. */
+  composeAddress(family: SocketFamily, name: Uint8Array, number: number): SocketAddress | Failure;
+  splitAddress(address: SocketAddress): { name: Buffer; number: number };
+
+  // These take only a descriptor from `open`.
+
+  bind(socket: number, address: SocketAddress): number;
+  connect(socket: number, address: SocketAddress): number;
+  localAddress(socket: number): SocketAddress | Failure;
+  peerAddress(socket: number): SocketAddress | Failure;
+  send(socket: number, data: Uint8Array, to: SocketAddress | undefined): number;
+  /**
+   * Gives the datagram's size, even if it was cut short. `area` gets the timestamp as a double at
+   * 0, the size of the sender's address at 8, that address at 9, and the data at 137.
+   */
+  receive(socket: number, area: Uint8Array): number;
+  receiveIcmpError(socket: number): IcmpError | Failure;
+  /** An interface is named by its IPv4 address, or by the zone of an IPv6 one. */
+  joinGroup(socket: number, group: SocketAddress, on: SocketAddress | undefined): number;
+  leaveGroup(socket: number, group: SocketAddress, on: SocketAddress | undefined): number;
+  setMulticastInterface(socket: number, on: SocketAddress): number;
+  /** Lets only the echo replies with these four bytes after the checksum reach a raw socket. */
+  filterEchoReplies(socket: number, identifierAndSequence: number): number;
+
+  // These also take the descriptor of one of Node's sockets.
+
+  getOption(socket: number, name: SocketOptionName): number;
+  setOption(socket: number, name: SocketOptionName, value: number): number;
+  getDevice(socket: number): Buffer | Failure;
+  setDevice(socket: number, name: Uint8Array): number;
+  peerCredentials(socket: number): { pid: number; uid: number; gid: number } | Failure;
+
+  /** Milliseconds since 1970, on the clock of the timestamps. */
+  wallClock(): number;
+}

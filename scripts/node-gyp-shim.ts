@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 // prebuildify knows only node-gyp. It runs this instead, then takes what is in ./build/Release.
-import { copyFileSync, mkdirSync } from 'node:fs';
+import { cpSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { buildAddon } from './cmake.js';
 
 const built = buildAddon({ target: process.env.HASHWRIGHT_TARGET });
-mkdirSync('build/Release', { recursive: true });
-copyFileSync(built, 'build/Release/hashwright.node');
+cpSync(dirname(built), 'build/Release', { recursive: true });

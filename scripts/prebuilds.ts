@@ -1,6 +1,6 @@
 // Fills prebuilds/: prebuilds [--optional] [TARGET... | all]. The default is this machine's target.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -10,6 +10,7 @@ import {
   findTarget,
   host,
   prebuildPath,
+  socketsPath,
   type Target,
   targetNames,
   toolchainOf,
@@ -35,7 +36,8 @@ function prebuild(target: Target): void {
   const staging = join(root, 'build/prebuildify', target.name);
   mkdirSync(staging, { recursive: true });
   const file = join(root, prebuildPath(target));
-  for (const old of [file, sealPath(file)]) rmSync(old, { force: true });
+  const files = target.platform === 'linux' ? [file, socketsPath(file)] : [file];
+  for (const old of [...files, ...files.map(sealPath)]) rmSync(old, { force: true });
   const { strip } = toolchainOf(target);
   const args = [
     createRequire(import.meta.url).resolve('prebuildify/bin.js'),
@@ -46,7 +48,12 @@ function prebuild(target: Target): void {
   ];
   const env = { ...process.env, HASHWRIGHT_TARGET: target.name, PREBUILD_STRIP_BIN: strip };
   execFileSync(process.execPath, args, { cwd: root, env, stdio: ['ignore', 2, 2] });
-  writeFileSync(sealPath(file), `${sealOf(file)}\n`);
+  if (target.platform === 'linux') {
+    // prebuildify knows of one addon only.
+    cpSync(socketsPath(join(staging, 'build/Release/hashwright.node')), socketsPath(file));
+    if (strip) execFileSync(strip, ['--strip-all', socketsPath(file)]);
+  }
+  for (const made of files) writeFileSync(sealPath(made), `${sealOf(made)}\n`);
 }
 
 const { values, positionals } = parseArgs({

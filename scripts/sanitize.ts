@@ -1,7 +1,7 @@
 // Runs the native tests on sanitized builds of the addon: sanitize [--quick] [address] [thread]
 import { execFileSync } from 'node:child_process';
 import { cpSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { buildAddon, root } from './cmake.js';
 
@@ -72,7 +72,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(sanitizers
   // Beside build/, so that a compiler cache finds the kernels under the same relative paths.
   const addon = buildAddon({ out: `build-${name}`, sanitize: sanitizer.flags });
   const home = join(root, `build-${name}`);
-  cpSync(addon, join(home, 'build/Release/hashwright.node'));
+  cpSync(dirname(addon), join(home, 'build/Release'), { recursive: true });
   // The C++ library too, since the sanitizer looks for its exception functions at start-up.
   const libraries = [sanitizer.library, 'libstdc++.so'].map((file) =>
     execFileSync(process.env.CXX ?? 'g++', [`-print-file-name=${file}`], {

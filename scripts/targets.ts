@@ -1,5 +1,6 @@
 // The platforms that a prebuild is made for, and what compiles for each.
 import { existsSync, readFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export interface Target {
@@ -49,6 +50,11 @@ export function findTarget(given: string = host.name): Target {
 /** Where prebuildify puts a target's addon, from the project's root. */
 export function prebuildPath({ platform, arch, libc }: Target): string {
   return `prebuilds/${platform}-${arch}/hashwright${libc ? `.${libc}` : ''}.node`;
+}
+
+/** Where the addon for sockets goes, given the main addon's path. Only Linux has one. */
+export function socketsPath(addon: string): string {
+  return join(dirname(addon), 'sockets', basename(addon));
 }
 
 export interface Toolchain {

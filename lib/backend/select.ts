@@ -103,6 +103,9 @@ function pickDerivation(): Derivation {
 
 export const active: Backend = { ...backend, ...routeDerivation(pickDerivation) };
 export const addon: Binding | undefined = loaded?.binding;
+export const addonPath: string | undefined = loaded?.path;
+/** Why this back end was chosen. */
+export const backendReason: string = reason;
 
 /** Whether the addon is loaded, and found OpenSSL in its host. */
 export const hasOpenSsl: boolean = loaded?.hasOpenSsl === true;

@@ -28,11 +28,11 @@ const STREAM_FORMS = 'tcp://host:port, tls://host:port, unix:/path or unix:@name
 // The system would cut a longer path short, and use another file than was named.
 const MAX_UNIX_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
 
-function addressText(address: unknown): string {
+export function addressText(address: unknown): string {
   if (typeof address === 'string') return address;
   if (!isUrl(address)) throw invalidType('address', 'a string or a URL', address);
-  if (address.protocol !== 'unix:') return address.href;
-  return `unix:${decodePercents(address.pathname)}`;
+  if (!/^unix(gram)?:$/.test(address.protocol)) return address.href;
+  return `${address.protocol}${decodePercents(address.pathname)}`;
 }
 
 /** A host name in the ASCII form that DNS and certificates use, or undefined if it isn't one. */
@@ -43,7 +43,7 @@ export function toHostName(name: string): string | undefined {
   return HOST_NAME.test(ascii) ? ascii : undefined;
 }
 
-function parseHostAndPort(text: string, forms: string): HostEndpoint {
+export function parseHostAndPort(text: string, forms: string): HostEndpoint {
   const [, scheme, bracketed, name = '', digits] = HOST_AND_PORT.exec(text) ?? [];
   const host = bracketed ?? toHostName(name);
   if (scheme === undefined || host === undefined || (bracketed !== undefined && !isIPv6(host))) {
@@ -77,16 +77,11 @@ function parseUnix(text: string): UnixEndpoint {
 export function parseStreamAddress(address: unknown): Endpoint {
   const text = addressText(address);
   if (/^unix:/i.test(text)) return parseUnix(text);
-  const endpoint = parseHostAndPort(text, STREAM_FORMS);
-  if (endpoint.scheme !== 'udp') return endpoint;
+  const endpoint = /^(unixgram|ip|packet):/i.test(text)
+    ? undefined
+    : parseHostAndPort(text, STREAM_FORMS);
+  if (endpoint !== undefined && endpoint.scheme !== 'udp') return endpoint;
   throw invalidValue(`${quote(text)} is for bindDatagram; here, write ${STREAM_FORMS}`);
-}
-
-export function parseDatagramAddress(address: unknown): HostEndpoint {
-  const text = addressText(address);
-  const endpoint = parseHostAndPort(text, 'udp://host:port');
-  if (endpoint.scheme === 'udp') return endpoint;
-  throw invalidValue(`${quote(text)} is not a datagram address; write udp://host:port`);
 }
 
 export function requirePort(endpoint: Endpoint): void {

@@ -33,6 +33,19 @@ async function removeIfStale(path: string): Promise<string | undefined> {
   return undefined;
 }
 
+/** Binds a Unix socket, and once more if a stale socket's file was in the way. */
+export async function bindOverStale(path: string, attempt: () => unknown): Promise<void> {
+  try {
+    await attempt();
+  } catch (error) {
+    if (codeOf(error) !== 'EADDRINUSE' || path.startsWith('\0')) throw error;
+    const obstacle = await removeIfStale(path);
+    if (obstacle === undefined) return void (await attempt());
+    (error as Error).message += `; ${obstacle}`;
+    throw error;
+  }
+}
+
 export async function bind(
   server: Server,
   endpoint: Endpoint,
@@ -42,14 +55,5 @@ export async function bind(
     return listenOnce(server, { ...options, host: endpoint.host, port: endpoint.port });
   }
   const { path } = endpoint;
-  const target = { path, backlog: options.backlog };
-  try {
-    await listenOnce(server, target);
-  } catch (error) {
-    if (codeOf(error) !== 'EADDRINUSE' || path.startsWith('\0')) throw error;
-    const obstacle = await removeIfStale(path);
-    if (obstacle === undefined) return listenOnce(server, target);
-    (error as Error).message += `; ${obstacle}`;
-    throw error;
-  }
+  await bindOverStale(path, () => listenOnce(server, { path, backlog: options.backlog }));
 }

@@ -1,5 +1,6 @@
-// TCP, TLS, Unix and UDP sockets whose reads and writes can be awaited. Only programs call it,
-// through this entry point, and all of it runs on their event loop.
+// Sockets whose reads and writes can be awaited. Only programs call it, through this entry point,
+// and all of it runs on their event loop. What Node cannot open or set goes through an addon of its
+// own, which native/ loads at the first such use.
 //
 // A `Connection` is the public face of a `Link`, which owns the stream until it closes or
 // `toStream` hands it back. The link's `Reader` owns the received bytes, and its `Writer` the
@@ -10,13 +11,16 @@
 export type { Address } from './address.js';
 export { type ConnectOptions, connect } from './connect.js';
 export { Connection, type FromOptions, type StartTlsOptions } from './connection.js';
-export { bindDatagram, type Datagram, type DatagramSocket } from './datagram.js';
-export type { DatagramOptions } from './datagram-options.js';
-export { NetError } from './errors.js';
+export { bindDatagram, type DatagramOptions } from './datagram/bind.js';
+export type { DatagramSocket } from './datagram/socket.js';
+export type { Datagram } from './datagram/transport.js';
+export { type IcmpReport, NetError } from './errors.js';
 export type { ConnectionState } from './link.js';
 export { type Listener, type ListenOptions, listen } from './listener.js';
 export type { FrameOptions, ReadOptions, WaitOptions } from './options.js';
+export { type PingOptions, type PingReply, ping } from './ping.js';
 export { type Handler, type HandlerContext, type Server, serve } from './server.js';
+export type { SocketOptions } from './socket-options.js';
 export { createTlsContext, type TlsContext, type TlsOptions } from './tls/context.js';
 export type { TlsIdentity } from './tls/credentials.js';
 export type { TlsInfo } from './tls/handshake.js';

@@ -1,13 +1,17 @@
+import { isError } from '../core/type-checks.js';
 import type { Patience } from './options.js';
 import { ignore, watch } from './waiting.js';
 
 interface Receiver<T> {
-  resolve(item: T): void;
+  resolve(item: Exclude<T, Error>): void;
   reject(reason: unknown): void;
   unwatch(): void;
 }
 
-/** Items that wait for a receiver, or receivers that wait for an item, each in order. */
+/**
+ * Items that wait for a receiver, or receivers that wait for an item, each in order.
+ * An item that is an error rejects its receiver.
+ */
 export class Mailbox<T extends object> {
   readonly #receivers = new Set<Receiver<T>>();
   readonly #items = new Set<T>();
@@ -26,7 +30,8 @@ export class Mailbox<T extends object> {
   put(item: T): void {
     const [receiver] = this.#receivers;
     if (receiver === undefined) this.#items.add(item);
-    else this.#dismiss(receiver).resolve(item);
+    else if (isError(item)) this.#dismiss(receiver).reject(item);
+    else this.#dismiss(receiver).resolve(item as Exclude<T, Error>);
   }
 
   items(): T[] {
@@ -37,12 +42,12 @@ export class Mailbox<T extends object> {
     this.#items.delete(item);
   }
 
-  take(patience: Patience, address: string, activity: string): Promise<T> {
+  take(patience: Patience, address: string, activity: string): Promise<Exclude<T, Error>> {
     if (this.#closedBy !== undefined) return Promise.reject(this.#closedBy);
     if (this.#items.size > 0) {
       const item = this.#nextItem.next().value as T;
       this.#items.delete(item);
-      return Promise.resolve(item);
+      return isError(item) ? Promise.reject(item) : Promise.resolve(item as Exclude<T, Error>);
     }
     return new Promise((resolve, reject) => {
       const receiver: Receiver<T> = { resolve, reject, unwatch: ignore };

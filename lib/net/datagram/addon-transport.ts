@@ -1,0 +1,223 @@
+import { nextTurn } from '#platform';
+import type { Failure, SocketAddress } from '../../../binding.js';
+import { overLimit } from '../errors.js';
+import { checked, failures, isFailure, systemError } from '../native/addon.js';
+import { families, MAX_DATAGRAM_BYTES, type NativeSocket, received } from '../native/socket.js';
+import type { Patience } from '../options.js';
+import {
+  type DatagramEndpoint,
+  type DatagramScheme,
+  decodeName,
+  encodeName,
+  formatDatagramAddress,
+} from './address.js';
+import { Backlog, type Route } from './backlog.js';
+import {
+  type Datagram,
+  type Destination,
+  fromSendError,
+  type Receiver,
+  type Sender,
+  senderOf,
+  type Transport,
+} from './transport.js';
+
+const DONE = Promise.resolve();
+// A peer that keeps up, or keeps sending, would otherwise starve everything else.
+const READS_PER_TURN = 64;
+const SENDS_PER_TURN = 1024;
+
+/** For a multicast group or interface, whose family may not be that of the socket. */
+export function ipAddress({ binding }: NativeSocket, host: string): SocketAddress {
+  const family = host.includes(':') ? families.ip6 : families.ip4;
+  return checked(binding.composeAddress(family, Buffer.from(host), 0), 'address', host);
+}
+
+export interface Opened {
+  socket: NativeSocket;
+  scheme: DatagramScheme;
+  hasTimestamps: boolean;
+  hasIcmpErrors: boolean;
+  /** Runs just before the socket is closed. */
+  cleanUp?: (() => void) | undefined;
+}
+
+/** A bound socket of the addon's. */
+export class AddonTransport implements Transport {
+  readonly local: DatagramEndpoint;
+  readonly setPaused: ((isPaused: boolean) => void) | undefined;
+  peer: string | undefined;
+  readonly #opened: Opened;
+  readonly #socket: NativeSocket;
+  readonly #backlog: Backlog;
+  #receiver: Receiver | undefined;
+  #isPaused = false;
+  #sendsThisTurn = 0;
+  /** What `connect` was given. */
+  #dialled: SocketAddress | undefined;
+  #toPeer: Route;
+  // Most datagrams go where the last one went, and come from where the last one came.
+  #lastRoute: (Route & { destination: Destination }) | undefined;
+  #lastSender: (Sender & { bytes: SocketAddress }) | undefined;
+
+  constructor(opened: Opened) {
+    const { socket, scheme } = opened;
+    this.#opened = opened;
+    this.#socket = socket;
+    this.#backlog = new Backlog(socket, (data, route) => this.#trySend(data, route));
+    const local = checked(socket.binding.localAddress(socket.descriptor), 'getsockname', scheme);
+    this.local = this.#endpointOf(local);
+    this.#toPeer = { address: formatDatagramAddress(this.local), to: undefined };
+    if (scheme === 'unixgram') this.setPaused = (isPaused) => this.#pause(isPaused);
+  }
+
+  get descriptor(): number {
+    return this.#socket.descriptor;
+  }
+
+  start(receiver: Receiver): void {
+    this.#receiver = receiver;
+    this.#pause(false);
+  }
+
+  async connect({ endpoint, address }: Destination): Promise<void> {
+    const dialled = this.#addressOf(endpoint, address);
+    const result = this.#connect(dialled);
+    if (isFailure(result)) throw this.#failure(result, 'connect', address);
+    this.#dialled = dialled;
+    this.#toPeer = { address, to: undefined };
+  }
+
+  send(data: Uint8Array, to: Destination | undefined, patience: Patience): Promise<void> {
+    const route = to === undefined ? this.#toPeer : this.#routeTo(to);
+    if (this.#backlog.holds(route) || !this.#trySend(data, route)) {
+      this.#sendsThisTurn = 0;
+      return this.#backlog.add(data, route, patience);
+    }
+    if (++this.#sendsThisTurn < SENDS_PER_TURN) return DONE;
+    this.#sendsThisTurn = 0;
+    return nextTurn();
+  }
+
+  setMembership(change: 'join' | 'leave', group: string, on: string | undefined): void {
+    const socket = this.#socket;
+    const result = socket.binding[`${change}Group`](
+      socket.descriptor,
+      ipAddress(socket, group),
+      on === undefined ? undefined : ipAddress(socket, on),
+    );
+    checked(result, 'setsockopt', `to ${change} ${group}`);
+  }
+
+  bufferSize(name: 'receiveBufferSize' | 'sendBufferSize'): number {
+    return checked(this.#socket.binding.getOption(this.descriptor, name), 'getsockopt', name);
+  }
+
+  async close(reason: Error): Promise<void> {
+    this.#backlog.close(reason);
+    this.#opened.cleanUp?.();
+    this.#socket.close();
+  }
+
+  #pause(isPaused: boolean): void {
+    this.#isPaused = isPaused;
+    this.#socket.whileReadable(isPaused ? undefined : this.#read);
+  }
+
+  #failure(errno: Failure, syscall: string, address: string): Error {
+    return fromSendError(this.#opened.scheme, address, systemError(errno, syscall, address));
+  }
+
+  #endpointOf(address: SocketAddress): DatagramEndpoint {
+    const { scheme } = this.#opened;
+    const { name, number } = this.#socket.binding.splitAddress(address);
+    // A raw socket has its protocol in the place of a port.
+    return { scheme, name: decodeName(name), port: scheme === 'udp' ? number : 0 };
+  }
+
+  #addressOf({ name, port }: DatagramEndpoint, address: string): SocketAddress {
+    return this.#socket.address(encodeName(name), port, address);
+  }
+
+  #routeTo(destination: Destination): Route {
+    if (this.#lastRoute?.destination !== destination) {
+      const { endpoint, address } = destination;
+      this.#lastRoute = { destination, address, to: this.#addressOf(endpoint, address) };
+    }
+    return this.#lastRoute;
+  }
+
+  #connect(to: SocketAddress): number {
+    const { binding, descriptor } = this.#socket;
+    const result = binding.connect(descriptor, to);
+    const peer = isFailure(result) ? result : binding.peerAddress(descriptor);
+    if (typeof peer === 'number') return peer;
+    this.peer = formatDatagramAddress(this.#endpointOf(peer));
+    return 0;
+  }
+
+  #trySend(data: Uint8Array, route: Route): boolean {
+    for (let hasRedialled = false; ; ) {
+      let result = this.#socket.binding.send(this.descriptor, data, route.to);
+      if (result >= 0 || result === failures.EAGAIN) return result >= 0;
+      // An ICMP error about an earlier datagram also fails the next send, wherever that goes.
+      if (this.#reportIcmpErrors()) continue;
+      if (!hasRedialled && this.#hasLostPeer(result)) {
+        hasRedialled = true;
+        result = this.#connect(this.#dialled as SocketAddress);
+        if (result === 0) continue;
+      }
+      throw this.#failure(result, 'send', route.address);
+    }
+  }
+
+  /** The system ties a Unix socket to the peer, not to its name, which a restarted peer binds anew. */
+  #hasLostPeer(result: number): boolean {
+    const isLost = result === failures.ECONNREFUSED || result === failures.ENOTCONN;
+    return isLost && this.#opened.scheme === 'unixgram' && this.#dialled !== undefined;
+  }
+
+  /** Gives whether there were any. */
+  #reportIcmpErrors(): boolean {
+    if (!this.#opened.hasIcmpErrors) return false;
+    const errors = this.#socket.takeIcmpErrors();
+    for (const error of errors) {
+      const destination = formatDatagramAddress(this.#endpointOf(error.destination));
+      this.#receiver?.onError(this.#socket.explain(error, destination));
+    }
+    return errors.length > 0;
+  }
+
+  readonly #read = (): void => {
+    const receiver = this.#receiver as Receiver;
+    for (let reads = 0; reads < READS_PER_TURN && !this.#isPaused; reads++) {
+      const size = this.#socket.receive();
+      if (size >= 0) {
+        this.#deliver(size, receiver);
+        continue;
+      }
+      // A wake-up with nothing to read comes from the queue of errors.
+      if (size === failures.EAGAIN && reads > 0) return;
+      if (!this.#reportIcmpErrors() && size !== failures.EAGAIN) {
+        receiver.onError(this.#failure(size, 'recvmsg', this.#toPeer.address));
+      }
+      return;
+    }
+  };
+
+  #deliver(size: number, receiver: Receiver): void {
+    if (this.#lastSender === undefined || !received.isFrom(this.#lastSender.bytes)) {
+      const bytes = received.sender();
+      this.#lastSender = { ...senderOf(this.#endpointOf(bytes)), bytes };
+    }
+    const { address, host, port } = this.#lastSender;
+    if (size > MAX_DATAGRAM_BYTES) {
+      const problem = `a datagram of ${size} bytes was dropped; the limit is ${MAX_DATAGRAM_BYTES}`;
+      receiver.onError(overLimit(address || this.#toPeer.address, problem));
+      return;
+    }
+    const datagram: Datagram = { data: received.data(size), address, host, port };
+    if (this.#opened.hasTimestamps) datagram.timestamp = received.timestamp();
+    receiver.onDatagram(datagram);
+  }
+}

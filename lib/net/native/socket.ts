@@ -1,0 +1,144 @@
+import type {
+  Failure,
+  IcmpError,
+  SocketAddress,
+  SocketBinding,
+  SocketFamily,
+  SocketType,
+} from '../../../binding.js';
+import { withoutMapping } from '../address.js';
+import { fromIcmp, type NetError } from '../errors.js';
+import { ignore } from '../waiting.js';
+import { checked, isFailure, systemError } from './addon.js';
+
+export const families = { ip4: 0, ip6: 1, unix: 2, packet: 3 } as const;
+export const types = { stream: 0, datagram: 1, raw: 2 } as const;
+
+/** Above what Linux can send on a Unix socket with pages of 4 KiB. */
+export const MAX_DATAGRAM_BYTES = 8 * 2 ** 20;
+
+const [READABLE, WRITABLE] = [1, 2];
+const [SENDER_SIZE_AT, SENDER_AT, DATA_AT] = [8, 9, 137];
+
+// One for all sockets, since each read is copied out at once. Pages cost nothing until they are used.
+let area: Buffer | undefined;
+
+/** What `NativeSocket.receive` has just read. */
+export const received = {
+  data(size: number): Buffer {
+    const data = Buffer.allocUnsafe(size);
+    (area as Buffer).copy(data, 0, DATA_AT, DATA_AT + size);
+    return data;
+  },
+
+  timestamp: (): number => (area as Buffer).readDoubleLE(0),
+
+  sender(): SocketAddress {
+    const bytes = area as Buffer;
+    return Buffer.from(bytes.subarray(SENDER_AT, SENDER_AT + (bytes[SENDER_SIZE_AT] as number)));
+  },
+
+  isFrom(sender: SocketAddress): boolean {
+    const bytes = area as Buffer;
+    if (bytes[SENDER_SIZE_AT] !== sender.length) return false;
+    for (let i = 0; i < sender.length; i++) if (bytes[SENDER_AT + i] !== sender[i]) return false;
+    return true;
+  },
+};
+
+/** A descriptor of the addon's, and who waits for it. */
+export class NativeSocket {
+  readonly binding: SocketBinding;
+  readonly family: SocketFamily;
+  /** -1 once it is closed, so that no call can reach the descriptor's next owner. */
+  descriptor = -1;
+  #onReadable: (() => void) | undefined;
+  readonly #onWritable = new Set<() => void>();
+  #watched = 0;
+
+  private constructor(binding: SocketBinding, family: SocketFamily) {
+    this.binding = binding;
+    this.family = family;
+  }
+
+  static open(
+    binding: SocketBinding,
+    family: SocketFamily,
+    type: SocketType,
+    protocol = 0,
+  ): NativeSocket | Failure {
+    const socket = new NativeSocket(binding, family);
+    socket.descriptor = binding.open(family, type, protocol, (events) => socket.#onReady(events));
+    return isFailure(socket.descriptor) ? socket.descriptor : socket;
+  }
+
+  /** An address of this socket's family. `about` is what an error calls it. */
+  address(name: string | Uint8Array, number: number, about: string): SocketAddress {
+    const bytes = typeof name === 'string' ? Buffer.from(name) : name;
+    return checked(this.binding.composeAddress(this.family, bytes, number), 'address', about);
+  }
+
+  /** Gives the size of a datagram that `received` then describes. */
+  receive(): number {
+    area ??= Buffer.allocUnsafeSlow(DATA_AT + MAX_DATAGRAM_BYTES);
+    return this.binding.receive(this.descriptor, area);
+  }
+
+  /** Empties the queue that the option `icmpErrors` fills. */
+  takeIcmpErrors(): IcmpError[] {
+    const reports: IcmpError[] = [];
+    for (;;) {
+      const report = this.binding.receiveIcmpError(this.descriptor);
+      if (typeof report === 'number') return reports;
+      reports.push(report);
+    }
+  }
+
+  /** `destination` is where the packet was going. */
+  explain({ errno, type, code, mtu, reporter }: IcmpError, destination: string): NetError {
+    const from = withoutMapping(this.binding.splitAddress(reporter).name.toString());
+    const report = { type, code, from, mtu: mtu === 0 ? undefined : mtu };
+    return fromIcmp(destination, report, systemError(errno, 'recvmsg', destination));
+  }
+
+  /** Calls back whenever there is something to receive, until it is given undefined. */
+  whileReadable(callback: (() => void) | undefined): void {
+    this.#onReadable = callback;
+    this.#watch();
+  }
+
+  /** Calls back whenever there is room to send. The result cancels that. */
+  whileWritable(callback: () => void): () => void {
+    if (this.descriptor < 0) return ignore;
+    this.#onWritable.add(callback);
+    this.#watch();
+    return () => {
+      this.#onWritable.delete(callback);
+      this.#watch();
+    };
+  }
+
+  /** Gives the descriptor to one of Node's sockets. */
+  release(): number {
+    const { descriptor } = this;
+    this.binding.release(descriptor);
+    this.descriptor = -1;
+    return descriptor;
+  }
+
+  close(): void {
+    this.binding.close(this.descriptor);
+    this.descriptor = -1;
+  }
+
+  #watch(): void {
+    const events = (this.#onReadable ? READABLE : 0) | (this.#onWritable.size > 0 ? WRITABLE : 0);
+    if (events !== this.#watched) this.binding.watch(this.descriptor, events);
+    this.#watched = events;
+  }
+
+  #onReady(events: number): void {
+    if (events & READABLE) this.#onReadable?.();
+    if (events & WRITABLE) for (const callback of this.#onWritable) callback();
+  }
+}
