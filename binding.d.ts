@@ -409,10 +409,11 @@ export interface SocketBinding {
   peerAddress(socket: number): SocketAddress | Failure;
   send(socket: number, data: Uint8Array, to: SocketAddress | undefined): number;
   /**
-   * Gives the datagram's size, even if it was cut short. `area` gets the timestamp as a double at
-   * 0, the size of the sender's address at 8, that address at 9, and the data at 137.
+   * Reads a datagram into `block` from `offset` on, and gives its size, even if it was cut short.
+   * `area` gets the timestamp as a double at 0, the size of the sender's address at 8, that address
+   * at 9, and at 137 the data that `block` had no room for.
    */
-  receive(socket: number, area: Uint8Array): number;
+  receive(socket: number, block: Uint8Array, offset: number, area: Uint8Array): number;
   receiveIcmpError(socket: number): IcmpError | Failure;
   /** An interface is named by its IPv4 address, or by the zone of an IPv6 one. */
   joinGroup(socket: number, group: SocketAddress, on: SocketAddress | undefined): number;

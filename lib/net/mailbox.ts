@@ -13,7 +13,7 @@ interface Receiver<T> {
  * An item that is an error rejects its receiver.
  */
 export class Mailbox<T extends object> {
-  readonly #receivers = new Set<Receiver<T>>();
+  readonly #receivers: Receiver<T>[] = [];
   readonly #items = new Set<T>();
   // A fresh iterator would step over every deleted entry again.
   readonly #nextItem = this.#items.values();
@@ -24,11 +24,11 @@ export class Mailbox<T extends object> {
   }
 
   get hasReceiver(): boolean {
-    return this.#receivers.size > 0;
+    return this.#receivers.length > 0;
   }
 
   put(item: T): void {
-    const [receiver] = this.#receivers;
+    const receiver = this.#receivers[0];
     if (receiver === undefined) this.#items.add(item);
     else if (isError(item)) this.#dismiss(receiver).reject(item);
     else this.#dismiss(receiver).resolve(item as Exclude<T, Error>);
@@ -51,33 +51,47 @@ export class Mailbox<T extends object> {
     }
     return new Promise((resolve, reject) => {
       const receiver: Receiver<T> = { resolve, reject, unwatch: ignore };
+      this.#receivers.push(receiver);
+      if (patience.timeout === 0 && patience.signal === undefined) return;
       receiver.unwatch = watch(patience, address, activity, (reason) => {
         this.#dismiss(receiver).reject(reason);
       });
-      this.#receivers.add(receiver);
     });
   }
 
   /** Rejects receivers, now and later, and gives the items that nobody took. */
   close(reason: Error): T[] {
     this.#closedBy ??= reason;
-    for (const receiver of this.#receivers) this.#dismiss(receiver).reject(reason);
+    for (const receiver of [...this.#receivers]) this.#dismiss(receiver).reject(reason);
     const left = this.items();
     this.#items.clear();
     return left;
   }
 
-  /** Repeats `next` until the mailbox is closed. */
-  async *untilClosed<R>(next: () => Promise<R>): AsyncGenerator<R, void, undefined> {
-    try {
-      for (;;) yield await next();
-    } catch (error) {
+  /** Repeats `next` until the mailbox is closed. A generator would cost each item several promises. */
+  untilClosed<R>(next: () => Promise<R>): AsyncIterableIterator<R> {
+    const end = { done: true, value: undefined } as const;
+    const toResult = (value: R): IteratorResult<R> => ({ done: false, value });
+    const toEnd = (error: unknown): IteratorResult<R> => {
       if (error !== this.#closedBy) throw error;
-    }
+      return end;
+    };
+    let hasReturned = false;
+    return {
+      next: () => (hasReturned ? Promise.resolve(end) : next().then(toResult, toEnd)),
+      async return() {
+        hasReturned = true;
+        return end;
+      },
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
   }
 
   #dismiss(receiver: Receiver<T>): Receiver<T> {
-    this.#receivers.delete(receiver);
+    if (this.#receivers[0] === receiver) this.#receivers.shift();
+    else this.#receivers.splice(this.#receivers.indexOf(receiver), 1);
     receiver.unwatch();
     return receiver;
   }

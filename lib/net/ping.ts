@@ -9,7 +9,8 @@ import { now } from '../core/timers.js';
 import { toHostName, withoutMapping } from './address.js';
 import { overLimit } from './errors.js';
 import { checked, failures, isFailure, socketsFor, systemError } from './native/addon.js';
-import { families, NativeSocket, received, types } from './native/socket.js';
+import { receiveBuffer } from './native/receive-buffer.js';
+import { families, NativeSocket, types } from './native/socket.js';
 import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS, type WaitOptions } from './options.js';
 import {
   applySettings,
@@ -129,7 +130,7 @@ class Echo {
       socket.whileReadable(() => {
         if (this.#hasReply()) {
           // The system's timestamp leaves out a busy event loop, but its clock may have been set.
-          const [elapsed, time] = [now() - started, received.timestamp() - sentAt];
+          const [elapsed, time] = [now() - started, receiveBuffer().timestamp() - sentAt];
           resolve(time > 0 && time < elapsed ? time : elapsed);
         }
         const error = socket.takeIcmpErrors().find(({ quoted }) => this.#isOurs(quoted, 'request'));
@@ -161,9 +162,9 @@ class Echo {
   }
 
   #hasReply(): boolean {
-    const size = this.#socket.receive();
+    const size = receiveBuffer().receive(this.#socket);
     if (isFailure(size)) return false;
-    const packet = received.data(size);
+    const packet = receiveBuffer().take(size);
     const hasIpHeader = this.#isRaw && this.#version === VERSIONS[4];
     return this.#isOurs(packet.subarray(hasIpHeader ? 4 * ((packet[0] ?? 0) & 15) : 0), 'reply');
   }

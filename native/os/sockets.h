@@ -43,14 +43,19 @@ int PeerAddress(int socket, Address& address);
 // An empty address stands for the connected peer.
 int Send(int socket, Span data, const Address& to);
 
+struct Room {
+  uint8_t* data;
+  size_t size;
+};
+
 struct Received {
   Address sender;
   // Milliseconds since 1970, or 0 without the option `timestamps`.
   double timestamp = 0;
 };
 
-// Gives the datagram's whole size, which may be more than there was room for.
-int Receive(int socket, uint8_t* data, size_t room, Received& received);
+// Gives the datagram's whole size, which may be more than there was room for in both.
+int Receive(int socket, Room first, Room rest, Received& received);
 
 struct IcmpError {
   int error = 0;
@@ -63,8 +68,8 @@ struct IcmpError {
 };
 
 // Takes the next report that the option `icmpErrors` has queued. Gives the size of what it quotes
-// of our packet, which is put in `data`.
-int ReceiveIcmpError(int socket, uint8_t* data, size_t room, IcmpError& report);
+// of our packet.
+int ReceiveIcmpError(int socket, Room quoted, IcmpError& report);
 
 // Options go by their names in binding.d.ts. No value is below zero.
 int GetOption(int socket, std::string_view name);

@@ -128,13 +128,13 @@ int ComposePacket(const AddressParts& parts, Address& address) {
 // One recvmsg, with what the options add to it.
 class Message {
  public:
-  int Read(int socket, uint8_t* data, size_t room, int flags, Address& name) {
-    iovec piece{data, room};
+  int Read(int socket, Room first, Room rest, int flags, Address& name) {
+    iovec pieces[] = {{first.data, first.size}, {rest.data, rest.size}};
     header_ = {};
     header_.msg_name = RoomIn(name);
     header_.msg_namelen = name.size;
-    header_.msg_iov = &piece;
-    header_.msg_iovlen = 1;
+    header_.msg_iov = pieces;
+    header_.msg_iovlen = 2;
     header_.msg_control = control_;
     header_.msg_controllen = sizeof control_;
     const int size = Result(recvmsg(socket, &header_, flags | MSG_DONTWAIT | MSG_CMSG_CLOEXEC));
@@ -295,9 +295,9 @@ int Send(int socket, Span data, const Address& to) {
       sendto(socket, data.data, data.size, MSG_DONTWAIT | MSG_NOSIGNAL, Raw(to), to.size));
 }
 
-int Receive(int socket, uint8_t* data, size_t room, Received& received) {
+int Receive(int socket, Room first, Room rest, Received& received) {
   Message message;
-  const int size = message.Read(socket, data, room, MSG_TRUNC, received.sender);
+  const int size = message.Read(socket, first, rest, MSG_TRUNC, received.sender);
   if (size < 0) return size;
   if (const Span part = message.Find(SOL_SOCKET, SCM_TIMESTAMPNS); part.size >= sizeof(timespec)) {
     timespec time;
@@ -314,10 +314,10 @@ int Receive(int socket, uint8_t* data, size_t room, Received& received) {
   return size;
 }
 
-int ReceiveIcmpError(int socket, uint8_t* data, size_t room, IcmpError& report) {
+int ReceiveIcmpError(int socket, Room quoted, IcmpError& report) {
   for (;;) {
     Message message;
-    const int size = message.Read(socket, data, room, MSG_ERRQUEUE, report.destination);
+    const int size = message.Read(socket, quoted, {}, MSG_ERRQUEUE, report.destination);
     if (size < 0) return size;
     Span part = message.Find(IPPROTO_IP, IP_RECVERR);
     if (part.size == 0) part = message.Find(IPPROTO_IPV6, IPV6_RECVERR);

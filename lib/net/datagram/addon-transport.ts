@@ -2,7 +2,8 @@ import { nextTurn } from '#platform';
 import type { Failure, SocketAddress } from '../../../binding.js';
 import { overLimit } from '../errors.js';
 import { checked, failures, isFailure, systemError } from '../native/addon.js';
-import { families, MAX_DATAGRAM_BYTES, type NativeSocket, received } from '../native/socket.js';
+import { MAX_DATAGRAM_BYTES, receiveBuffer } from '../native/receive-buffer.js';
+import { families, type NativeSocket } from '../native/socket.js';
 import type { Patience } from '../options.js';
 import {
   type DatagramEndpoint,
@@ -26,6 +27,8 @@ const DONE = Promise.resolve();
 // A peer that keeps up, or keeps sending, would otherwise starve everything else.
 const READS_PER_TURN = 64;
 const SENDS_PER_TURN = 1024;
+// While datagrams come one at a time, a second read is wasted. It is then left out this many times.
+const SINGLE_READS = 15;
 
 /** For a multicast group or interface, whose family may not be that of the socket. */
 export function ipAddress({ binding }: NativeSocket, host: string): SocketAddress {
@@ -50,9 +53,11 @@ export class AddonTransport implements Transport {
   readonly #opened: Opened;
   readonly #socket: NativeSocket;
   readonly #backlog: Backlog;
+  readonly #buffer = receiveBuffer();
   #receiver: Receiver | undefined;
   #isPaused = false;
   #sendsThisTurn = 0;
+  #singleReads = 0;
   /** What `connect` was given. */
   #dialled: SocketAddress | undefined;
   #toPeer: Route;
@@ -190,12 +195,14 @@ export class AddonTransport implements Transport {
 
   readonly #read = (): void => {
     const receiver = this.#receiver as Receiver;
-    for (let reads = 0; reads < READS_PER_TURN && !this.#isPaused; reads++) {
-      const size = this.#socket.receive();
+    const limit = this.#singleReads-- > 0 ? 1 : READS_PER_TURN;
+    for (let reads = 0; reads < limit && !this.#isPaused; reads++) {
+      const size = this.#buffer.receive(this.#socket);
       if (size >= 0) {
         this.#deliver(size, receiver);
         continue;
       }
+      if (reads === 1) this.#singleReads = SINGLE_READS;
       // A wake-up with nothing to read comes from the queue of errors.
       if (size === failures.EAGAIN && reads > 0) return;
       if (!this.#reportIcmpErrors() && size !== failures.EAGAIN) {
@@ -206,8 +213,8 @@ export class AddonTransport implements Transport {
   };
 
   #deliver(size: number, receiver: Receiver): void {
-    if (this.#lastSender === undefined || !received.isFrom(this.#lastSender.bytes)) {
-      const bytes = received.sender();
+    if (this.#lastSender === undefined || !this.#buffer.isFrom(this.#lastSender.bytes)) {
+      const bytes = this.#buffer.sender();
       this.#lastSender = { ...senderOf(this.#endpointOf(bytes)), bytes };
     }
     const { address, host, port } = this.#lastSender;
@@ -216,8 +223,8 @@ export class AddonTransport implements Transport {
       receiver.onError(overLimit(address || this.#toPeer.address, problem));
       return;
     }
-    const datagram: Datagram = { data: received.data(size), address, host, port };
-    if (this.#opened.hasTimestamps) datagram.timestamp = received.timestamp();
+    const datagram: Datagram = { data: this.#buffer.take(size), address, host, port };
+    if (this.#opened.hasTimestamps) datagram.timestamp = this.#buffer.timestamp();
     receiver.onDatagram(datagram);
   }
 }

@@ -9,6 +9,7 @@ import { checkInteger, knownOptions } from '../../core/options.js';
 import type { Address } from '../address.js';
 import { bindOverStale } from '../bind.js';
 import { checked, failures, socketsFor, systemError } from '../native/addon.js';
+import { receiveBuffer } from '../native/receive-buffer.js';
 import { families, NativeSocket, types } from '../native/socket.js';
 import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS } from '../options.js';
 import {
@@ -125,7 +126,8 @@ async function bindInAddon(
     if (isFile) await bindOverStale(name, bind);
     else bind();
     // Until it was bound, a raw socket heard what was meant for any address.
-    for (let left = 1024; scheme === 'ip' && left > 0 && socket.receive() >= 0; ) left--;
+    for (let left = 1024; scheme === 'ip' && left > 0 && receiveBuffer().receive(socket) >= 0; )
+      left--;
     if (multicastInterface !== undefined) {
       const result = binding.setMulticastInterface(
         descriptor,

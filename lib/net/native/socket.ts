@@ -14,37 +14,7 @@ import { checked, isFailure, systemError } from './addon.js';
 export const families = { ip4: 0, ip6: 1, unix: 2, packet: 3 } as const;
 export const types = { stream: 0, datagram: 1, raw: 2 } as const;
 
-/** Above what Linux can send on a Unix socket with pages of 4 KiB. */
-export const MAX_DATAGRAM_BYTES = 8 * 2 ** 20;
-
 const [READABLE, WRITABLE] = [1, 2];
-const [SENDER_SIZE_AT, SENDER_AT, DATA_AT] = [8, 9, 137];
-
-// One for all sockets, since each read is copied out at once. Pages cost nothing until they are used.
-let area: Buffer | undefined;
-
-/** What `NativeSocket.receive` has just read. */
-export const received = {
-  data(size: number): Buffer {
-    const data = Buffer.allocUnsafe(size);
-    (area as Buffer).copy(data, 0, DATA_AT, DATA_AT + size);
-    return data;
-  },
-
-  timestamp: (): number => (area as Buffer).readDoubleLE(0),
-
-  sender(): SocketAddress {
-    const bytes = area as Buffer;
-    return Buffer.from(bytes.subarray(SENDER_AT, SENDER_AT + (bytes[SENDER_SIZE_AT] as number)));
-  },
-
-  isFrom(sender: SocketAddress): boolean {
-    const bytes = area as Buffer;
-    if (bytes[SENDER_SIZE_AT] !== sender.length) return false;
-    for (let i = 0; i < sender.length; i++) if (bytes[SENDER_AT + i] !== sender[i]) return false;
-    return true;
-  },
-};
 
 /** A descriptor of the addon's, and who waits for it. */
 export class NativeSocket {
@@ -76,12 +46,6 @@ export class NativeSocket {
   address(name: string | Uint8Array, number: number, about: string): SocketAddress {
     const bytes = typeof name === 'string' ? Buffer.from(name) : name;
     return checked(this.binding.composeAddress(this.family, bytes, number), 'address', about);
-  }
-
-  /** Gives the size of a datagram that `received` then describes. */
-  receive(): number {
-    area ??= Buffer.allocUnsafeSlow(DATA_AT + MAX_DATAGRAM_BYTES);
-    return this.binding.receive(this.descriptor, area);
   }
 
   /** Empties the queue that the option `icmpErrors` fills. */

@@ -58,12 +58,7 @@ class Call {
     return name;
   }
 
-  struct Memory {
-    uint8_t* data;
-    size_t size;
-  };
-
-  Memory Bytes(size_t index) const {
+  os::Room Bytes(size_t index) const {
     napi_typedarray_type type = napi_int8_array;
     void* data = nullptr;
     size_t size = 0;
@@ -75,7 +70,7 @@ class Call {
 
   // An address's name or a device's.
   std::string Name(size_t index) const {
-    const Memory bytes = Bytes(index);
+    const os::Room bytes = Bytes(index);
     Expect(bytes.size <= 1024);
     return std::string(bytes.data, bytes.data + bytes.size);
   }
@@ -85,7 +80,7 @@ class Call {
     napi_valuetype type;
     Expect(napi_typeof(env_, arguments_[index], &type) == napi_ok);
     if (type == napi_undefined) return address;
-    const Memory bytes = Bytes(index);
+    const os::Room bytes = Bytes(index);
     Expect(bytes.size <= sizeof address.bytes);
     if (bytes.size > 0) std::memcpy(address.bytes, bytes.data, bytes.size);
     address.size = static_cast<uint32_t>(bytes.size);
@@ -198,10 +193,13 @@ napi_value Receive(const Call& call) {
   constexpr size_t kSenderSize = sizeof(double);
   constexpr size_t kSender = kSenderSize + 1;
   constexpr size_t kData = kSender + sizeof(os::Address::bytes);
-  const auto [area, size] = call.Bytes(1);
-  Call::Expect(size >= kData);
+  const os::Room block = call.Bytes(1);
+  const auto used = static_cast<size_t>(call.Int(2));
+  const auto [area, size] = call.Bytes(3);
+  Call::Expect(used <= block.size && size >= kData);
   os::Received received;
-  const int result = os::Receive(call.Owned(), area + kData, size - kData, received);
+  const int result = os::Receive(call.Owned(), {block.data + used, block.size - used},
+                                 {area + kData, size - kData}, received);
   if (result >= 0) {
     std::memcpy(area, &received.timestamp, sizeof(double));
     area[kSenderSize] = static_cast<uint8_t>(received.sender.size);
@@ -213,7 +211,7 @@ napi_value Receive(const Call& call) {
 napi_value ReceiveIcmpError(const Call& call) {
   uint8_t quoted[8];
   os::IcmpError report;
-  const int size = os::ReceiveIcmpError(call.Owned(), quoted, sizeof quoted, report);
+  const int size = os::ReceiveIcmpError(call.Owned(), {quoted, sizeof quoted}, report);
   if (size < 0) return call.Number(size);
   return call.Object({
       {"errno", call.Number(-report.error)},
