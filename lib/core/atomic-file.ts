@@ -60,7 +60,11 @@ export async function writeAtomically<T>(
   const creation = open(temporary, 'wx', existing ? PRIVATE_MODE : 0o666);
   const stopWatching = announceTemporaryFile(temporary, creation);
   try {
-    const file = await creation;
+    const file = await creation.catch((error: Error) => {
+      // The caller knows the file's name, not the temporary one.
+      const message = error.message.replace(temporary, () => path);
+      throw Object.assign(error, { message, path });
+    });
     try {
       const result = await fill(file, existing?.mode, () => write(file, temporary));
       await rename(temporary, target);

@@ -190,6 +190,15 @@ describe('copyTo', () => {
     expect(readFileSync(copyTo).equals(data)).toBe(true);
   });
 
+  it('names the copy, and not its temporary file, if the folder is missing', async () => {
+    const copyTo = join(scratch(), 'absent', 'app.bin');
+    await expect(verifyFile(app, { ...sample('minisign'), copyTo })).rejects.toMatchObject({
+      code: 'ENOENT',
+      path: copyTo,
+      message: `ENOENT: no such file or directory, open '${copyTo}'`,
+    });
+  });
+
   it('refuses a device, a link or a directory', async () => {
     const link = join(scratch(), 'link');
     symlinkSync('/dev/null', link);
