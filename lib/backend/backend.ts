@@ -38,7 +38,8 @@ export interface BackendInfo {
 export interface Context {
   /** Keeps no reference to `data`'s memory. */
   update(data: Input): void;
-  digest(output: Output): string | Bytes;
+  /** For `buffer`, it may fill and return `into`, which has the digest's size, and allocate nothing. */
+  digest(output: Output, into?: Bytes): string | Bytes;
   /** If the algorithm is extendable, the copy may be given another digest size. */
   copy(length?: number): Context;
   /** Frees the context and wipes its key. Optional to call, since collection frees it too. */

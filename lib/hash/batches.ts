@@ -3,7 +3,7 @@ import { allocate, asBytes, type Bytes } from '#platform';
 import type { Chunking, WorkOptions } from '../backend/backend.js';
 import { countChunks } from '../backend/generic/batches.js';
 import { type AlgorithmName, resolveAlgorithm } from '../core/algorithms.js';
-import { type Data, toBytes, viewBytes } from '../core/bytes.js';
+import { type Data, toBytes } from '../core/bytes.js';
 import { invalidType, invalidValue } from '../core/errors.js';
 import { checkInteger, lenientOptions, optionsObject } from '../core/options.js';
 import {
@@ -15,7 +15,8 @@ import {
   resolveOutput,
 } from '../core/output.js';
 import { PARAMETER_OPTIONS, type ParameterOptions, withParameter } from '../core/parameters.js';
-import { isSharedBuffer, isUint8Array } from '../core/type-checks.js';
+import { isSharedBuffer } from '../core/type-checks.js';
+import { viewInto } from './into.js';
 import { allocatePacked, packedSize, toInputs, unpackDigests } from './packed.js';
 import {
   HASH_OPTIONS,
@@ -131,12 +132,7 @@ export function hashChunks(
   const bytes = toBytes(data);
   const size = packedSize(countWithin(bytes, chunking), length);
 
-  const room = into === undefined ? allocate(size) : viewBytes(into, 'into');
-  if (room.length < size) {
-    throw invalidValue(`into has ${room.length} bytes, but the digests need ${size}`);
-  }
-  const whole = isUint8Array(into) ? into : room;
-  const digests = asBytes(whole.length === size ? whole : room.subarray(0, size));
+  const digests = into === undefined ? allocate(size) : viewInto(into, size, 'the digests need');
   const target = into !== undefined && mayOverlap(digests, bytes) ? allocate(size) : digests;
   active.hashChunks(resolved, bytes, chunking, length, target);
   if (target !== digests) digests.set(target);

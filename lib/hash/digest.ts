@@ -15,8 +15,10 @@ import {
   type Encoded,
   type Output,
   type OutputChoice,
+  type OutputOptions,
   resolveLength,
   resolveOutput,
+  type TextOutput,
 } from '../core/output.js';
 import {
   PARAMETER_OPTIONS,
@@ -25,6 +27,7 @@ import {
   toParameterOptions,
   withParameter,
 } from '../core/parameters.js';
+import { finishInto, type IntoOptions, readInto, viewInto } from './into.js';
 import { ResumableContext } from './resumable.js';
 import { decodeState, encodeState, type SavedState } from './saved-state.js';
 
@@ -125,18 +128,15 @@ export class Digest {
   }
 
   /** Finishes the message. Only `reset` may follow; to look and go on, use `copy().digest()`. */
-  digest<O extends Output = 'hex'>(output?: OutputChoice<O>): Encoded<O> {
-    if (typeof output === 'object') refuseLateParameters([this.#algorithm], output);
+  digest(output?: TextOutput): string;
+  /** Finishes the message as bytes. If `into` is refused, the message can go on. */
+  digest(output: 'buffer' | IntoOptions): Bytes;
+  /** Finishes the message. Only `reset` may follow; to look and go on, use `copy().digest()`. */
+  digest<O extends Output = 'hex'>(output?: OutputChoice<O>): Encoded<O>;
+  digest(output?: OutputChoice): string | Bytes {
+    if (typeof output === 'object') return this.#digestWith(output);
     const encoding = resolveOutput(output);
-    const chosen = typeof output === 'object' && output.outputLength !== undefined;
-    const length = chosen ? resolveLength(this.#algorithm, output) : this.#length;
-    const context = this.#running();
-    this.#context = undefined;
-    if (this.#held !== '') context.update(this.#held);
-    if (length === this.#length) return context.digest(encoding) as Encoded<O>;
-    const resized = context.copy(length);
-    context.dispose();
-    return resized.digest(encoding) as Encoded<O>;
+    return this.#end(this.#length).digest(encoding);
   }
 
   /** Starts a new message. */
@@ -194,6 +194,28 @@ export class Digest {
       if (size === 0) after.dispose();
     }
     return size === 0 ? this : this.#adopt(after, '');
+  }
+
+  #digestWith(options: OutputOptions): string | Bytes {
+    if (this.#algorithm.takes.length > 0) refuseLateParameters([this.#algorithm], options);
+    const into = readInto(options);
+    const encoding = into === undefined ? resolveOutput(options) : 'buffer';
+    const length =
+      options.outputLength === undefined ? this.#length : resolveLength(this.#algorithm, options);
+    if (into === undefined) return this.#end(length).digest(encoding);
+    const target = viewInto(into, length);
+    return finishInto(this.#end(length), target);
+  }
+
+  /** Gives up the context, which has the whole message and gives `length` bytes. */
+  #end(length: number): Context {
+    const context = this.#running();
+    this.#context = undefined;
+    if (this.#held !== '') context.update(this.#held);
+    if (length === this.#length) return context;
+    const resized = context.copy(length);
+    context.dispose();
+    return resized;
   }
 
   #adopt(context: Context, held: string): this {

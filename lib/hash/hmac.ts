@@ -1,4 +1,5 @@
 import { active } from '#backend';
+import type { Bytes } from '#platform';
 import type { HmacContext } from '../backend/backend.js';
 import {
   type Algorithm,
@@ -8,8 +9,15 @@ import {
 } from '../core/algorithms.js';
 import { type Data, type Input, isBinary, toBytes, toInput } from '../core/bytes.js';
 import { describeType, HashwrightError, invalidState, invalidValue } from '../core/errors.js';
-import { type Encoded, type Output, type OutputChoice, resolveLength } from '../core/output.js';
+import {
+  type Encoded,
+  type Output,
+  type OutputChoice,
+  resolveLength,
+  type TextOutput,
+} from '../core/output.js';
 import { feed, refuseEncoding } from './digest.js';
+import { finishInto, type IntoOptions, readInto, viewInto } from './into.js';
 import { resolveAlgorithmBesideKey, resolveOutputBesideKey } from './misplaced-secrets.js';
 import { type DigestValue, equalInConstantTime, readCompared } from './notation.js';
 import { allocatePacked, toInputs, unpackDigests } from './packed.js';
@@ -48,10 +56,14 @@ export function resolveHmacAlgorithm(name: unknown, use = 'HMAC'): Algorithm {
   throw invalidValue(`${use} cannot use ${algorithm.name}, since ${reason}; use 'sha256'`);
 }
 
-function resolveTagOutput(algorithm: Algorithm, choice: OutputChoice | undefined): Output {
+function checkTagLength(algorithm: Algorithm, choice: OutputChoice | undefined): void {
   if (resolveLength(algorithm, choice) !== algorithm.digestSize) {
     throw invalidValue(`an HMAC with ${algorithm.name} always has ${algorithm.digestSize} bytes`);
   }
+}
+
+function resolveTagOutput(algorithm: Algorithm, choice: OutputChoice | undefined): Output {
+  checkTagLength(algorithm, choice);
   return resolveOutputBesideKey(choice);
 }
 
@@ -171,12 +183,20 @@ export class Hmac {
   }
 
   /** Finishes the message. Only `reset` and `dispose` may follow. */
-  digest<O extends Output = 'hex'>(output?: OutputChoice<O>): Encoded<O> {
-    const encoding = resolveTagOutput(this.#algorithm, output);
-    const context = this.#running();
-    this.#context = undefined;
-    if (this.#held !== '') context.update(this.#held);
-    return context.digest(encoding) as Encoded<O>;
+  digest(output?: TextOutput): string;
+  /** Finishes the message as bytes. If `into` is refused, the message can go on. */
+  digest(output: 'buffer' | IntoOptions): Bytes;
+  /** Finishes the message. Only `reset` and `dispose` may follow. */
+  digest<O extends Output = 'hex'>(output?: OutputChoice<O>): Encoded<O>;
+  digest(output?: OutputChoice): string | Bytes {
+    const into = typeof output === 'object' ? readInto(output) : undefined;
+    if (into === undefined) {
+      const encoding = resolveTagOutput(this.#algorithm, output);
+      return this.#end().digest(encoding);
+    }
+    checkTagLength(this.#algorithm, output);
+    const target = viewInto(into, this.#algorithm.digestSize);
+    return finishInto(this.#end(), target);
   }
 
   /** Starts a new message under the same key. */
@@ -194,6 +214,14 @@ export class Hmac {
     if (typeof this.#key === 'object') this.#key.fill(0);
     this.#context = undefined;
     this.#key = undefined;
+  }
+
+  /** Gives up the context, which has the whole message. */
+  #end(): HmacContext {
+    const context = this.#running();
+    this.#context = undefined;
+    if (this.#held !== '') context.update(this.#held);
+    return context;
   }
 
   #keptKey(): Input {

@@ -17,6 +17,7 @@ import {
 } from '../core/parameters.js';
 import { isPromise } from '../core/type-checks.js';
 import type { Expectation } from './expectation.js';
+import type { IntoOptions } from './into.js';
 import { type Algorithms, type CheckedSelection, type Digests, select } from './selection.js';
 
 export interface DigestStreamOptions<O extends Output = Output>
@@ -108,6 +109,9 @@ export class Tap {
 
   digest<A extends Algorithms, O extends Output>(choice: OutputChoice | undefined): Digests<A, O> {
     refuseLateParameters(this.#selection.algorithms, choice);
+    if ((choice as Partial<IntoOptions> | undefined)?.into !== undefined) {
+      throw invalidValue("a stream's digest() takes no `into`; copy what digest('buffer') gives");
+    }
     const output = choice === undefined ? this.#selection.output : resolveOutput(choice);
     if (this.#digests === undefined) {
       throw (

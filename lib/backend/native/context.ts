@@ -119,14 +119,16 @@ export class NativeContext implements Context {
     return this.#handle;
   }
 
-  digest(output: Output): string | Bytes {
+  digest(output: Output, into?: Bytes): string | Bytes {
     const scratch = this.#scratch;
     const { binding } = scratch;
     const algorithm = this.#algorithm;
     const length = this.#length;
     // The addon reads a count quicker than an empty string.
     const rest = this.#staged || 0;
-    if (this.#handle !== NO_HANDLE || length > DIGEST_SIZE) return this.#finishHandle(rest, output);
+    if (this.#handle !== NO_HANDLE || length > DIGEST_SIZE) {
+      return this.#finishHandle(rest, output, into);
+    }
     const key = this.#key;
     const text =
       key === undefined
@@ -139,7 +141,7 @@ export class NativeContext implements Context {
           );
     this.#dropKey();
     this.#dropStaged();
-    return scratch.result(text, length);
+    return scratch.result(text, length, into);
   }
 
   copy(length: number = this.#length): NativeContext {
@@ -244,16 +246,19 @@ export class NativeContext implements Context {
     }
   }
 
-  #finishHandle(rest: Message, output: Output): string | Bytes {
+  #finishHandle(rest: Message, output: Output, into: Bytes | undefined): string | Bytes {
     const scratch = this.#scratch;
     const { binding } = scratch;
     const algorithm = this.#algorithm;
-    const into = algorithm.isExtendable && !this.#isHmac ? allocate(this.#length) : undefined;
+    const extended =
+      algorithm.isExtendable && !this.#isHmac ? (into ?? allocate(this.#length)) : undefined;
     const handle =
       this.#handle === NO_HANDLE ? binding.openContext(choiceOf(algorithm)) : this.#takeHandle();
     this.#dropStaged();
-    const text = binding.finishContext(handle, rest, into ?? formOf(output));
-    return into === undefined ? scratch.result(text, this.#length) : encodeDigest(into, output);
+    const text = binding.finishContext(handle, rest, extended ?? formOf(output));
+    return extended === undefined
+      ? scratch.result(text, this.#length, into)
+      : encodeDigest(extended, output);
   }
 
   #keepHandle(handle: ContextHandle): void {

@@ -134,9 +134,9 @@ export class Scratch {
   }
 
   /** What the addon returned, or else the digest that it left here. */
-  result(text: string | undefined, length: number): string | Bytes {
+  result(text: string | undefined, length: number, into?: Bytes): string | Bytes {
     if (text !== undefined) return text;
-    const digest = Buffer.alloc(length);
+    const digest = into ?? Buffer.alloc(length);
     this.copyDigest(digest, length);
     return digest;
   }
