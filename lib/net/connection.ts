@@ -79,7 +79,7 @@ export class Connection implements AsyncIterable<Buffer>, AsyncDisposable {
 
   /** @internal */
   constructor(stream: Duplex, origin: Origin) {
-    this.link = new Link(stream, origin.name, origin.isFile === true);
+    this.link = new Link(stream, origin.name, origin.isFile === true, origin.accepted === true);
     this.#origin = origin;
     this.#defaults = { signal: undefined, timeout: origin.timeout };
     if (stream instanceof Socket && stream.connecting) {
@@ -142,13 +142,13 @@ export class Connection implements AsyncIterable<Buffer>, AsyncDisposable {
 
   setNoDelay(noDelay = true): void {
     checkFlag('noDelay', noDelay, true);
-    if (this.link.stream instanceof Socket) this.link.stream.setNoDelay(noDelay);
+    this.link.socket?.setNoDelay(noDelay);
   }
 
   /** Milliseconds of silence before the first probe, true for a minute, or false. */
   setKeepAlive(keepAlive: boolean | number = true): void {
     const delay = checkKeepAlive(keepAlive);
-    if (this.link.stream instanceof Socket) this.link.stream.setKeepAlive(delay > 0, delay);
+    this.link.socket?.setKeepAlive(delay > 0, delay);
   }
 
   // The reads and `write` are not async functions, which would cost each call two more microtasks.

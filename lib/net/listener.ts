@@ -1,8 +1,5 @@
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
-import { inspect } from 'node:util';
-import { warn } from '#platform';
 import { onAbort, throwIfAborted } from '../core/abort.js';
-import { escapeText } from '../core/escape.js';
 import { checkCallback, checkFlag, checkInteger, knownOptions } from '../core/options.js';
 import {
   type Address,
@@ -14,7 +11,7 @@ import {
 import { bind } from './bind.js';
 import { Connection } from './connection.js';
 import { makeDirect } from './direct-socket.js';
-import { closed, NetError, overLimit, wrongState } from './errors.js';
+import { closed, type NetError, overLimit, wrongState } from './errors.js';
 import { Mailbox } from './mailbox.js';
 import {
   checkTimeout,
@@ -27,6 +24,7 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';
+import { type ErrorHandler, markExpected, Reporter } from './reporting.js';
 import {
   gatherTlsOptions,
   refuseTlsOptions,
@@ -35,28 +33,7 @@ import {
   type WithTlsOptions,
 } from './tls/context.js';
 import { type Handshake, type Secured, serverHandshake } from './tls/handshake.js';
-import { ignore, within } from './waiting.js';
-
-/** Hears of what cost a connection. `connection` is absent if it never got as far as a handler. */
-export type ErrorHandler = (error: unknown, connection?: Connection) => unknown;
-
-function warnOf(error: unknown): void {
-  const lines = inspect(error).split('\n');
-  warn(lines.map(escapeText).join('\n'));
-}
-
-/** Never throws. Without `onError`, what peers cause is dropped, and the rest is a warning. */
-export function errorReporter(onError: ErrorHandler | undefined): ErrorHandler {
-  checkCallback('onError', onError);
-  return async (error, connection) => {
-    try {
-      if (onError !== undefined) await onError(error, connection);
-      else if (!(error instanceof NetError) || error.code.endsWith('INVALID_STATE')) warnOf(error);
-    } catch (failure) {
-      warnOf(failure);
-    }
-  };
-}
+import { ignore, watch } from './waiting.js';
 
 export interface ListenOptions extends SocketOptions, WithTlsOptions {
   /** Closes the listener, or stops the server gracefully. */
@@ -81,28 +58,55 @@ export const LISTEN_OPTIONS: readonly string[] = [
   ...WITH_TLS_OPTIONS,
 ];
 
+export const DEFAULT_MAX_CONNECTIONS = 10_000;
+
+/** The checked options that a server may set anew for a listener that it takes over. */
+export interface Settings {
+  timeout: number;
+  idleTimeout: number;
+  /** Undefined unless it was given. */
+  maxConnections: number | undefined;
+  onError: ErrorHandler | undefined;
+  tune(socket: Socket): void;
+}
+
+/** What `options` leaves out comes from `base`. */
+export function checkSettings(options: ListenOptions, base: ListenOptions = {}): Settings {
+  const { timeout = base.timeout, idleTimeout = base.idleTimeout, maxConnections } = options;
+  const { noDelay = base.noDelay, keepAlive = base.keepAlive, onError } = options;
+  checkCallback('onError', onError);
+  if (maxConnections !== undefined && maxConnections !== Number.POSITIVE_INFINITY) {
+    checkInteger('maxConnections', maxConnections, 1);
+  }
+  return {
+    timeout: checkWait({ signal: options.signal, timeout }, DEFAULT_TIMEOUT).timeout,
+    idleTimeout: checkTimeout('idleTimeout', idleTimeout, 0),
+    maxConnections,
+    onError,
+    tune: socketTuner({ noDelay, keepAlive }),
+  };
+}
+
 /** Where a listener's connections go. */
 export interface Destination {
   hasRoom(): boolean;
   deliver(connection: Connection): void;
-  report(error: unknown): void;
 }
 
-export function checkMaxConnections(value: unknown = 10_000): number {
-  return value === Number.POSITIVE_INFINITY ? value : checkInteger('maxConnections', value, 1);
+export function noRoom(peer: string, address: string): NetError {
+  return markExpected(overLimit(peer, `dropped, since ${address} has reached maxConnections`));
 }
 
 /** A bound socket. For `tls://`, it gives only connections whose handshake has succeeded. */
 export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
   readonly #server: Server = createServer({ allowHalfOpen: true });
   readonly #ready = new Mailbox<Connection>();
-  readonly #handshaking = new Set<Socket>();
+  /** Each with a function that starts its timeout anew. */
+  readonly #handshaking = new Map<Socket, () => void>();
   readonly #handshake: Handshake | undefined;
-  readonly #timeout: number;
-  readonly #idleTimeout: number;
-  readonly #maxConnections: number;
-  readonly #tune: (socket: Socket) => void;
-  readonly #report: ErrorHandler;
+  readonly #options: ListenOptions;
+  readonly #reporter = new Reporter();
+  #settings: Settings;
   #endpoint: Endpoint;
   #destination: Destination | undefined;
   #openSockets = 0;
@@ -113,11 +117,8 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
   constructor(endpoint: Endpoint, options: ListenOptions, context: TlsContext | undefined) {
     this.#endpoint = endpoint;
     this.#handshake = context && serverHandshake(context);
-    this.#timeout = checkWait(options, DEFAULT_TIMEOUT).timeout;
-    this.#idleTimeout = checkTimeout('idleTimeout', options.idleTimeout, 0);
-    this.#maxConnections = checkMaxConnections(options.maxConnections);
-    this.#tune = socketTuner(options);
-    this.#report = errorReporter(options.onError);
+    this.#settings = checkSettings(options);
+    this.#options = { ...options };
     this.#server.on('connection', (socket) => this.#admit(socket));
   }
 
@@ -136,6 +137,11 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
     return this.#handshaking.size;
   }
 
+  /** @internal As they were given to `listen`. */
+  get options(): ListenOptions {
+    return this.#options;
+  }
+
   /** The next connection. There is no timeout unless one is given. */
   async accept(options?: WaitOptions): Promise<Connection> {
     return this.#ready.take(onlyWait(options, 0), this.address, 'accepting');
@@ -152,7 +158,7 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
     this.#isClosed = true;
     this.#unwatch();
     this.#server.close();
-    for (const socket of this.#handshaking) socket.destroy();
+    for (const socket of this.#handshaking.keys()) socket.destroy();
     const unaccepted = this.#ready.close(closed(this.address, 'the listener is closed'));
     for (const connection of unaccepted) connection.destroy();
     await Promise.all(unaccepted.map(({ link }) => link.released));
@@ -169,7 +175,7 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
       ipv6Only: checkFlag('ipv6Only', ipv6Only, false),
     });
     // Such as running out of descriptors, which costs only the connection being accepted.
-    this.#server.on('error', (error) => this.#fault(error));
+    this.#server.on('error', (error) => this.fault(error));
     if (this.#endpoint.scheme !== 'unix') {
       const { address: host, port } = this.#server.address() as AddressInfo;
       this.#endpoint = { scheme: this.#endpoint.scheme, host, port };
@@ -186,58 +192,85 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
     if (this.#destination !== undefined) throw wrongState(this.address, 'it is served already');
   }
 
-  /** @internal Sends connections to a server, instead of to `accept`. */
-  redirect(destination: Destination): void {
+  /** @internal Sends connections to a server, instead of to `accept`, under its `options`. */
+  redirect(destination: Destination, options: ListenOptions): void {
     this.#destination = destination;
+    this.#settings = checkSettings(options, this.#options);
+    for (const restartTimeout of this.#handshaking.values()) restartTimeout();
     const reason = wrongState(this.address, "a server takes this listener's connections");
-    for (const connection of this.#ready.close(reason)) destination.deliver(connection);
+    for (const connection of this.#ready.close(reason)) {
+      destination.deliver(this.#configure(connection));
+    }
   }
 
-  #fault(error: unknown): void {
+  /** @internal Reports a failure that came before any handler. */
+  fault(error: unknown): void {
     if (this.#isClosed) return;
-    if (this.#destination === undefined) this.#report(error);
-    else this.#destination.report(error);
+    this.#reporter.report([this.#options.onError, this.#settings.onError], error);
+  }
+
+  #hasRoom(): boolean {
+    const fallback = this.#destination ? Number.POSITIVE_INFINITY : DEFAULT_MAX_CONNECTIONS;
+    const { maxConnections = fallback } = this.#options;
+    return this.#openSockets < maxConnections && this.#destination?.hasRoom() !== false;
   }
 
   #admit(socket: Socket): void {
     socket.on('error', ignore);
     const peer = socketAddress(socket, 'remote') ?? this.address;
     const name = this.#handshake === undefined ? peer : peer.replace('tcp:', 'tls:');
-    if (this.#openSockets >= this.#maxConnections || this.#destination?.hasRoom() === false) {
+    if (!this.#hasRoom()) {
       socket.destroy();
-      this.#fault(overLimit(name, `dropped, since ${this.address} has reached maxConnections`));
+      this.fault(noRoom(name, this.address));
       return;
     }
     this.#openSockets++;
     socket.once('close', () => this.#openSockets--);
-    this.#tune(socket);
     if (this.#handshake === undefined) this.#deliver(makeDirect(socket), name, undefined);
     else void this.#secure(socket, name, this.#handshake);
   }
 
   async #secure(socket: Socket, name: string, handshake: Handshake): Promise<void> {
-    const patience = { signal: undefined, timeout: this.#timeout || this.#idleTimeout };
-    this.#handshaking.add(socket);
+    let unwatch = ignore;
+    this.#settings.tune(socket);
     try {
-      const secured = await within(patience, name, 'the TLS handshake', handshake(socket, name));
+      const secured = await new Promise<Secured>((resolve, reject) => {
+        const restartTimeout = (): void => {
+          const timeout = this.#settings.timeout || this.#settings.idleTimeout;
+          unwatch();
+          unwatch = watch({ signal: undefined, timeout }, name, 'the TLS handshake', reject);
+        };
+        this.#handshaking.set(socket, restartTimeout);
+        restartTimeout();
+        handshake(socket, name).then(resolve, reject);
+      });
       if (!this.#isClosed) this.#deliver(secured.socket, name, secured);
     } catch (error) {
       socket.destroy();
-      this.#fault(error);
+      this.fault(markExpected(error));
     } finally {
+      unwatch();
       this.#handshaking.delete(socket);
     }
+  }
+
+  #configure(connection: Connection): Connection {
+    const { link } = connection;
+    connection.timeout = this.#settings.timeout;
+    link.setIdleTimeout(this.#settings.idleTimeout);
+    if (link.socket !== undefined) this.#settings.tune(link.socket);
+    return connection;
   }
 
   #deliver(socket: Socket, name: string, secured: Secured | undefined): void {
     const connection = new Connection(socket, {
       name,
-      timeout: this.#timeout,
+      timeout: this.#settings.timeout,
       accepted: true,
       unixAddress: this.#endpoint.scheme === 'unix' ? this.address : undefined,
       tls: secured?.info,
     });
-    if (this.#idleTimeout > 0) connection.link.setIdleTimeout(this.#idleTimeout);
+    this.#configure(connection);
     if (this.#destination !== undefined) {
       this.#destination.deliver(connection);
       return;

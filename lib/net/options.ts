@@ -66,7 +66,7 @@ export function socketTuner(options: SocketOptions): (stream: Duplex) => void {
   return (stream) => {
     if (!(stream instanceof Socket)) return;
     stream.setNoDelay(noDelay);
-    if (keepAlive > 0) stream.setKeepAlive(true, keepAlive);
+    if (options.keepAlive !== undefined) stream.setKeepAlive(keepAlive > 0, keepAlive);
   };
 }
 

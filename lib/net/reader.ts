@@ -7,11 +7,14 @@ import { ByteQueue } from './byte-queue.js';
 import { setReceiver } from './direct-socket.js';
 import { closed, timedOut } from './errors.js';
 import type { Patience } from './options.js';
+import { leftoverChunks } from './sources.js';
 import type { Taker } from './takers.js';
 import { Alarm, ignore, watch } from './waiting.js';
 
 // With this much unread and no read waiting, the peer has to wait.
 const READ_AHEAD_BYTES = 128 * 1024;
+// Enough for what the system holds from a peer that has gone.
+const LAST_READ_AHEAD_BYTES = 16 * 2 ** 20;
 
 interface WaitingRead {
   take: Taker<unknown>;
@@ -31,6 +34,7 @@ export class Reader {
   readonly #queue = new ByteQueue();
   readonly #waiting: WaitingRead[] = [];
   readonly #address: string;
+  readonly #blamePeer: (error: unknown) => void;
   /** For a read that finds no other waiting, as nearly all do. */
   readonly #alarm = new Alarm(() => {
     const read = this.#waiting[0] as WaitingRead;
@@ -40,11 +44,15 @@ export class Reader {
   #isSocket = false;
   #flowing = false;
   #draining = false;
+  #readAhead = READ_AHEAD_BYTES;
+  #isReset = false;
   #failure: { reason: unknown } | undefined;
   #refusing = false;
 
-  constructor(address: string) {
+  /** `blamePeer` hears of the errors that reads get from what the peer sends or does not send. */
+  constructor(address: string, blamePeer: (error: unknown) => void) {
     this.#address = address;
+    this.#blamePeer = blamePeer;
   }
 
   get buffered(): number {
@@ -89,8 +97,20 @@ export class Reader {
     this.#flow(true);
   }
 
+  /**
+   * Takes in the rest from a peer that has gone, so that the descriptor is freed even if nobody
+   * reads. The system tells of a reset only once, so after `isReset` its end is not the peer's.
+   */
+  readToEnd(isReset: boolean): void {
+    this.#isReset = isReset;
+    this.#readAhead = LAST_READ_AHEAD_BYTES;
+    this.#flow(true);
+  }
+
   /** No more bytes will come. Those that have come can still be read. */
   fail(reason: unknown): void {
+    const stream = this.#stream?.off('data', this.#onData);
+    if (stream && !this.#refusing) for (const chunk of leftoverChunks(stream)) this.#onData(chunk);
     this.#failure ??= { reason };
     this.#alarm.release();
     this.#serve();
@@ -106,9 +126,14 @@ export class Reader {
 
   #attempt<T>(take: Taker<T>): T | null | undefined {
     if (!this.#refusing) {
-      const value = take(this.#queue, this.#address);
-      if (value !== undefined) return value;
-      if (this.ended) return this.#atEnd();
+      try {
+        const value = take(this.#queue, this.#address);
+        if (value !== undefined) return value;
+        if (this.ended) return this.#atEnd();
+      } catch (error) {
+        this.#blamePeer(error);
+        throw error;
+      }
     }
     if (this.#failure === undefined) return undefined;
     this.reportedFailure = true;
@@ -142,6 +167,7 @@ export class Reader {
     if (read === this.#waiting[0]) this.#alarm.cancel();
     this.#waiting.splice(this.#waiting.indexOf(read), 1);
     read.unwatch();
+    this.#blamePeer(reason);
     read.reject(reason);
     this.#serve();
   }
@@ -180,13 +206,13 @@ export class Reader {
       return;
     }
     this.#serve();
-    if (this.#queue.length < READ_AHEAD_BYTES || this.#waiting.length > 0) return;
+    if (this.#queue.length < this.#readAhead || this.#waiting.length > 0) return;
     if (this.#draining) this.refuse(closed(this.#address, 'the connection is closing'));
     else this.#flow(false);
   };
 
   readonly #onEnd = (): void => {
-    this.ended = true;
+    this.ended = !this.#isReset;
     this.#serve();
   };
 }

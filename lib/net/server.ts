@@ -4,26 +4,25 @@ import { knownOptions } from '../core/options.js';
 import { clearTimeout, setTimeout } from '../core/timers.js';
 import { isError } from '../core/type-checks.js';
 import { type Address, parseStreamAddress } from './address.js';
+import { awaitingTasks, newTaskName, runTask } from './awaiters.js';
 import type { Connection } from './connection.js';
 import { closed } from './errors.js';
 import {
-  checkMaxConnections,
-  type ErrorHandler,
-  errorReporter,
+  checkSettings,
+  DEFAULT_MAX_CONNECTIONS,
   LISTEN_OPTIONS,
   Listener,
   type ListenOptions,
+  noRoom,
 } from './listener.js';
-import {
-  checkTimeout,
-  checkWait,
-  DEFAULT_TIMEOUT,
-  WAIT_OPTIONS,
-  type WaitOptions,
-} from './options.js';
+import { checkTimeout, checkWait, WAIT_OPTIONS, type WaitOptions } from './options.js';
+import { type ErrorHandler, Reporter } from './reporting.js';
 import { gatherTlsOptions, refuseTlsOptions, TlsContext } from './tls/context.js';
 import { listOf, type OneOrMany } from './tls/credentials.js';
-import { ignore, within } from './waiting.js';
+import { ignore, watch } from './waiting.js';
+
+// A handler may call `stop` some time before it awaits the result.
+const AWAITER_CHECK_INTERVAL = 50;
 
 export interface HandlerContext {
   /** Fires when the server starts to stop. Pass it to reads that wait for a next request. */
@@ -40,22 +39,28 @@ export class Server implements AsyncDisposable {
   readonly closed: Promise<void>;
   readonly #listeners: Listener[];
   readonly #handler: Handler;
-  readonly #report: ErrorHandler;
+  readonly #onError: ErrorHandler | undefined;
+  readonly #reporter = new Reporter();
   readonly #timeout: number;
-  readonly #idleTimeout: number;
-  readonly #connections = new Set<Connection>();
+  /** By the name of the handler's task. */
+  readonly #connections = new Map<string, Connection>();
+  /** The tasks that have awaited `stop`, which must not wait for them in turn. */
+  readonly #stoppers = new Set<string>();
+  /** Connections that a stop has destroyed. */
+  readonly #dropped = new WeakSet<Connection>();
+  readonly #waitingStops = new Set<() => void>();
   readonly #stopping = new AbortController();
   #markClosed = ignore;
-  #isDestroyed = false;
 
   /** @internal */
   constructor(listeners: Listener[], handler: Handler, options: ListenOptions) {
+    const settings = checkSettings(options);
     this.#listeners = listeners;
     this.#handler = handler;
-    this.#report = errorReporter(options.onError);
-    this.#timeout = checkWait(options, DEFAULT_TIMEOUT).timeout;
-    this.#idleTimeout = checkTimeout('idleTimeout', options.idleTimeout, 0);
-    const maxConnections = checkMaxConnections(options.maxConnections);
+    this.#onError = settings.onError;
+    this.#timeout = settings.timeout;
+    const ownLimits = listeners.map((listener) => listener.options.maxConnections ?? 0);
+    const { maxConnections = Math.max(DEFAULT_MAX_CONNECTIONS, ...ownLimits) } = settings;
     for (const listener of listeners) listener.checkAvailable();
     const unwatch = onAbort(options.signal, () => this.stop());
     this.closed = new Promise<void>((resolve) => {
@@ -63,11 +68,13 @@ export class Server implements AsyncDisposable {
     }).then(unwatch);
     const load = (): number => listeners.reduce((sum, l) => sum + l.handshakes, this.connections);
     for (const listener of listeners) {
-      listener.redirect({
-        hasRoom: () => load() < maxConnections,
-        deliver: (connection) => void this.#run(connection),
-        report: this.#report,
-      });
+      const deliver = (connection: Connection): void => {
+        // The listener may have admitted it before the limit was known.
+        if (this.connections < maxConnections) return void this.#run(connection, listener);
+        connection.destroy();
+        listener.fault(noRoom(connection.link.address, listener.address));
+      };
+      listener.redirect({ hasRoom: () => load() < maxConnections, deliver }, options);
     }
   }
 
@@ -101,24 +108,35 @@ export class Server implements AsyncDisposable {
     return this.#schedule(callback, delay, true);
   }
 
-  /** Stops listening and lets handlers finish. At the timeout or the signal, does `destroy`. */
+  /**
+   * Stops listening and lets handlers finish. At the timeout or the signal, does `destroy`. A
+   * handler that awaits this waits only for the others, and keeps its connection.
+   */
   async stop(options?: WaitOptions): Promise<void> {
     const { signal, timeout } = knownOptions(options, WAIT_OPTIONS);
     if (signal?.aborted) return this.destroy();
     const patience = checkWait({ signal, timeout }, this.#timeout);
     this.#beginStopping();
-    await within(patience, this.address, 'stopping', this.closed).catch(() => this.destroy());
+    let isLate = false;
+    const unwatch = watch(patience, this.address, 'stopping', () => {
+      isLate = true;
+      this.#wakeStops();
+    });
+    let caller: string | undefined;
+    const isDone = (): boolean => this.connections <= (caller ? this.#stoppers.size : 0);
+    for (let delay = 0; !isLate && !isDone(); delay = AWAITER_CHECK_INTERVAL) {
+      await this.#nextChange(caller ? undefined : delay);
+      caller ??= this.#noteStopper();
+    }
+    unwatch();
+    if (caller === undefined) return this.destroy();
+    await this.#drop([...this.#connections].filter(([task]) => !this.#stoppers.has(task)));
   }
 
   /** Stops at once: destroys every connection, and does not wait for handlers. */
   async destroy(): Promise<void> {
-    this.#isDestroyed = true;
     this.#beginStopping();
-    const connections = [...this.#connections];
-    for (const connection of connections) connection.destroy();
-    await Promise.all(connections.map(({ link }) => link.released));
-    this.#connections.clear();
-    this.#markClosed();
+    await this.#drop([...this.#connections]);
     await this.closed;
   }
 
@@ -129,25 +147,73 @@ export class Server implements AsyncDisposable {
   #beginStopping(): void {
     for (const listener of this.#listeners) void listener.close();
     this.#stopping.abort(closed(this.address, 'the server is stopping'));
-    if (this.#connections.size === 0) this.#markClosed();
+    this.#noteProgress();
   }
 
-  async #run(connection: Connection): Promise<void> {
+  /** The handler that awaits the running `stop`, if one does. */
+  #noteStopper(): string | undefined {
+    const task = awaitingTasks().find((name) => this.#connections.has(name));
+    if (task === undefined) return undefined;
+    this.#stoppers.add(task);
+    this.#noteProgress();
+    return task;
+  }
+
+  #nextChange(maxDelay: number | undefined): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.#waitingStops.delete(wake);
+        resolve();
+      };
+      const timer = maxDelay === undefined ? undefined : setTimeout(wake, maxDelay);
+      this.#waitingStops.add(wake);
+    });
+  }
+
+  #wakeStops(): void {
+    for (const wake of this.#waitingStops) wake();
+  }
+
+  #noteProgress(): void {
+    if (!this.#stopping.signal.aborted) return;
+    if (this.connections === 0) this.#markClosed();
+    if (this.connections <= this.#stoppers.size) this.#wakeStops();
+  }
+
+  #forget(task: string): void {
+    this.#connections.delete(task);
+    this.#stoppers.delete(task);
+    this.#noteProgress();
+  }
+
+  async #drop(tasks: [string, Connection][]): Promise<void> {
+    for (const [, connection] of tasks) {
+      this.#dropped.add(connection);
+      connection.destroy();
+    }
+    await Promise.all(tasks.map(([, { link }]) => link.released));
+    for (const [task] of tasks) this.#forget(task);
+  }
+
+  async #run(connection: Connection, listener: Listener): Promise<void> {
     const { signal } = this.#stopping;
-    this.#connections.add(connection);
-    if (this.#idleTimeout > 0) connection.link.setIdleTimeout(this.#idleTimeout);
+    const task = newTaskName();
+    this.#connections.set(task, connection);
     try {
-      await this.#handler(connection, { signal, server: this });
+      await runTask(task, () => this.#handler(connection, { signal, server: this }));
       await connection.close();
     } catch (error) {
-      connection.destroy();
-      const isFromStopping = this.#isDestroyed || (signal.aborted && isCausedBy(error, signal));
-      if (!isFromStopping) this.#report(error, connection);
+      if (signal.aborted && isCausedBy(error, signal)) {
+        await connection.link.closeWhenDelivered(connection.timeout);
+      } else if (!this.#dropped.has(connection)) {
+        connection.destroy();
+        this.#reporter.report([this.#onError ?? listener.options.onError], error, connection);
+      }
     }
     // A stream from `toStream` may outlive its handler, and is still ours to count and to stop.
     await connection.link.released;
-    this.#connections.delete(connection);
-    if (signal.aborted && this.#connections.size === 0) this.#markClosed();
+    this.#forget(task);
   }
 
   #schedule(callback: () => unknown, delay: number, repeats: boolean): () => void {
@@ -165,7 +231,7 @@ export class Server implements AsyncDisposable {
       try {
         await callback();
       } catch (error) {
-        this.#report(error);
+        this.#reporter.report([this.#onError], error);
       }
       if (repeats && !isCancelled) timer.refresh();
       else cancel();
@@ -178,6 +244,8 @@ export class Server implements AsyncDisposable {
 function isCausedBy(error: unknown, { reason }: AbortSignal): boolean {
   return error === reason || (isError(error) && error.cause === reason);
 }
+
+const BINDING_OPTIONS = ['backlog', 'ipv6Only'] as const;
 
 export type ServeTargets = OneOrMany<Address | Listener>;
 
@@ -194,6 +262,12 @@ export async function serve(
   const given = knownOptions(options as ListenOptions | undefined, LISTEN_OPTIONS);
   const targets = listOf(on).map((t) => (t instanceof Listener ? t : parseStreamAddress(t)));
   if (targets.length === 0) throw invalidValue('serve needs at least one address or listener');
+  const fixed = BINDING_OPTIONS.find((name) => given[name] !== undefined);
+  if (fixed !== undefined && targets.every((target) => target instanceof Listener)) {
+    throw invalidValue(
+      `${fixed} cannot change a Listener, which is bound already; give it to listen`,
+    );
+  }
   let context: TlsContext | undefined;
   if (targets.some((target) => !(target instanceof Listener) && target.scheme === 'tls')) {
     if (targets.some((target) => target instanceof Listener && target.address.startsWith('tls:'))) {

@@ -1,62 +1,16 @@
-import { type FileHandle, open } from 'node:fs/promises';
+import type { ChildProcess } from 'node:child_process';
+import type { FileHandle } from 'node:fs/promises';
+import { Socket } from 'node:net';
 import { Duplex, finished, Readable, Writable } from 'node:stream';
 import { ReadableStream, WritableStream } from 'node:stream/web';
-import { invalidState, invalidType, invalidValue } from '../core/errors.js';
-import { hideContents } from '../core/given-path.js';
+import { getSystemErrorName } from 'node:util';
+import { invalidType, invalidValue } from '../core/errors.js';
+import { escapeText } from '../core/escape.js';
 import { toFilePath } from '../core/paths.js';
 import { isUrl } from '../core/type-checks.js';
+import { isPeerGone } from './errors.js';
+import { fileStream } from './file-stream.js';
 import { ignore } from './waiting.js';
-
-const CHUNK_BYTES = 64 * 1024;
-
-/** Reads or writes at the file's own position, so that FIFOs and devices work too. */
-function fileStream(opening: FileHandle | Promise<FileHandle>): Duplex {
-  let file: FileHandle | undefined;
-  let isRegular = false;
-  let direction: 'read' | 'write' | undefined;
-
-  function fileFor(wanted: 'read' | 'write'): FileHandle {
-    direction ??= wanted;
-    // Reading ahead moves the position, so a write would land in the middle of unread data.
-    if (isRegular && direction !== wanted) {
-      throw invalidState('a connection cannot both read and write a regular file; open it twice');
-    }
-    return file as FileHandle;
-  }
-
-  async function prepare(): Promise<void> {
-    file = await opening;
-    isRegular = (await file.stat()).isFile();
-  }
-
-  async function readChunk(): Promise<Buffer | null> {
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    const { bytesRead } = await fileFor('read').read(chunk, 0, CHUNK_BYTES, null);
-    return bytesRead === 0 ? null : chunk.subarray(0, bytesRead);
-  }
-
-  async function writeChunks(chunks: { chunk: Buffer }[]): Promise<void> {
-    await fileFor('write').writeFile(Buffer.concat(chunks.map(({ chunk }) => chunk)));
-  }
-
-  return new Duplex({
-    construct(done) {
-      prepare().then(() => done(), done);
-    },
-    read() {
-      readChunk().then(
-        (chunk) => this.push(chunk),
-        (error) => this.destroy(error),
-      );
-    },
-    writev(chunks, done) {
-      writeChunks(chunks).then(() => done(), done);
-    },
-    destroy(error, done) {
-      Promise.resolve(file?.close()).then(() => done(error), done);
-    },
-  });
-}
 
 export type Incoming = NodeJS.ReadableStream | ReadableStream;
 export type Outgoing = NodeJS.WritableStream | WritableStream;
@@ -97,13 +51,31 @@ function toWritable(value: unknown): Writable | undefined {
   return hasMethods(value, 'on', 'write', 'end', 'destroy') ? (value as Writable) : undefined;
 }
 
+/** What a stream that has failed still holds. Its `data` listeners must be off. */
+export function leftoverChunks(stream: Readable): unknown[] {
+  const chunks: unknown[] = [];
+  while (stream.readableLength > 0) {
+    const chunk: unknown = stream.read();
+    if (chunk === null) break;
+    chunks.push(chunk);
+  }
+  return chunks;
+}
+
+/** Node destroys a child's stdin when it exits, and may call the write that this cuts short done. */
+function writeError(output: Writable, error: Error | null | undefined): Error | null | undefined {
+  if (!(output instanceof Socket) || !output.destroyed || output.errored) return error;
+  return Object.assign(new Error('the pipe closed during a write'), { code: 'EPIPE' });
+}
+
 /** One duplex stream that owns both halves. Either may be missing. */
 function joinStreams(input: Readable | undefined, output: Writable | undefined): Duplex {
   const sides = { readable: input !== undefined, writable: output !== undefined };
   const joined = new Duplex({
     ...sides,
     read: () => input?.resume(),
-    write: (chunk, _encoding, done) => output?.write(chunk, done),
+    write: (chunk, _encoding, done) =>
+      output?.write(chunk, (error) => done(writeError(output, error))),
     // Node destroys a child's stdin when it exits, which leaves nothing to end.
     final: (done) => (output?.writable ? output.end(done) : done()),
     destroy(error, done) {
@@ -112,14 +84,17 @@ function joinStreams(input: Readable | undefined, output: Writable | undefined):
       done(error);
     },
   });
-  output?.on('error', (error) => joined.destroy(error));
+  // The write that meets a closed peer fails by itself, and the input may have more to give.
+  output?.on('error', (error) => (input && isPeerGone(error)) || joined.destroy(error));
   if (input !== undefined) {
-    input.on('error', ignore).on('data', (chunk) => {
+    const onData = (chunk: unknown): void => {
       if (!joined.push(chunk)) input.pause();
-    });
+    };
+    input.on('error', ignore).on('data', onData);
     finished(input, { writable: false }, (error) => {
-      if (error) joined.destroy(error);
-      else joined.push(null);
+      if (!error) return void joined.push(null);
+      for (const chunk of leftoverChunks(input.off('data', onData))) joined.push(chunk);
+      joined.destroy(error);
     });
   }
   return joined;
@@ -134,16 +109,40 @@ function wrapPair(incoming: unknown, outgoing: unknown, source: unknown): Wrappe
   return { stream: joinStreams(input, output), name: 'stream', isFile: false };
 }
 
+/** For a child whose own error has been emitted already. */
+function spawnError({ spawnfile }: ChildProcess, errno: number): Error {
+  const [code, syscall] = [getSystemErrorName(errno), `spawn ${spawnfile}`];
+  const details = { errno, code, syscall, path: spawnfile };
+  return Object.assign(new Error(escapeText(`${syscall} ${code}`)), details);
+}
+
+function wrapChild(child: ChildProcess): Wrapped {
+  if (child.pid === undefined) {
+    // It did not start, and may have no pipes. Every operation waits to hear why.
+    const stream = new Duplex({ highWaterMark: 0, read: ignore, write: ignore, final: ignore });
+    child.on('error', (error) => stream.destroy(error));
+    if ((child.exitCode ?? 0) < 0) stream.destroy(spawnError(child, child.exitCode as number));
+    return { stream, name: 'stream', isFile: false };
+  }
+  const wrapped = wrapPair(child.stdout, child.stdin, child);
+  child.on('error', (error) => {
+    // A failed `kill` or `send` leaves the pipes working, for a program that listens for it.
+    const isFatal = error.name === 'AbortError' || child.listenerCount('error') === 1;
+    if (isFatal) wrapped.stream.destroy(error);
+  });
+  return wrapped;
+}
+
 export function wrapSource(source: unknown, flags: string | undefined): Wrapped {
   if (typeof source === 'string' || isUrl(source)) {
     const path = toFilePath(source);
-    const opening = open(path, flags).catch((error) => Promise.reject(hideContents(error, path)));
-    return { stream: fileStream(opening), name: `file:${path}`, isFile: true };
+    return { stream: fileStream(path, flags), name: `file:${path}`, isFile: true };
   }
   if (flags !== undefined) throw invalidValue('flags is for a path; this source is open already');
   if (hasMethods(source, 'stat', 'read', 'writeFile')) {
     return { stream: fileStream(source as FileHandle), name: 'file', isFile: true };
   }
+  if (hasMethods(source, 'on', 'kill', 'spawn')) return wrapChild(source as ChildProcess);
   const [input, output] = [toReadable(source), toWritable(source)];
   if (input && output) return { stream: source as Duplex, name: 'stream', isFile: false };
   if (input || output) return wrapPair(input, output, source);

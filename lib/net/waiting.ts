@@ -38,6 +38,22 @@ export function within<T>(
   }).finally(() => unwatch());
 }
 
+/** Resolves after `delay`, or rejects as soon as `signal` has fired. */
+export function pause(delay: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    throwIfAborted(signal);
+    const timer = setTimeout(() => {
+      unwatch();
+      resolve();
+    }, delay);
+    const unwatch = onAbort(signal, () => {
+      clearTimeout(timer);
+      unwatch();
+      reject(signal.reason);
+    });
+  });
+}
+
 /**
  * A timeout that is set and cancelled for every read. Making a timer each time shows in a
  * round trip, so one timer is kept, and on firing early it sleeps for the rest.

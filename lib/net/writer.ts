@@ -3,7 +3,8 @@ import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 import { nextTurn } from '#platform';
 import { type Data, type Input, toBytes, toInput } from '../core/bytes.js';
-import { closed, fromStreamError } from './errors.js';
+import { now } from '../core/timers.js';
+import { closed, fromStreamError, isPeerGone } from './errors.js';
 import type { Patience } from './options.js';
 import { watch } from './waiting.js';
 
@@ -33,6 +34,24 @@ export function totalLength(pieces: Input[]): number {
   return total;
 }
 
+type Done = (error?: Error | null) => void;
+
+/**
+ * A stream destroys itself when it hears that a write has failed, and with it what the peer had
+ * sent. So if the peer has gone and `takeOver` agrees, it never hears, and that write never ends.
+ */
+export function interceptFailedWrites(stream: Duplex, takeOver: (error: Error) => boolean): void {
+  const { _write: write, _writev: writev, _final: final } = stream;
+  const guard =
+    (done: Done): Done =>
+    (error) => {
+      if (!error || !isPeerGone(error) || !takeOver(error)) done(error);
+    };
+  if (write) stream._write = (data, type, done) => write.call(stream, data, type, guard(done));
+  if (writev) stream._writev = (chunks, done) => writev.call(stream, chunks, guard(done));
+  if (final) stream._final = (done) => final.call(stream, guard(done));
+}
+
 interface WaitingWrite {
   /** Done when this many writes are. */
   count: number;
@@ -44,6 +63,8 @@ interface WaitingWrite {
 /** The sending half of a connection. */
 export class Writer {
   bytesWritten = 0;
+  /** When the stream last took bytes. */
+  lastWriteAt = 0;
   ended = false;
   /** Some write has rejected with the connection's failure. */
   reportedFailure = false;
@@ -71,6 +92,10 @@ export class Writer {
     return this.#finished >= this.#started - (this.#endCounted ? 1 : 0);
   }
 
+  get isWaiting(): boolean {
+    return this.#waiting.length > 0;
+  }
+
   switchTo(stream: Duplex): void {
     this.#stream = stream;
   }
@@ -83,6 +108,7 @@ export class Writer {
     const size = totalLength(pieces);
     if (size === 0) return DONE;
     this.bytesWritten += size;
+    this.lastWriteAt = now();
     let mustWait: boolean;
     if (stream instanceof Socket) {
       mustWait = this.#sendToSocket(stream, pieces, size);
@@ -171,6 +197,7 @@ export class Writer {
     this.#finished++;
     while (this.#waiting.length > 0 && (this.#waiting[0] as WaitingWrite).count <= this.#finished) {
       const write = this.#waiting.shift() as WaitingWrite;
+      if (!this.ended) this.lastWriteAt = now();
       write.unwatch();
       write.resolve();
     }

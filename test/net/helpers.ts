@@ -1,10 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Connection, connect, listen, serve } from 'hashwright/net';
-import { onTestFinished } from 'vitest';
+import { beforeAll, describe, onTestFinished } from 'vitest';
+import { scratch } from '../support/data.js';
+import { describeWith } from '../support/needs.js';
+import { basicCertificates } from './certificates.js';
 
 export { sleep };
 export const ANY_PORT = 'tcp://127.0.0.1:0';
@@ -20,6 +24,28 @@ export async function owned(resource) {
 export async function pair({ address = ANY_PORT, client, server } = {}) {
   const listener = await owned(listen(address, server));
   return Promise.all([owned(connect(listener.address, client)), owned(listener.accept())]);
+}
+
+/** Defines tests for each kind of socket. `ends()` gives an `address` and both sides' options. */
+export function overEach(kinds, title, body) {
+  if (kinds.includes('tcp'))
+    describe(`${title}, over TCP`, () => body(() => ({ address: ANY_PORT })));
+  if (kinds.includes('unix')) {
+    describe(`${title}, over a Unix socket`, () =>
+      body(() => ({ address: `unix:${join(scratch(), 's')}` })));
+  }
+  if (!kinds.includes('tls')) return;
+  describeWith({ programs: ['openssl'] }, `${title}, over TLS`, () => {
+    let pki: ReturnType<typeof basicCertificates>;
+    beforeAll(() => {
+      pki = basicCertificates();
+    });
+    body(() => ({
+      address: 'tls://127.0.0.1:0',
+      client: { ca: pki.ca },
+      server: pki.server.identity,
+    }));
+  });
 }
 
 /** A connection that receives exactly these chunks, and then an end. */

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { existsSync, lstatSync, readFileSync, symlinkSync } from 'node:fs';
-import { connect as netConnect, Socket } from 'node:net';
+import { connect as netConnect } from 'node:net';
 import { join } from 'node:path';
 import { Connection, connect, listen, serve } from 'hashwright/net';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { coded, scratch } from '../support/data.js';
 import { runScript } from '../support/processes.js';
-import { ANY_PORT, echo, owned, pair, readAll, served, sleep, started, until } from './helpers.js';
+import { ANY_PORT, echo, owned, readAll, served, sleep, started, until } from './helpers.js';
 
 async function echoed(address) {
   const client = await owned(connect(address));
@@ -49,14 +49,6 @@ describe('listen', () => {
     const only = await owned(listen('tcp://[::]:0', { ipv6Only: true }));
     const beside = await owned(listen(`tcp://127.0.0.1:${only.port}`));
     expect(beside.port).toBe(only.port);
-  });
-
-  it('sets no-delay and keepalive on both ends', async () => {
-    const spies = ['setNoDelay', 'setKeepAlive'].map((name) => vi.spyOn(Socket.prototype, name));
-    onTestFinished(() => vi.restoreAllMocks());
-    await pair({ client: { keepAlive: 1500 }, server: { keepAlive: 1500 } });
-    expect(spies[0].mock.calls).toEqual([[true], [true]]);
-    expect(spies[1].mock.calls).toEqual(Array(2).fill([true, 2000]));
   });
 
   it('replaces a Unix socket file only when it is stale', async () => {

@@ -104,6 +104,56 @@ describeWith({ programs: ['openssl'] }, 'TLS options', () => {
     expect(() => createTlsContext({ ...encrypted, passphrase: 'no' })).toThrow(/this passphrase/);
   });
 
+  it('take a certificate and its key from one PEM', async () => {
+    const middle = pki.issue('middle', { issuer: pki.root, isCa: true });
+    const { cert, key } = pki.issue('leaf', { issuer: middle });
+    const passphrase = 'open sesame';
+    const locked = (type) =>
+      createPrivateKey(key).export({ type, format: 'pem', cipher: 'aes-128-cbc', passphrase });
+    for (const [pem, more] of [
+      [cert + key],
+      [key + cert],
+      [cert + locked('pkcs8'), { passphrase }],
+      [locked('sec1') + cert, { passphrase }],
+    ]) {
+      const path = join(scratch({ 'both.pem': pem }), 'both.pem');
+      for (const form of [{ cert: pem }, { key: pem }, { certFile: path }, { keyFile: path }]) {
+        const both = { ...form, ...more };
+        const ends = await pair({
+          address: TLS_PORT,
+          client: { ca, ...both },
+          server: { ca, ...both },
+        });
+        expect(ends.map(({ tls }) => tls.peerCertificate.subject)).toEqual(['CN=leaf', 'CN=leaf']);
+      }
+    }
+    const named = await infoOf(
+      { servername: 'localhost' },
+      { sni: { localhost: { cert: [cert, key + ca] } } },
+    );
+    expect(named.peerCertificate.subject).toBe('CN=leaf');
+    // A key that is named outranks one beside the certificate.
+    expect((await infoOf({}, { cert: cert + pki.client.key, key })).authorized).toBe(true);
+  });
+
+  it('name the half of an identity that is absent', () => {
+    const { cert, key, certFile, keyFile } = pki.server;
+    const locked = { type: 'pkcs8', format: 'pem', cipher: 'aes-128-cbc', passphrase: 'secret' };
+    for (const [options, error] of [
+      [{ certFile }, coded('INVALID_VALUE', /server\.pem. holds no private key.*keyFile/)],
+      [{ keyFile }, coded('INVALID_VALUE', /server\.key. holds no certificate.*certFile/)],
+      [{ key: createPrivateKey(key) }, coded('INVALID_VALUE', /no certificate/)],
+      [{ cert: new X509Certificate(cert).raw }, coded('INVALID_VALUE', /no private key/)],
+      [{ sni: { localhost: { cert } } }, coded('INVALID_VALUE', /no private key/)],
+      [{ cert, certFile, key }, coded('INVALID_VALUE', /only one of cert and certFile/)],
+      [{ cert: certFile }, coded('TLS', /use certFile/)],
+      [{ cert: cert + pki.client.key }, coded('TLS', /not that of/)],
+      [{ cert: cert + createPrivateKey(key).export(locked) }, coded('TLS', /give its passphrase/)],
+    ]) {
+      expect(() => createTlsContext(options)).toThrow(error);
+    }
+  });
+
   it('keep overlapping handshakes apart under a shared context', async () => {
     const context = createTlsContext({ ...identity, ca });
     const whoIsIt = (connection) => connection.write(`${connection.tls.servername}`);

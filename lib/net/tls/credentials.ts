@@ -11,7 +11,9 @@ import {
   badSetup,
   type Certificate,
   fileMaterial,
+  hasPemBlock,
   inlineMaterial,
+  type Material,
   parseCertificates,
   parsePrivateKey,
   readCertificateDirectory,
@@ -20,7 +22,10 @@ import {
 export type OneOrMany<T> = T | readonly T[];
 export type TlsVersion = 'TLSv1.2' | 'TLSv1.3';
 
-/** Our own certificate, followed by its intermediates, and its key. PEM or DER. */
+/**
+ * Our own certificate, followed by its intermediates, and its key, in PEM or DER. A PEM that
+ * holds both need be given only once.
+ */
 export interface TlsIdentity {
   cert?: OneOrMany<Data> | undefined;
   certFile?: Path | undefined;
@@ -70,31 +75,47 @@ function loadAuthorities(options: TlsCredentialOptions): Certificate[] | undefin
   return [...new Map(all.map((certificate) => [certificate.pem, certificate])).values()];
 }
 
-function loadKey({ key, keyFile, passphrase }: TlsIdentity): KeyObject {
+function certificateSources({ cert, certFile }: TlsIdentity): Material[] | undefined {
+  if (cert !== undefined) return listOf(cert).map((value) => inlineMaterial(value, 'cert'));
+  return certFile === undefined ? undefined : [fileMaterial(certFile, 'certFile')];
+}
+
+function keySource({ key, keyFile }: TlsIdentity): Material | KeyObject | undefined {
   if (key instanceof KeyObject) {
     if (key.type !== 'private') throw badSetup(`key is a ${key.type} key; give the private one`);
     return key;
   }
-  const material =
-    key === undefined ? fileMaterial(keyFile, 'keyFile') : inlineMaterial(key, 'key');
-  return parsePrivateKey(material, passphrase);
+  if (key !== undefined) return inlineMaterial(key, 'key');
+  return keyFile === undefined ? undefined : fileMaterial(keyFile, 'keyFile');
+}
+
+function keyAmong(certificates: Material[]): Material {
+  const found = certificates.find((material) => hasPemBlock(material, 'PRIVATE KEY'));
+  if (found !== undefined) return found;
+  // What holds no certificate either, such as a path, has a better message.
+  for (const material of certificates) parseCertificates(material);
+  const origin = certificates[0]?.origin ?? 'cert';
+  throw invalidValue(`${origin} holds no private key; add it there, or give key or keyFile`);
+}
+
+function certificatesBeside(key: Material | KeyObject): Material[] {
+  if (!(key instanceof KeyObject) && hasPemBlock(key, 'CERTIFICATE')) return [key];
+  const origin = key instanceof KeyObject ? 'key' : key.origin;
+  throw invalidValue(`${origin} holds no certificate in PEM form; give cert or certFile too`);
 }
 
 function loadIdentity(identity: TlsIdentity): SecureContextOptions | undefined {
-  const { cert, certFile, key, keyFile } = identity;
-  const [certs = 0, keys = 0] = [
-    [cert, certFile],
-    [key, keyFile],
-  ].map((pair) => pair.filter((value) => value !== undefined).length);
-  if (certs === 0 && keys === 0) return undefined;
-  if (certs !== 1 || keys !== 1) {
-    throw invalidValue('give one of cert and certFile, together with one of key and keyFile');
+  for (const name of ['cert', 'key'] as const) {
+    if (identity[name] !== undefined && identity[`${name}File`] !== undefined) {
+      throw invalidValue(`give only one of ${name} and ${name}File`);
+    }
   }
-  const chain =
-    cert === undefined
-      ? parseCertificates(fileMaterial(certFile, 'certFile'))
-      : listOf(cert).flatMap((value) => parseCertificates(inlineMaterial(value, 'cert')));
-  const privateKey = loadKey(identity);
+  const certificates = certificateSources(identity);
+  const key = keySource(identity) ?? (certificates && keyAmong(certificates));
+  if (key === undefined) return undefined;
+  const sources = certificates ?? certificatesBeside(key);
+  const chain = sources.flatMap((material) => parseCertificates(material));
+  const privateKey = key instanceof KeyObject ? key : parsePrivateKey(key, identity.passphrase);
   if (!chain[0]?.parsed.checkPrivateKey(privateKey)) {
     throw badSetup('the key is not that of the certificate, which must come before any others');
   }

@@ -93,6 +93,10 @@ function isDer(bytes: Buffer): boolean {
   return bytes[0] === DER_SEQUENCE && !bytes.includes('-----BEGIN ');
 }
 
+export function hasPemBlock(material: Material, kind: 'CERTIFICATE' | 'PRIVATE KEY'): boolean {
+  return pemBlocks(material, kind).length > 0;
+}
+
 function findCertificates(material: Material): Certificate[] {
   const blocks = pemBlocks(material, 'CERTIFICATE');
   try {
