@@ -67,7 +67,9 @@ function pooledFile(file: FileHandle, stats: Stats, retry: Retry, awaitsWriter =
     async write(bytes) {
       checkDirection('write');
       for (let done = 0; done < bytes.length; ) {
-        const result = await retry(() => file.write(bytes, done).catch(undefinedIf('EAGAIN')));
+        const result = await retry(() =>
+          file.write(bytes, done, bytes.length - done, null).catch(undefinedIf('EAGAIN')),
+        );
         done += result.bytesWritten;
       }
     },

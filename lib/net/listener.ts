@@ -24,7 +24,7 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';
-import { type ErrorHandler, markExpected, Reporter } from './reporting.js';
+import { markExpected, Reporter } from './reporting.js';
 import {
   gatherTlsOptions,
   refuseTlsOptions,
@@ -34,6 +34,9 @@ import {
 } from './tls/context.js';
 import { type Handshake, type Secured, serverHandshake } from './tls/handshake.js';
 import { ignore, watch } from './waiting.js';
+
+/** Hears of what cost a connection. `connection` is absent if it never got as far as a handler. */
+export type ErrorHandler = (error: unknown, connection?: Connection) => unknown;
 
 export interface ListenOptions extends SocketOptions, WithTlsOptions {
   /** Closes the listener, or stops the server gracefully. */

@@ -4,10 +4,8 @@ import { warn } from '#platform';
 import { codeOf } from '../core/errors.js';
 import { escapeText } from '../core/escape.js';
 import { isError } from '../core/type-checks.js';
-import type { Connection } from './connection.js';
 
-/** Hears of what cost a connection. `connection` is absent if it never got as far as a handler. */
-export type ErrorHandler = (error: unknown, connection?: Connection) => unknown;
+type OnError<C> = (error: unknown, connection?: C) => unknown;
 
 const MAX_KINDS = 100;
 const MAX_WARNING_LENGTH = 8192;
@@ -31,7 +29,7 @@ export class Reporter {
   readonly #counts = new Map<string, number>();
 
   /** Tells each of `handlers` once. Without any, an unexpected error is a warning. Never throws. */
-  report(handlers: (ErrorHandler | undefined)[], error: unknown, connection?: Connection): void {
+  report<C>(handlers: (OnError<C> | undefined)[], error: unknown, connection?: C): void {
     const listening = new Set(handlers.filter((handler) => handler !== undefined));
     if (listening.size === 0 && !(isError(error) && expected.has(error))) this.#warn(error);
     for (const handler of listening) {

@@ -10,13 +10,14 @@ import { closed } from './errors.js';
 import {
   checkSettings,
   DEFAULT_MAX_CONNECTIONS,
+  type ErrorHandler,
   LISTEN_OPTIONS,
   Listener,
   type ListenOptions,
   noRoom,
 } from './listener.js';
 import { checkTimeout, checkWait, WAIT_OPTIONS, type WaitOptions } from './options.js';
-import { type ErrorHandler, Reporter } from './reporting.js';
+import { Reporter } from './reporting.js';
 import { gatherTlsOptions, refuseTlsOptions, TlsContext } from './tls/context.js';
 import { listOf, type OneOrMany } from './tls/credentials.js';
 import { ignore, watch } from './waiting.js';

@@ -20,6 +20,8 @@ const MAX_GATHERED_PIECES = 1024;
 // A peer that keeps up never makes us wait, which would starve every other connection.
 const BYTES_PER_TURN = 8 * 2 ** 20;
 const COST_OF_A_WRITE = 2048;
+// Reading the clock for every small write would show.
+const BYTES_PER_TIMESTAMP = 32 * 1024;
 
 export function toPieces(data: Pieces): Input[] {
   if (!Array.isArray(data)) return [toInput(data)];
@@ -63,7 +65,7 @@ interface WaitingWrite {
 /** The sending half of a connection. */
 export class Writer {
   bytesWritten = 0;
-  /** When the stream last took bytes. */
+  /** When the stream last took many bytes. */
   lastWriteAt = 0;
   ended = false;
   /** Some write has rejected with the connection's failure. */
@@ -77,6 +79,7 @@ export class Writer {
   /** The end counts as one more write. */
   #endCounted = false;
   #costSinceWaiting = 0;
+  #nextTimestampAt = 0;
   #failure: { reason: unknown } | undefined;
 
   /** `abandon` must destroy the connection and call `fail`. */
@@ -108,7 +111,10 @@ export class Writer {
     const size = totalLength(pieces);
     if (size === 0) return DONE;
     this.bytesWritten += size;
-    this.lastWriteAt = now();
+    if (this.bytesWritten >= this.#nextTimestampAt) {
+      this.#nextTimestampAt = this.bytesWritten + BYTES_PER_TIMESTAMP;
+      this.lastWriteAt = now();
+    }
     let mustWait: boolean;
     if (stream instanceof Socket) {
       mustWait = this.#sendToSocket(stream, pieces, size);
