@@ -128,9 +128,13 @@ function watchedFifo(fd: number, flags: number, copied?: FileHandle): OpenFile {
   };
 }
 
-/** Undefined for flags that `open` refuses at once for a file that exists. */
+/** Undefined for flags that `open` refuses at once for a file that exists, or that must block. */
 function nonBlocking(flags: unknown = 'r'): number | undefined {
-  if (typeof flags === 'number') return flags | O_NONBLOCK | O_NOCTTY;
+  if (typeof flags === 'number') {
+    // Deno throws EAGAIN after a partial write, without saying how much went out.
+    const mustBlock = 'deno' in process.versions && (flags & ACCESS_MODE) !== O_RDONLY;
+    return mustBlock ? undefined : flags | O_NONBLOCK | O_NOCTTY;
+  }
   if (typeof flags !== 'string' || !/^(w|s?[ra]|[ra]s)\+?$/.test(flags)) return undefined;
   return nonBlocking(flags.includes('+') ? O_RDWR : flags.includes('r') ? O_RDONLY : O_WRONLY);
 }
@@ -161,7 +165,8 @@ async function adoptHandle(file: FileHandle, retry: Retry): Promise<OpenFile> {
   try {
     const info = await readFile(`/proc/self/fdinfo/${file.fd}`, 'latin1');
     const mode = Number.parseInt(/^flags:\s*(\d+)/m.exec(info)?.[1] ?? '', 8) & ACCESS_MODE;
-    const [path, flags] = [`/proc/self/fd/${file.fd}`, mode | O_NONBLOCK | O_NOCTTY];
+    const [path, flags] = [`/proc/self/fd/${file.fd}`, nonBlocking(mode)];
+    if (flags === undefined) return pooledFile(file, stats, retry);
     if (stats.isFIFO() && canWatchFifos) {
       return watchedFifo(await promisify(openDescriptor)(path, flags), flags, file);
     }

@@ -23,7 +23,7 @@ overEach(['tcp', 'tls'], 'idleTimeout', (ends) => {
   });
 
   it('cuts off a reader that stalls', async () => {
-    const [server] = await dialled((c) => c.write(LARGE), { idleTimeout: 50, timeout: 0 });
+    const [server] = await dialled((c) => c.write(LARGE), { idleTimeout: 50 });
     await until(() => server.errors.length > 0);
     expect(server.errors).toEqual([coded('TIMEOUT', /idle for 50 ms/)]);
   });
