@@ -30,6 +30,7 @@ export { DigestMismatchError, type Expectation } from './hash/expectation.js';
 export { type DigestFormat, type FormatOptions, formatDigest } from './hash/format.js';
 export { backend, hash, md5, sha1, sha224, sha256, sha384, sha512, sm3 } from './hash/hash.js';
 export { Hmac, type HmacKey, hmac, hmacMany, verifyHmac } from './hash/hmac.js';
+export type { IntoOptions } from './hash/into.js';
 export type { DigestValue } from './hash/notation.js';
 export { digestsEqual } from './hash/notation.js';
 export type { Algorithms, Digests } from './hash/selection.js';

@@ -3,6 +3,8 @@ import { lstat, unlink } from 'node:fs/promises';
 import { connect, type ListenOptions, type Server } from 'node:net';
 import { codeOf } from '../core/errors.js';
 import type { Endpoint } from './address.js';
+import { listenWith } from './native/tcp.js';
+import type { Settings } from './socket-options.js';
 
 async function listenOnce(server: Server, options: ListenOptions): Promise<void> {
   await once(server.listen(options), 'listening');
@@ -50,8 +52,10 @@ export async function bind(
   server: Server,
   endpoint: Endpoint,
   options: ListenOptions,
+  settings: Settings,
 ): Promise<void> {
   if (endpoint.scheme !== 'unix') {
+    if (settings.size > 0) return listenWith(server, endpoint, settings, options);
     return listenOnce(server, { ...options, host: endpoint.host, port: endpoint.port });
   }
   const { path } = endpoint;

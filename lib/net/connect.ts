@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { isIP, type NetConnectOpts } from 'node:net';
+import { isIP, type NetConnectOpts, type Socket } from 'node:net';
 import { invalidType, invalidValue } from '../core/errors.js';
 import { checkInteger, knownOptions } from '../core/options.js';
 import { isError } from '../core/type-checks.js';
@@ -12,14 +12,16 @@ import {
 } from './address.js';
 import { Connection } from './connection.js';
 import { socketForDialling } from './direct-socket.js';
+import { dialWith } from './native/tcp.js';
+import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS } from './options.js';
 import {
-  checkWait,
-  DEFAULT_TIMEOUT,
-  SOCKET_OPTIONS,
-  type SocketOptions,
+  checkStreamOptions,
+  earlySettings,
+  kindOf,
+  STREAM_OPTIONS,
+  type StreamOptions,
   socketTuner,
-  WAIT_OPTIONS,
-} from './options.js';
+} from './stream-options.js';
 import {
   gatherTlsOptions,
   refuseTlsOptions,
@@ -30,7 +32,7 @@ import {
 import { clientHandshake, type Handshake, type Secured } from './tls/handshake.js';
 import { ignore, within } from './waiting.js';
 
-export interface ConnectOptions extends SocketOptions, WithTlsOptions {
+export interface ConnectOptions extends StreamOptions, WithTlsOptions {
   /** Aborts connecting. It has no effect on the connection afterwards. */
   signal?: AbortSignal | undefined;
   /** Milliseconds for connecting, and the default for the connection's operations. */
@@ -42,7 +44,7 @@ export interface ConnectOptions extends SocketOptions, WithTlsOptions {
 
 const CONNECT_OPTIONS = [
   ...WAIT_OPTIONS,
-  ...SOCKET_OPTIONS,
+  ...STREAM_OPTIONS,
   ...['localAddress', 'localPort'],
   ...WITH_TLS_OPTIONS,
 ];
@@ -83,29 +85,41 @@ export async function connect(address: Address, options?: ConnectOptions): Promi
   const given = knownOptions(options, CONNECT_OPTIONS);
   const dialledHost = endpoint.scheme === 'unix' ? undefined : endpoint.host;
   const target = dialOptions(endpoint, given);
-  const tune = socketTuner(given);
+  checkStreamOptions(given, kindOf(endpoint));
+  const tune = socketTuner(given, kindOf(endpoint));
+  const early = earlySettings(given);
   const patience = checkWait(given, DEFAULT_TIMEOUT);
   let handshake: Handshake | undefined;
   if (endpoint.scheme !== 'tls') refuseTlsOptions(given);
   else handshake = clientHandshake(new TlsContext(gatherTlsOptions(given)), dialledHost);
 
-  const socket = socketForDialling().on('error', ignore);
-  async function establish(): Promise<Secured | undefined> {
-    await once(socket.connect(target), 'connect');
+  let current: Socket | undefined;
+  let failure: { reason: unknown } | undefined;
+  function own(socket: Socket): Socket {
+    current = socket.on('error', ignore);
+    if (failure === undefined) return socket;
+    socket.destroy();
+    throw failure.reason;
+  }
+  async function establish(): Promise<Secured | { socket: Socket; info?: undefined }> {
+    const isEarly = early.size > 0 && 'port' in target;
+    const socket = isEarly ? await dialWith(target, early, own) : own(socketForDialling());
+    if (!isEarly) await once(socket.connect(target), 'connect');
     tune(socket);
-    return handshake?.(socket, name);
+    return handshake?.(socket, name) ?? { socket };
   }
   try {
-    const secured = await within(patience, name, 'connecting', establish());
-    return new Connection(secured?.socket ?? socket, {
+    const { socket, info } = await within(patience, name, 'connecting', establish());
+    return new Connection(socket, {
       name,
       timeout: patience.timeout,
       dialledHost,
       unixAddress: endpoint.scheme === 'unix' ? name : undefined,
-      tls: secured?.info,
+      tls: info,
     });
   } catch (error) {
-    socket.destroy();
+    failure = { reason: error };
+    current?.destroy();
     throw explainAttempts(error);
   }
 }

@@ -7,6 +7,7 @@ import { socketAddress } from './address.js';
 import { wrongState } from './errors.js';
 import { encodeFrame, oneFrame } from './frames.js';
 import { type ConnectionState, Link } from './link.js';
+import { checked } from './native/addon.js';
 import {
   checkKeepAlive,
   checkMaxBytes,
@@ -26,7 +27,9 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';
+import { checkChanges, pathMtu, readOptions, type SocketOptions } from './socket-options.js';
 import { type Incoming, isOutgoing, type Outgoing, type Source, wrapSource } from './sources.js';
+import { changeSettings, identify, type OpenSocket, setKeepAlive } from './stream-options.js';
 import { bytesUntil, exactBytes, oneLine, someBytes, type Taker } from './takers.js';
 import {
   gatherTlsOptions,
@@ -47,6 +50,14 @@ export interface FromOptions {
 export interface StartTlsOptions extends WithTlsOptions, WaitOptions {
   /** Which side to play. True by default for an accepted connection, and false for any other. */
   isServer?: boolean | undefined;
+}
+
+export interface PeerCredentials {
+  /** 0 if the peer is in a PID namespace that this process cannot see into. */
+  pid: number;
+  /** The effective user and group. */
+  uid: number;
+  gid: number;
 }
 
 /** How a connection came to be. */
@@ -148,7 +159,32 @@ export class Connection implements AsyncIterable<Buffer>, AsyncDisposable {
   /** Milliseconds of silence before the first probe, true for a minute, or false. */
   setKeepAlive(keepAlive: boolean | number = true): void {
     const delay = checkKeepAlive(keepAlive);
-    this.link.socket?.setKeepAlive(delay > 0, delay);
+    if (this.link.socket !== undefined) setKeepAlive(this.link.socket, delay);
+  }
+
+  /** The socket's options, as the system has them now. */
+  getOptions(): SocketOptions {
+    const { binding, descriptor, kind } = this.#identify('getOptions');
+    return readOptions(binding, descriptor, kind);
+  }
+
+  setOptions(options: SocketOptions): void {
+    const { kind } = this.#identify('setOptions');
+    changeSettings(this.link.socket as Socket, checkChanges(options, kind));
+  }
+
+  /** The path MTU to the peer, in bytes of a whole IP packet. */
+  mtu(): number {
+    const { binding, descriptor, kind } = this.#identify('mtu');
+    return pathMtu(binding, descriptor, kind, this.link.address);
+  }
+
+  /** Who the other end of a Unix socket was when it connected, or began to listen. */
+  peerCredentials(): PeerCredentials {
+    const { binding, descriptor, kind } = this.#identify('peerCredentials');
+    const { address } = this.link;
+    if (kind !== 'unix') throw wrongState(address, 'only a Unix socket knows who its peer is');
+    return checked(binding.peerCredentials(descriptor), 'getsockopt', address);
   }
 
   // The reads and `write` are not async functions, which would cost each call two more microtasks.
@@ -289,6 +325,10 @@ export class Connection implements AsyncIterable<Buffer>, AsyncDisposable {
   /** Hands the connection, unread bytes first, to stream code, which must then close it. */
   toStream(): Duplex {
     return this.link.handOver();
+  }
+
+  #identify(feature: string): OpenSocket {
+    return identify(this.link.socket, this.link.address, feature);
   }
 
   #read<T>(take: Taker<T>, patience: Patience): Promise<T | null> {

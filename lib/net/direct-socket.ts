@@ -36,7 +36,7 @@ export function setReceiver(stream: Duplex, receive: Receiver | undefined): void
 }
 
 /** A direct socket that also spares small reads the 64 KiB that Node allocates for each. */
-export function socketForDialling(): Socket {
+export function socketForDialling(fd?: number): Socket {
   scratch ??= Buffer.allocUnsafeSlow(BLOCK_BYTES);
   const shared = scratch;
   let next = shared;
@@ -51,6 +51,8 @@ export function socketForDialling(): Socket {
     return socket.push(chunk);
   }
   const onread = { buffer: () => next, callback: onRead };
-  const socket = makeDirect(new Socket({ allowHalfOpen: true, onread } as SocketConstructorOpts));
+  // Without `manualStart`, Node would read from the descriptor before it has connected.
+  const options = { allowHalfOpen: true, onread, fd, manualStart: fd !== undefined };
+  const socket = makeDirect(new Socket(options as SocketConstructorOpts));
   return socket;
 }

@@ -10,7 +10,12 @@
 
 export type { Address } from './address.js';
 export { type ConnectOptions, connect } from './connect.js';
-export { Connection, type FromOptions, type StartTlsOptions } from './connection.js';
+export {
+  Connection,
+  type FromOptions,
+  type PeerCredentials,
+  type StartTlsOptions,
+} from './connection.js';
 export { bindDatagram, type DatagramOptions } from './datagram/bind.js';
 export type { DatagramSocket } from './datagram/socket.js';
 export type { Datagram } from './datagram/transport.js';

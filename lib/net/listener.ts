@@ -13,18 +13,27 @@ import { Connection } from './connection.js';
 import { makeDirect } from './direct-socket.js';
 import { closed, type NetError, overLimit, wrongState } from './errors.js';
 import { Mailbox } from './mailbox.js';
+import { socketsFor } from './native/addon.js';
 import {
   checkTimeout,
   checkWait,
   DEFAULT_TIMEOUT,
   onlyWait,
-  SOCKET_OPTIONS,
-  type SocketOptions,
-  socketTuner,
   WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';
 import { markExpected, Reporter } from './reporting.js';
+import { handleOf } from './send-queue.js';
+import { readOptions, type SocketOptions } from './socket-options.js';
+import {
+  checkStreamOptions,
+  earlySettings,
+  kindOf,
+  STREAM_OPTIONS,
+  type StreamKind,
+  type StreamOptions,
+  socketTuner,
+} from './stream-options.js';
 import {
   gatherTlsOptions,
   refuseTlsOptions,
@@ -38,7 +47,7 @@ import { ignore, watch } from './waiting.js';
 /** Hears of what cost a connection. `connection` is absent if it never got as far as a handler. */
 export type ErrorHandler = (error: unknown, connection?: Connection) => unknown;
 
-export interface ListenOptions extends SocketOptions, WithTlsOptions {
+export interface ListenOptions extends StreamOptions, WithTlsOptions {
   /** Closes the listener, or stops the server gracefully. */
   signal?: AbortSignal | undefined;
   /** Milliseconds for a handshake, and the default for each connection's operations. */
@@ -56,7 +65,7 @@ export interface ListenOptions extends SocketOptions, WithTlsOptions {
 
 export const LISTEN_OPTIONS: readonly string[] = [
   ...WAIT_OPTIONS,
-  ...SOCKET_OPTIONS,
+  ...STREAM_OPTIONS,
   ...['idleTimeout', 'maxConnections', 'backlog', 'ipv6Only', 'onError'],
   ...WITH_TLS_OPTIONS,
 ];
@@ -64,7 +73,7 @@ export const LISTEN_OPTIONS: readonly string[] = [
 export const DEFAULT_MAX_CONNECTIONS = 10_000;
 
 /** The checked options that a server may set anew for a listener that it takes over. */
-export interface Settings {
+export interface ServingOptions {
   timeout: number;
   idleTimeout: number;
   /** Undefined unless it was given. */
@@ -73,10 +82,16 @@ export interface Settings {
   tune(socket: Socket): void;
 }
 
-/** What `options` leaves out comes from `base`. */
-export function checkSettings(options: ListenOptions, base: ListenOptions = {}): Settings {
-  const { timeout = base.timeout, idleTimeout = base.idleTimeout, maxConnections } = options;
-  const { noDelay = base.noDelay, keepAlive = base.keepAlive, onError } = options;
+/** What `options` leaves out comes from `base`, but for `maxConnections` and `onError`. */
+export function checkServing(
+  options: ListenOptions,
+  kind: StreamKind,
+  base: ListenOptions = {},
+): ServingOptions {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const merged: ListenOptions = { ...base, ...Object.fromEntries(given) };
+  const { timeout, idleTimeout } = merged;
+  const { maxConnections, onError } = options;
   checkCallback('onError', onError);
   if (maxConnections !== undefined && maxConnections !== Number.POSITIVE_INFINITY) {
     checkInteger('maxConnections', maxConnections, 1);
@@ -86,7 +101,7 @@ export function checkSettings(options: ListenOptions, base: ListenOptions = {}):
     idleTimeout: checkTimeout('idleTimeout', idleTimeout, 0),
     maxConnections,
     onError,
-    tune: socketTuner({ noDelay, keepAlive }),
+    tune: socketTuner(merged, kind),
   };
 }
 
@@ -109,7 +124,7 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
   readonly #handshake: Handshake | undefined;
   readonly #options: ListenOptions;
   readonly #reporter = new Reporter();
-  #settings: Settings;
+  #settings: ServingOptions;
   #endpoint: Endpoint;
   #destination: Destination | undefined;
   #openSockets = 0;
@@ -120,7 +135,7 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
   constructor(endpoint: Endpoint, options: ListenOptions, context: TlsContext | undefined) {
     this.#endpoint = endpoint;
     this.#handshake = context && serverHandshake(context);
-    this.#settings = checkSettings(options);
+    this.#settings = checkServing(options, kindOf(endpoint));
     this.#options = { ...options };
     this.#server.on('connection', (socket) => this.#admit(socket));
   }
@@ -138,6 +153,20 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
   /** @internal */
   get handshakes(): number {
     return this.#handshaking.size;
+  }
+
+  /** @internal */
+  get kind(): StreamKind {
+    return kindOf(this.#endpoint);
+  }
+
+  /** The listening socket's options, as the system has them. */
+  getOptions(): SocketOptions {
+    const binding = socketsFor('getOptions');
+    if (this.#isClosed) throw closed(this.address, 'the listener is closed');
+    const { fd = -1 } = handleOf(this.#server);
+    if (fd >= 0) return readOptions(binding, fd, this.kind);
+    throw wrongState(this.address, "the socket belongs to the cluster's primary process");
   }
 
   /** @internal As they were given to `listen`. */
@@ -173,10 +202,15 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
 
   /** @internal */
   async open({ backlog = 4096, ipv6Only, signal }: ListenOptions): Promise<this> {
-    await bind(this.#server, this.#endpoint, {
-      backlog: checkInteger('backlog', backlog, 1, 2 ** 31 - 1),
-      ipv6Only: checkFlag('ipv6Only', ipv6Only, false),
-    });
+    await bind(
+      this.#server,
+      this.#endpoint,
+      {
+        backlog: checkInteger('backlog', backlog, 1, 2 ** 31 - 1),
+        ipv6Only: checkFlag('ipv6Only', ipv6Only, false),
+      },
+      earlySettings(this.#options),
+    );
     // Such as running out of descriptors, which costs only the connection being accepted.
     this.#server.on('error', (error) => this.fault(error));
     if (this.#endpoint.scheme !== 'unix') {
@@ -198,7 +232,7 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
   /** @internal Sends connections to a server, instead of to `accept`, under its `options`. */
   redirect(destination: Destination, options: ListenOptions): void {
     this.#destination = destination;
-    this.#settings = checkSettings(options, this.#options);
+    this.#settings = checkServing(options, this.kind, this.#options);
     for (const restartTimeout of this.#handshaking.values()) restartTimeout();
     const reason = wrongState(this.address, "a server takes this listener's connections");
     for (const connection of this.#ready.close(reason)) {
@@ -288,6 +322,7 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
 export async function listen(address: Address, options?: ListenOptions): Promise<Listener> {
   const endpoint = parseStreamAddress(address);
   const given = knownOptions(options, LISTEN_OPTIONS);
+  checkStreamOptions(given, kindOf(endpoint));
   if (endpoint.scheme !== 'tls') refuseTlsOptions(given);
   const context = endpoint.scheme === 'tls' ? new TlsContext(gatherTlsOptions(given)) : undefined;
   return new Listener(endpoint, given, context).open(given);

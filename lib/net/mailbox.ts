@@ -2,6 +2,9 @@ import { isError } from '../core/type-checks.js';
 import type { Patience } from './options.js';
 import { ignore, watch } from './waiting.js';
 
+// Taken items leave a gap, which is closed when it is this much longer than what is left.
+const MIN_GAP = 64;
+
 interface Receiver<T> {
   resolve(item: Exclude<T, Error>): void;
   reject(reason: unknown): void;
@@ -14,13 +17,14 @@ interface Receiver<T> {
  */
 export class Mailbox<T extends object> {
   readonly #receivers: Receiver<T>[] = [];
-  readonly #items = new Set<T>();
-  // A fresh iterator would step over every deleted entry again.
-  readonly #nextItem = this.#items.values();
+  // Not a Set, whose outgrown tables keep items alive until the next full collection.
+  #items: (T | undefined)[] = [];
+  /** Those before it have been taken. */
+  #next = 0;
   #closedBy: Error | undefined;
 
   get size(): number {
-    return this.#items.size;
+    return this.#items.length - this.#next;
   }
 
   get hasReceiver(): boolean {
@@ -29,24 +33,28 @@ export class Mailbox<T extends object> {
 
   put(item: T): void {
     const receiver = this.#receivers[0];
-    if (receiver === undefined) this.#items.add(item);
+    if (receiver === undefined) this.#items.push(item);
     else if (isError(item)) this.#dismiss(receiver).reject(item);
     else this.#dismiss(receiver).resolve(item as Exclude<T, Error>);
   }
 
-  items(): T[] {
-    return [...this.#items];
+  remove(item: T): void {
+    const index = this.#items.indexOf(item, this.#next);
+    if (index >= 0) this.#items.splice(index, 1);
   }
 
-  remove(item: T): void {
-    this.#items.delete(item);
+  takeAll(): T[] {
+    const items = this.#items.slice(this.#next) as T[];
+    [this.#items, this.#next] = [[], 0];
+    return items;
   }
 
   take(patience: Patience, address: string, activity: string): Promise<Exclude<T, Error>> {
     if (this.#closedBy !== undefined) return Promise.reject(this.#closedBy);
-    if (this.#items.size > 0) {
-      const item = this.#nextItem.next().value as T;
-      this.#items.delete(item);
+    if (this.size > 0) {
+      const item = this.#items[this.#next] as T;
+      this.#items[this.#next++] = undefined;
+      if (this.#next >= this.size + MIN_GAP) this.#items = this.takeAll();
       return isError(item) ? Promise.reject(item) : Promise.resolve(item as Exclude<T, Error>);
     }
     return new Promise((resolve, reject) => {
@@ -63,9 +71,7 @@ export class Mailbox<T extends object> {
   close(reason: Error): T[] {
     this.#closedBy ??= reason;
     for (const receiver of [...this.#receivers]) this.#dismiss(receiver).reject(reason);
-    const left = this.items();
-    this.#items.clear();
-    return left;
+    return this.takeAll();
   }
 
   /** Repeats `next` until the mailbox is closed. A generator would cost each item several promises. */

@@ -1,6 +1,4 @@
 import { constants } from 'node:buffer';
-import { Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
 import { invalidType } from '../core/errors.js';
 import { checkFlag, checkInteger, checkSignal, knownOptions } from '../core/options.js';
 
@@ -41,15 +39,6 @@ export function onlyWait(options: WaitOptions | undefined, defaultTimeout: numbe
   return checkWait(knownOptions(options, WAIT_OPTIONS), defaultTimeout);
 }
 
-export interface SocketOptions {
-  /** Sends small writes at once. On by default. */
-  noDelay?: boolean | undefined;
-  /** TCP keepalive: milliseconds of silence before the first probe, or true for a minute. */
-  keepAlive?: boolean | number | undefined;
-}
-
-export const SOCKET_OPTIONS: readonly string[] = ['noDelay', 'keepAlive'];
-
 // Linux counts whole seconds, up to 32,767.
 const MAX_KEEP_ALIVE = 32_767_000;
 
@@ -57,17 +46,6 @@ const MAX_KEEP_ALIVE = 32_767_000;
 export function checkKeepAlive(value: unknown): number {
   if (typeof value !== 'number') return checkFlag('keepAlive', value, false) ? 60_000 : 0;
   return Math.ceil(checkInteger('keepAlive', value, 0, MAX_KEEP_ALIVE) / 1000) * 1000;
-}
-
-/** Checks the options now, and gives a function that applies them. */
-export function socketTuner(options: SocketOptions): (stream: Duplex) => void {
-  const noDelay = checkFlag('noDelay', options.noDelay, true);
-  const keepAlive = checkKeepAlive(options.keepAlive);
-  return (stream) => {
-    if (!(stream instanceof Socket)) return;
-    stream.setNoDelay(noDelay);
-    if (options.keepAlive !== undefined) stream.setKeepAlive(keepAlive > 0, keepAlive);
-  };
 }
 
 export interface ReadOptions extends WaitOptions {

@@ -2,7 +2,7 @@
 // Node cannot ask a socket how many are left, but Linux lists that for TCP.
 import { fstatSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import type { Socket } from 'node:net';
+import type { Server, Socket } from 'node:net';
 import { now, setTimeout } from '../core/timers.js';
 
 /** What Node keeps under a socket. Other runtimes have less of it. */
@@ -12,7 +12,7 @@ interface Handle {
   writeQueueSize?: number;
 }
 
-export function handleOf(socket: Socket | undefined): Handle {
+export function handleOf(socket: Socket | Server | undefined): Handle {
   return (socket && Reflect.get(socket, '_handle')) ?? {};
 }
 

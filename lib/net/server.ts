@@ -8,7 +8,7 @@ import { awaitingTasks, newTaskName, runTask } from './awaiters.js';
 import type { Connection } from './connection.js';
 import { closed } from './errors.js';
 import {
-  checkSettings,
+  checkServing,
   DEFAULT_MAX_CONNECTIONS,
   type ErrorHandler,
   LISTEN_OPTIONS,
@@ -18,6 +18,7 @@ import {
 } from './listener.js';
 import { checkTimeout, checkWait, WAIT_OPTIONS, type WaitOptions } from './options.js';
 import { Reporter } from './reporting.js';
+import { checkStreamOptions, kindOf } from './stream-options.js';
 import { gatherTlsOptions, refuseTlsOptions, TlsContext } from './tls/context.js';
 import { listOf, type OneOrMany } from './tls/credentials.js';
 import { ignore, watch } from './waiting.js';
@@ -55,7 +56,7 @@ export class Server implements AsyncDisposable {
 
   /** @internal */
   constructor(listeners: Listener[], handler: Handler, options: ListenOptions) {
-    const settings = checkSettings(options);
+    const settings = checkServing(options, 'tcp');
     this.#listeners = listeners;
     this.#handler = handler;
     this.#onError = settings.onError;
@@ -246,7 +247,7 @@ function isCausedBy(error: unknown, { reason }: AbortSignal): boolean {
   return error === reason || (isError(error) && error.cause === reason);
 }
 
-const BINDING_OPTIONS = ['backlog', 'ipv6Only'] as const;
+const BINDING_OPTIONS = ['backlog', 'ipv6Only', 'reusePort', 'device'] as const;
 
 export type ServeTargets = OneOrMany<Address | Listener>;
 
@@ -269,6 +270,7 @@ export async function serve(
       `${fixed} cannot change a Listener, which is bound already; give it to listen`,
     );
   }
+  checkStreamOptions(given, ...targets.map((t) => (t instanceof Listener ? t.kind : kindOf(t))));
   let context: TlsContext | undefined;
   if (targets.some((target) => !(target instanceof Listener) && target.scheme === 'tls')) {
     if (targets.some((target) => target instanceof Listener && target.address.startsWith('tls:'))) {

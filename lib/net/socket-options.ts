@@ -1,6 +1,6 @@
 // The options that the system keeps for a socket: what each takes, which sockets have it, and how
 // the addon sets and reads it.
-import type { SocketBinding, SocketOptionName } from '../../binding.js';
+import type { SocketBinding } from '../../binding.js';
 import { invalidType, invalidValue } from '../core/errors.js';
 import { quote } from '../core/escape.js';
 import { checkFlag, checkInteger, knownOptions } from '../core/options.js';
@@ -72,7 +72,8 @@ const interval: Form = {
   decode: (seconds) => seconds * 1000,
 };
 
-const delay: Form = { encode: (_, value) => checkKeepAlive(value) / 1000, decode: Boolean };
+// Node sets it, in milliseconds.
+const delay: Form = { encode: (_, value) => checkKeepAlive(value), decode: Boolean };
 
 // In the order of Linux's numbers.
 const MTU_MODES: readonly unknown[] = ['dont', 'want', 'do', 'probe'];
@@ -184,16 +185,8 @@ function setDevice(binding: SocketBinding, descriptor: number, device: string): 
 export function applySettings(descriptor: number, settings: Settings): void {
   for (const [name, value] of settings) {
     const binding = socketsFor(`the option ${name}`);
-    const set = (option: SocketOptionName, number: number): number =>
-      checked(binding.setOption(descriptor, option, number), 'setsockopt', `for ${name}`);
-    if (name === 'device') {
-      setDevice(binding, descriptor, value as string);
-    } else if (name === 'keepAlive') {
-      if (value !== 0) set('keepAliveIdle', value as number);
-      set(name, Number(value !== 0));
-    } else {
-      set(name, value as number);
-    }
+    if (name === 'device') setDevice(binding, descriptor, value as string);
+    else checked(binding.setOption(descriptor, name, value as number), 'setsockopt', `for ${name}`);
   }
 }
 

@@ -28,7 +28,7 @@ const DONE = Promise.resolve();
 const READS_PER_TURN = 64;
 const SENDS_PER_TURN = 1024;
 // While datagrams come one at a time, a second read is wasted. It is then left out this many times.
-const SINGLE_READS = 15;
+const SINGLE_READS = 63;
 
 /** For a multicast group or interface, whose family may not be that of the socket. */
 export function ipAddress({ binding }: NativeSocket, host: string): SocketAddress {

@@ -155,8 +155,8 @@ export class DatagramSocket implements AsyncIterable<Datagram>, AsyncDisposable 
     } finally {
       this.#isConnecting = false;
     }
-    for (const item of this.#queue.items()) {
-      if (isError(item) || item.address !== this.remoteAddress) this.#queue.remove(item);
+    for (const item of this.#queue.takeAll()) {
+      if (!isError(item) && item.address === this.remoteAddress) this.#queue.put(item);
     }
     this.#resumeIfRoom();
   }

@@ -43,7 +43,10 @@ class Call {
   }
 
   // The first argument, if it is a socket of ours. Otherwise -1, which every system call refuses.
-  int Owned() const { return sockets_->Owns(Int(0)) ? Int(0) : -1; }
+  int Owned() const {
+    const int socket = Int(0);
+    return sockets_->Owns(socket) ? socket : -1;
+  }
 
   napi_value Function(size_t index) const {
     napi_valuetype type;
