@@ -15,6 +15,15 @@ export const LIMIT_OPTIONS: readonly string[] = ['maxDepth', 'maxSize', 'maxValu
 
 export type Limits = Record<keyof LimitOptions, number>;
 
+export interface ContainerOptions {
+  /**
+   * Where the format has no form of its own for them, writes a `Map` with string keys as an object,
+   * any other as a list of pairs, and a `Set` or a typed array as an array. A zod schema reads them
+   * back unless this is false.
+   */
+  containers?: boolean | undefined;
+}
+
 export interface PrintOptions {
   /** Lines and indentation, for people. The default is false for JSON, true for YAML and INFO. */
   pretty?: boolean | undefined;
@@ -30,7 +39,7 @@ type OptionNames = Record<'plain' | 'abortable', readonly string[]>;
 
 /** Adds the options of every format to a format's own. @internal */
 export function optionNames(own: readonly string[] = []): OptionNames {
-  const plain = ['schema', 'mode', ...LIMIT_OPTIONS, ...own];
+  const plain = ['schema', 'mode', 'containers', ...LIMIT_OPTIONS, ...own];
   return { plain, abortable: [...plain, 'signal'] };
 }
 
@@ -38,6 +47,8 @@ export function optionNames(own: readonly string[] = []): OptionNames {
 export interface Frame {
   length: number;
   isBlank?: boolean;
+  /** Present if the framer had to read the text to be sure of its end. */
+  value?: unknown;
 }
 
 /**
@@ -56,13 +67,16 @@ interface Codec<Encoded, Value, ReadOptions, WriteOptions> {
   /** @internal */
   readonly encodeOptions?: OptionNames;
   read(input: Encoded, options: Partial<ReadOptions>, limits: Limits, file?: string): Value;
-  write(value: unknown, options: Partial<WriteOptions>, limits: Limits): Encoded;
+  write(value: unknown, options: Partial<WriteOptions> & ContainerOptions, limits: Limits): Encoded;
   /** Absent if the format has no way to mark where a value ends. */
   readonly sequence?: {
-    framer(limits: Limits): Framer;
+    framer(limits: Limits, options: Partial<ReadOptions>): Framer;
     /** For one value of many, where that differs from a value alone. */
-    read?(input: Encoded, options: Partial<ReadOptions>, limits: Limits): Value;
-    write?(value: unknown, options: Partial<WriteOptions>, limits: Limits): Encoded;
+    write?(
+      value: unknown,
+      options: Partial<WriteOptions> & ContainerOptions,
+      limits: Limits,
+    ): Encoded;
   };
 }
 

@@ -10,7 +10,7 @@ export { decode, encode } from './codec.js';
 export { Decimal, type DecimalOptions } from './decimal.js';
 export { type MemberPath, type SchemaIssue, SerialError } from './errors.js';
 export { decodeFile, encodeFile, encodeStreamToFile } from './file-io.js';
-export type { Format, LimitOptions, PrintOptions } from './format.js';
+export type { ContainerOptions, Format, LimitOptions, PrintOptions } from './format.js';
 export type { SerialOptions } from './options.js';
 export type { Source } from './sources.js';
 export type { Mode, Schema } from './standard-schema.js';

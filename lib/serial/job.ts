@@ -1,11 +1,11 @@
 import { asBytes } from '#platform';
 import { toInput, viewBytes } from '../core/bytes.js';
-import { lenientOptions } from '../core/options.js';
+import { checkFlag, lenientOptions } from '../core/options.js';
 import { report } from './errors.js';
 import { checkFormat, type Format, type Limits, optionNames } from './format.js';
 import { resolveLimits, tooLarge } from './limits.js';
 import type { AbortOptions, SerialOptions } from './options.js';
-import { applySchema, applySchemaAsync, resolveSchema } from './schema.js';
+import { applySchema, applySchemaAsync, forReading, resolveSchema } from './schema.js';
 import type { Direction, Schema } from './standard-schema.js';
 import { readText } from './text.js';
 import { PropertyTree, plainValue } from './tree/property-tree.js';
@@ -36,7 +36,9 @@ export class Job {
     const names = direction === 'decode' ? format.decodeOptions : format.encodeOptions;
     this.options = lenientOptions(options, (names ?? COMMON_OPTIONS)[form], UNLISTED);
     this.limits = resolveLimits(this.options, format.defaultLimits);
-    this.schema = resolveSchema(this.options);
+    checkFlag('containers', this.options.containers);
+    const schema = resolveSchema(this.options);
+    this.schema = schema && direction === 'decode' ? forReading(schema, this.options) : schema;
   }
 
   read(data: unknown, file?: string): unknown {

@@ -1,11 +1,12 @@
+import { types } from 'node:util';
 import { isPlainObject } from '../core/type-checks.js';
 import { Decimal } from './decimal.js';
 import { unrepresentable, within } from './errors.js';
-import type { Limits } from './format.js';
+import type { ContainerOptions, Limits } from './format.js';
 import { tooLarge } from './limits.js';
 import { narrow, printBigint, printNumber } from './numbers.js';
 import { checkWellFormed } from './text.js';
-import { cannotHold, keysOf, type Members, Walk } from './values.js';
+import { cannotHold, hasStringKeys, itemsOf, keysOf, type Members, Walk } from './values.js';
 
 /** Up to this many keys, insertion is quicker than the built-in sort. */
 const FEW_KEYS = 16;
@@ -30,10 +31,12 @@ export class JsonWriter {
   readonly #limits: Limits;
   readonly #walk: Walk;
   readonly #isCanonical: boolean;
+  readonly #writesContainers: boolean;
   readonly #step: string;
   #text = '';
 
-  constructor(style: 'canonical' | { indent: number }, limits: Limits) {
+  constructor(style: 'canonical' | { indent: number }, options: ContainerOptions, limits: Limits) {
+    this.#writesContainers = options.containers === true;
     this.#limits = limits;
     this.#walk = new Walk(limits);
     this.#isCanonical = style === 'canonical';
@@ -48,8 +51,9 @@ export class JsonWriter {
   /** `margin` is the line break and indentation of this level, and empty in compact text. */
   #value(value: unknown, margin: string): void {
     if (typeof value === 'string') this.#text += this.#string(value);
-    else if (Array.isArray(value)) this.#array(value, margin);
-    else if (isPlainObject(value)) this.#object(value, margin);
+    else if (Array.isArray(value)) this.#array(value, value, margin);
+    else if (isPlainObject(value)) this.#object(value, keysOf(value), margin);
+    else if (this.#writesContainers && typeof value === 'object') this.#container(value, margin);
     else this.#text += this.#scalar(value);
     if (this.#text.length > this.#limits.maxSize) throw tooLarge(this.#limits);
   }
@@ -72,8 +76,39 @@ export class JsonWriter {
     throw cannotHold(value);
   }
 
-  #array(array: unknown[], margin: string): void {
-    this.#walk.enter(array, array.length);
+  #container(value: unknown, margin: string): void {
+    if (types.isMap(value) && hasStringKeys(value)) {
+      this.#object(value as Map<string, unknown>, [...value.keys()] as string[], margin);
+      return;
+    }
+    const items = types.isMap(value) ? [...value] : itemsOf(value);
+    if (items === undefined) this.#text += this.#scalar(value);
+    else if (this.#isCanonical && !types.isTypedArray(value)) this.#sorted(value as object, items);
+    else this.#array(value as object, items, margin);
+  }
+
+  /** Equal Sets and Maps must have the same text, whatever order they were filled in. */
+  #sorted(container: object, items: ArrayLike<unknown>): void {
+    this.#walk.enter(container, items.length);
+    const before = this.#text;
+    let size = before.length;
+    const texts = Array.from(items, (item, index) => {
+      this.#text = '';
+      try {
+        this.#value(item, '');
+      } catch (error) {
+        throw within(error, index);
+      }
+      size += this.#text.length;
+      if (size > this.#limits.maxSize) throw tooLarge(this.#limits);
+      return this.#text;
+    });
+    this.#text = `${before}[${texts.sort().join(',')}]`;
+    this.#walk.leave();
+  }
+
+  #array(container: object, array: ArrayLike<unknown>, margin: string): void {
+    this.#walk.enter(container, array.length);
     const inner = margin + this.#step;
     const comma = `,${inner}`;
     this.#text += '[';
@@ -89,8 +124,9 @@ export class JsonWriter {
     this.#walk.leave();
   }
 
-  #object(object: Members, margin: string): void {
-    const keys = this.#isCanonical ? sortKeys(keysOf(object)) : keysOf(object);
+  #object(object: Members | Map<string, unknown>, keys: string[], margin: string): void {
+    if (this.#isCanonical) sortKeys(keys);
+    const isMap = this.#writesContainers && types.isMap(object);
     this.#walk.enter(object, keys.length);
     const inner = margin + this.#step;
     const colon = margin === '' ? ':' : ': ';
@@ -98,7 +134,7 @@ export class JsonWriter {
     for (const key of keys) {
       try {
         this.#text += separator + this.#string(key) + colon;
-        this.#value(object[key], inner);
+        this.#value(isMap ? object.get(key) : (object as Members)[key], inner);
       } catch (error) {
         throw within(error, key);
       }

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { isPlainObject } from '../core/type-checks.js';
 import { type Place, repeatedKey, unrepresentable } from './errors.js';
 import { narrow } from './numbers.js';
-import { binaryOf } from './values.js';
+import { binaryOf, itemsOf } from './values.js';
 
 /**
  * Finds repeated keys among keys of any type, which a `Map` compares by identity only. One instance
@@ -46,6 +46,8 @@ export class MapKeys {
     if (types.isDate(key)) return `@${key.getTime()}`;
     const bytes = binaryOf(key);
     if (bytes !== undefined) return `b${bytes.toString('latin1')}`;
+    const items = itemsOf(key);
+    if (items !== undefined) return this.#content(Array.from(items));
     const entries = types.isMap(key) ? [...key] : Object.entries(key);
     const members = entries.map(([name, value]) => `${this.#token(name)}:${this.#token(value)}`);
     const isMapping = types.isMap(key) || isPlainObject(key);

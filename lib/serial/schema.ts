@@ -1,6 +1,8 @@
 import { invalidType, invalidValue, unsupported } from '../core/errors.js';
 import { Fault, pathKey, type SchemaIssue } from './errors.js';
+import type { ContainerOptions } from './format.js';
 import type { Direction, Mode, Schema, StandardIssue, StandardResult } from './standard-schema.js';
+import { withContainers } from './zod/containers.js';
 import { isZod } from './zod/internals.js';
 import { applyMode, checkMode } from './zod/modes.js';
 import { runZod, runZodAsync } from './zod/run.js';
@@ -31,6 +33,12 @@ export function resolveSchema(options: {
     `mode '${mode}' needs a zod 4 schema; with another validator, leave mode out and use its own ` +
       'strict objects',
   );
+}
+
+/** Unless the caller says that containers were written, what a union takes as it is stays so. */
+export function forReading(schema: Schema, { containers }: ContainerOptions = {}): Schema {
+  if (containers === false || !isZod(schema)) return schema;
+  return withContainers(schema, containers ? 'first' : 'stored');
 }
 
 function toIssue(issue: StandardIssue): SchemaIssue {

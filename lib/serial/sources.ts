@@ -4,7 +4,7 @@ import { type Data, isBinary, toInput } from '../core/bytes.js';
 import { invalidType } from '../core/errors.js';
 import { sniffEncoding, type TextEncoding } from '../core/text.js';
 import { invalidText } from './errors.js';
-import { decodeUtf16 } from './text.js';
+import { decodeUtf16, endsInHighSurrogate, LONE_SURROGATE } from './text.js';
 
 /** A Node stream, a web stream, any iterable of chunks, or all of the data at once. */
 export type Source = AsyncIterable<Data> | Iterable<Data> | Data;
@@ -58,24 +58,36 @@ export async function* untilAborted<T>(
   }
 }
 
-/** Brings chunks of text to UTF-8, wherever they are cut and however they were saved. */
+/**
+ * Brings chunks of text to slices of UTF-8, wherever they are cut and however they were saved. It
+ * gives all that comes before a fault, so that its reader knows the place.
+ */
 export class Transcoder {
+  /** Whether the source's bytes are UTF-16. */
+  isUtf16 = false;
   #encoding: TextEncoding | undefined;
   #heldBytes: Buffer = Buffer.alloc(0);
   #heldSurrogate = '';
 
-  push(chunk: unknown): Buffer {
+  *push(chunk: unknown): Generator<Buffer> {
     const input = toInput(chunk, 'a chunk');
-    return typeof input === 'string'
-      ? this.#text(input, false)
-      : this.#bytes(asBytes(input), false);
+    if (typeof input !== 'string') {
+      for (const slice of slices(asBytes(input))) yield* this.#bytes(slice, false);
+      return;
+    }
+    if (this.#heldBytes.length > 0) yield* this.#bytes(Buffer.alloc(0), true);
+    for (let at = 0; at < input.length; at += SLICE_SIZE) {
+      yield* this.#text(input.slice(at, at + SLICE_SIZE), false);
+    }
   }
 
-  end(): Buffer {
-    return Buffer.concat([this.#bytes(Buffer.alloc(0), true), this.#text('', true)]);
+  *end(): Generator<Buffer> {
+    yield* this.#bytes(Buffer.alloc(0), true);
+    yield* this.#text('', true);
   }
 
-  #bytes(chunk: Buffer, ended: boolean): Buffer {
+  #bytes(chunk: Buffer, ended: boolean): Iterable<Buffer> {
+    if (this.#encoding === 'utf-8') return [chunk];
     const bytes = this.#heldBytes.length > 0 ? Buffer.concat([this.#heldBytes, chunk]) : chunk;
     // Two bytes of ASCII settle it, so that a short first line need not wait for the next.
     const isAscii =
@@ -83,20 +95,22 @@ export class Transcoder {
     if (ended || isAscii || bytes.length >= 4) this.#encoding ??= sniffEncoding(bytes).encoding;
     if (this.#encoding === undefined) {
       this.#heldBytes = Buffer.from(bytes);
-      return Buffer.alloc(0);
+      return [];
     }
-    const usable = this.#encoding === 'utf-8' || ended ? bytes.length : bytes.length & ~1;
+    this.isUtf16 = this.#encoding !== 'utf-8';
+    const usable = !this.isUtf16 || ended ? bytes.length : bytes.length & ~1;
     this.#heldBytes = Buffer.from(bytes.subarray(usable));
-    if (this.#encoding === 'utf-8') return bytes;
+    if (!this.isUtf16) return [bytes];
     return this.#text(decodeUtf16(bytes.subarray(0, usable), this.#encoding), ended);
   }
 
-  #text(chunk: string, ended: boolean): Buffer {
+  *#text(chunk: string, ended: boolean): Generator<Buffer> {
     let text = this.#heldSurrogate + chunk;
-    const endsInPair = !ended && (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800;
+    const endsInPair = !ended && endsInHighSurrogate(text);
     this.#heldSurrogate = endsInPair ? text.slice(-1) : '';
     if (endsInPair) text = text.slice(0, -1);
-    if (!text.isWellFormed()) throw invalidText('the text has half of a surrogate pair');
-    return Buffer.from(text);
+    const isWellFormed = text.isWellFormed();
+    yield Buffer.from(isWellFormed ? text : text.slice(0, text.search(LONE_SURROGATE)));
+    if (!isWellFormed) throw invalidText('the text has half of a surrogate pair');
   }
 }

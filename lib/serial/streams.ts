@@ -42,20 +42,20 @@ class SequenceReader {
 
   constructor(job: Job) {
     this.#job = job;
-    this.#framer = sequenceOf(job).framer(job.limits);
+    this.#framer = sequenceOf(job).framer(job.limits, job.options);
     if (job.format.kind === 'text') this.#transcoder = new Transcoder();
   }
 
   *push(chunk: unknown): Generator<unknown> {
-    const bytes = this.#transcoder?.push(chunk) ?? asBytes(viewBytes(chunk, 'a chunk'));
-    for (const slice of slices(bytes)) {
+    const pieces = this.#transcoder?.push(chunk) ?? slices(asBytes(viewBytes(chunk, 'a chunk')));
+    for (const slice of pieces) {
       this.#queue.push(slice);
       yield* this.#values(false);
     }
   }
 
   *end(): Generator<unknown> {
-    if (this.#transcoder !== undefined) this.#queue.push(this.#transcoder.end());
+    for (const slice of this.#transcoder?.end() ?? []) this.#queue.push(slice);
     yield* this.#values(true);
   }
 
@@ -76,13 +76,16 @@ class SequenceReader {
       // What is left at the end is read as it is, so that the format says what is wrong with it.
       const frame =
         this.#framer(pending, ended) ?? (ended ? { length: pending.length } : undefined);
-      if ((frame ?? pending).length > limits.maxSize) throw tooLarge(limits);
+      if (!frame?.isBlank && (frame ?? pending).length > limits.maxSize) throw tooLarge(limits);
       if (frame === undefined) return;
       const bytes = pending.subarray(0, frame.length);
       if (format.kind === 'binary') yield format.read(bytes, options, limits);
       else {
-        const text = readUtf8(bytes);
-        if (!frame.isBlank) yield (format.sequence?.read ?? format.read)(text, options, limits);
+        if ('value' in frame) yield frame.value;
+        else {
+          const text = readUtf8(bytes);
+          if (!frame.isBlank) yield format.read(text, options, limits);
+        }
         this.#lines += countLines(bytes);
       }
       this.#offset += frame.length;
@@ -92,7 +95,7 @@ class SequenceReader {
 }
 
 /**
- * The values of a sequence: JSON lines, YAML documents, or MessagePack or BSON values back to back.
+ * The values of a sequence: YAML documents, or JSON, MessagePack or BSON values one after another.
  * It holds one value at a time, and the limits apply to each.
  */
 export function decodeStream<

@@ -4,7 +4,27 @@ import { TextDecoder } from 'node:util';
 import { locate, sniffEncoding, type TextEncoding } from '../core/text.js';
 import { cutOff, type Fault, invalidText, unrepresentable } from './errors.js';
 
-const loneSurrogate = /\p{Surrogate}/u;
+export const LONE_SURROGATE = /\p{Surrogate}/u;
+export const NO_BREAK_SPACE = /[\u00a0\u2007\u202f]/;
+
+/** The bytes of the UTF-8 character that starts with `byte`. */
+export function characterLength(byte: number): number {
+  return byte < 0xc0 ? 1 : Math.min(4, Math.clz32(~byte << 24));
+}
+
+/** `length`, less a last character of `bytes` that is incomplete there. */
+export function wholeCharacters(bytes: Buffer, length: number): number {
+  for (let back = 1; back <= Math.min(3, length); back++) {
+    const byte = bytes[length - back] as number;
+    if (byte < 0x80) break;
+    if (byte >= 0xc0) return back < characterLength(byte) ? length - back : length;
+  }
+  return length;
+}
+
+export function endsInHighSurrogate(text: string): boolean {
+  return (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800;
+}
 
 /** How many bytes at the start of `bytes` are whole, valid characters. */
 function validLength(bytes: Buffer, lenient: string): number {
@@ -48,7 +68,7 @@ function readString(text: string): string {
   if (text.isWellFormed()) return withoutBom(text);
   throw invalidText(
     'the text has half of a surrogate pair',
-    locate(text, text.search(loneSurrogate)),
+    locate(text, text.search(LONE_SURROGATE)),
   );
 }
 
@@ -63,6 +83,13 @@ export function readText(input: string | Buffer): string {
   if (typeof input === 'string') return readString(input);
   const { encoding } = sniffEncoding(input);
   return encoding === 'utf-8' ? readUtf8(input) : readString(decodeUtf16(input, encoding));
+}
+
+/** The index at which a line starts. The first line is 1. */
+export function lineStart(text: string, line: number): number {
+  let at = 0;
+  for (let passed = 1; passed < line; passed++) at = text.indexOf('\n', at) + 1;
+  return at;
 }
 
 /** For formats in which a line break can be part of a value. */

@@ -45,6 +45,17 @@ export function binaryOf(value: unknown): Buffer | undefined {
   return types.isAnyArrayBuffer(value) ? Buffer.from(value) : undefined;
 }
 
+/** The items of a Set or a typed array, which the option `containers` writes as an array. */
+export function itemsOf(value: unknown): ArrayLike<unknown> | undefined {
+  if (types.isSet(value)) return [...value];
+  return types.isTypedArray(value) ? value : undefined;
+}
+
+export function hasStringKeys(map: ReadonlyMap<unknown, unknown>): boolean {
+  for (const key of map.keys()) if (typeof key !== 'string') return false;
+  return true;
+}
+
 export function timeOf(date: Date): number {
   const time = date.getTime();
   if (Number.isNaN(time)) throw unrepresentable('the date is invalid');
@@ -56,8 +67,10 @@ export function cannotHold(value: unknown): Fault {
     return unrepresentable('the format has no undefined; leave the member out, or use null');
   }
   const what = typeof value === 'number' ? String(value) : describeType(value);
+  const isContainer = types.isMap(value) || types.isSet(value) || types.isTypedArray(value);
+  const advice = isContainer ? 'set containers: true, convert it' : 'convert it';
   return unrepresentable(
-    `the format cannot hold ${what}; convert it first, or use a schema that does`,
+    `the format cannot hold ${what}; ${advice} first, or use a schema that does`,
   );
 }
 

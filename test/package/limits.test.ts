@@ -95,6 +95,7 @@ it.each([
   ['A TLS certificate', 'net', 'MAX_FILE_BYTES'],
   ['Members of one map', 'core', 'MAX_MEMBERS'],
   ['Digits of an integer', 'serial', 'MAX_DIGITS'],
+  ['Characters of a number', 'serial', 'MAX_NUMBER_LENGTH'],
   ['INFO includes', 'serial', 'MAX_INCLUDES'],
   ['Depth of INFO includes', 'serial', 'MAX_INCLUDE_DEPTH'],
   ['Files in a job', 'queue', 'MAX_BATCH_FILES'],

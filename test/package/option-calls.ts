@@ -8,7 +8,11 @@ import * as checksums from 'hashwright/checksums';
 import * as net from 'hashwright/net';
 import * as queue from 'hashwright/queue';
 import * as serial from 'hashwright/serial';
-import { json } from 'hashwright/serial/json';
+import {
+  json,
+  readEvents as readJsonEvents,
+  readEventsSync as readJsonEventsSync,
+} from 'hashwright/serial/json';
 import { readEvents, readEventsSync } from 'hashwright/serial/msgpack';
 import * as update from 'hashwright/update';
 import * as updateInBrowsers from 'hashwright/update/browser';
@@ -133,6 +137,10 @@ export const lenient = {
     canonicalize: (o) => serial.canonicalize(1, o),
     hashValue: (o) => serial.hashValue('md5', 1, o),
     'PropertyTree.constructor': (o) => new serial.PropertyTree(undefined, o),
+  },
+  './serial/json': {
+    readEvents: (o) => readJsonEvents('1', o),
+    readEventsSync: (o) => readJsonEventsSync('1', o),
   },
   './serial/msgpack': {
     readEvents: (o) => readEvents(Buffer.of(1), o),

@@ -62,7 +62,6 @@ describe('streams', () => {
 
   it.each([
     [json, '1\n\n{"a":1,"a":2}\n', 'DUPLICATE_KEY', { line: 3, column: 8 }],
-    [json, '1\n[\r\n2]', 'TRUNCATED', { line: 2, message: expect.stringContaining('one line') }],
     [json, '1\n[2', 'TRUNCATED', { line: 2 }],
     [json, hex('310a 22ff22'), 'INVALID_UTF8', { line: 2, offset: 3 }],
     [yaml, '1\n---\na: 1\na: 2\n', 'DUPLICATE_KEY', { line: 4 }],
@@ -83,6 +82,7 @@ describe('streams', () => {
 
   it.each([json, yaml, msgpack])('stops an endless $name value at maxSize', async (format) => {
     function* endless() {
+      if (format === json) yield '"';
       for (;;) yield Buffer.alloc(100, format === msgpack ? 0x91 : 'x');
     }
     await expect(readAll(format, endless(), { maxSize: 1000 })).rejects.toThrow(coded('LIMIT'));

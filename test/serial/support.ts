@@ -109,3 +109,41 @@ export const holdable = {
   bson: values([large(-(2n ** 63n), 2n ** 63n - 1n), special, bytes, date], { key: withoutNul })
     .object,
 };
+
+/** Sizes for `cutAt`. */
+export const cuts = fc.array(fc.integer({ min: 1, max: 12 }), { minLength: 1, maxLength: 8 });
+
+/** Chunks of these sizes in turn. */
+export function cutAt(bytes, sizes) {
+  const chunks = [];
+  for (let at = 0; at < bytes.length; at += chunks.at(-1).length) {
+    chunks.push(bytes.subarray(at, at + sizes[chunks.length % sizes.length]));
+  }
+  return chunks;
+}
+
+const slips = [
+  ...'"\\,:[]{}\n\r -+.eEu0t/é\u00a0\ufeff',
+  '',
+  '//',
+  'NaN',
+  '```',
+  '1e999',
+  [0xff],
+  [0xc3],
+];
+
+/** JSON in which something was put in, left out or cut off. */
+export const mutatedJson = fc
+  .tuple(
+    holdable.plain,
+    fc.nat(1),
+    fc.nat(),
+    fc.constantFrom(0, 1, 2, 1e6),
+    fc.constantFrom(...slips),
+  )
+  .map(([value, indent, place, dropped, slip]) => {
+    const bytes = Buffer.from(JSON.stringify(value, null, indent));
+    const at = place % (bytes.length + 1);
+    return Buffer.concat([bytes.subarray(0, at), Buffer.from(slip), bytes.subarray(at + dropped)]);
+  });

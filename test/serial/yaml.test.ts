@@ -1,8 +1,9 @@
-import { decode, encode } from 'hashwright/serial';
+import { decode, decodeStream, encode } from 'hashwright/serial';
 import { yaml } from 'hashwright/serial/yaml';
 import { describe, expect, it } from 'vitest';
 import { coded } from '../support/data.js';
-import { failure } from './support.js';
+import { runScript } from '../support/processes.js';
+import { collect, failure } from './support.js';
 
 const print = (value, options?) => encode(yaml, value, options).toString();
 
@@ -128,4 +129,61 @@ it.each([
   for (const options of [{ pretty: false }, { indent: 1 }, { indent: 2 }, { indent: 4 }]) {
     expect(decode(yaml, print(value, options))).toEqual(value);
   }
+});
+
+it.each([
+  ['%YAML 1.2\n%YAML 1.2\n---\n1', 2, 'repeated'],
+  ['%YAML 1.1\n# note\n%YAML 1.2\n---\n1', 3, 'repeated'],
+  ['%TAG !a! x:\n%TAG !a! x:\n---\n1', 2, 'repeated'],
+  ['%YAML 2.0\n---\n1', 1, 'version'],
+  ['%YAML 1.0\n---\n1', 1, 'version'],
+  ['```yaml\na: 1\n```\n', 1, 'Markdown fence'],
+  ['```yaml\n---\n- a\n```\n', 1, 'Markdown fence'],
+  ['~~~yaml\na: 1\n~~~\n', 1, 'Markdown fence'],
+  ['Here it is:\n\n```yaml\na: 1\n```\n', 3, 'Markdown fence'],
+  ['Here it is\n```yaml\na: 1\n```\n', 2, 'Markdown fence'],
+  ['a: |\n  ```\n```\n', 3, 'Markdown fence'],
+  ['a:\n\xa0\xa0b: 1\n', 2, 'no-break space'],
+  ['a:\n  b: |\n    x\n  \xa0\xa0c: 1\n', 4, 'no-break space'],
+  ['a:\xa01\n', 1, 'no-break space'],
+  ['a: 1\nb:\xa02\n', 2, 'no-break space'],
+  ['a:\n  - b:\u202f1\n', 2, 'no-break space'],
+  ['a:\n  -\xa0b\n', 2, 'no-break space'],
+  ['a: [1,\xa02]\n', 1, 'no-break space'],
+  ['{"a":\xa01}\n', 1, 'no-break space'],
+  ['"a":\xa01\n', 1, 'no-break space'],
+  ['a: "b"\xa0\n', 1, 'no-break space'],
+  ['a: 1\n\xa0\nb: 2\n', 2, 'no-break space'],
+  ['a: |\n  ```\nb: "\xa0" ]\n', 3, 'Unexpected'],
+])('names the cause in %j, alone and in a stream', async (text, line, cause) => {
+  const error = (line) => failure('SYNTAX', { line, message: expect.stringContaining(cause) });
+  expect(() => decode(yaml, text)).toThrow(error(line));
+  await expect(collect(decodeStream(yaml, `%YAML 1.2\n---\n...\n${text}`))).rejects.toThrow(
+    error(line + 3),
+  );
+});
+
+it.each([
+  ['a: |\n  ```js\n  \xa0b:\xa0c\n  ```\n', { a: '```js\n\xa0b:\xa0c\n```\n' }],
+  ['# ```\xa0\n"\xa0a:\xa0": \'\n  ```\'', { '\xa0a:\xa0': ' ```' }],
+  ['a\xa0b: 10\xa0km, see:\xa0map\n  ```', { 'a\xa0b': '10\xa0km, see:\xa0map ```' }],
+  ['- Prix\xa0:\xa010\n- a: -\xa05', ['Prix\xa0:\xa010', { a: '-\xa05' }]],
+])('reads the fences and no-break spaces that are text in %j', (text, value) => {
+  expect(decode(yaml, text)).toEqual(value);
+});
+
+it('quotes text whose no-break space it would not read back', () => {
+  const value = ['a:\xa0b', '-\xa0b', '\xa0b', { '?\xa0': 1 }];
+  for (const pretty of [true, false])
+    expect(decode(yaml, encode(yaml, value, { pretty }))).toEqual(value);
+});
+
+it('reads a later minor version as 1.2, and warns once', () => {
+  const script = `
+    import { decode } from 'hashwright/serial';
+    import { yaml } from 'hashwright/serial/yaml';
+    for (const version of ['1.3', '1.10']) console.log(decode(yaml, '%YAML ' + version + '\\n---\\n[no, 010]'));`;
+  const { stdout, stderr } = runScript(script);
+  expect(stdout).toBe("[ 'no', 10 ]\n[ 'no', 10 ]\n");
+  expect(stderr.match(/HashwrightWarning.*/g)).toEqual([expect.stringContaining("'1.3'")]);
 });

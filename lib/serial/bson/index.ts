@@ -22,6 +22,6 @@ export const bson: Format<Record<string, unknown>, BsonOptions> = {
   kind: 'binary',
   decodeOptions: optionNames(['library']),
   read: readBson,
-  write: (value, _options, limits) => writeBson(value, limits),
+  write: writeBson,
   sequence: { framer: documentFramer },
 };

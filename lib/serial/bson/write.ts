@@ -4,10 +4,20 @@ import { asBytes } from '#platform';
 import { messageOf } from '../../core/errors.js';
 import { isPlainObject } from '../../core/type-checks.js';
 import { overLimit, unrepresentable, within } from '../errors.js';
-import type { Limits } from '../format.js';
+import type { ContainerOptions, Limits } from '../format.js';
 import { tooLarge } from '../limits.js';
 import { checkWellFormed } from '../text.js';
-import { binaryOf, cannotHold, keysOf, type Members, setMember, timeOf, Walk } from '../values.js';
+import {
+  binaryOf,
+  cannotHold,
+  hasStringKeys,
+  itemsOf,
+  keysOf,
+  type Members,
+  setMember,
+  timeOf,
+  Walk,
+} from '../values.js';
 import { bsonLibrary } from './library.js';
 
 /** The library's classes of at most 16 bytes. They go by name, as each build has its own. */
@@ -32,8 +42,10 @@ class Preparer {
   #leastSize = 0;
   readonly #limits: Limits;
   readonly #walk: Walk;
+  readonly #writesContainers: boolean;
 
-  constructor(limits: Limits) {
+  constructor(options: ContainerOptions, limits: Limits) {
+    this.#writesContainers = options.containers === true;
     this.#limits = limits;
     this.#walk = new Walk(limits);
   }
@@ -46,7 +58,7 @@ class Preparer {
       return (value | 0) !== value && Number.isSafeInteger(value) ? BigInt(value) : value;
     }
     if (typeof value === 'boolean' || value === null) return value;
-    if (Array.isArray(value)) return this.#array(value);
+    if (Array.isArray(value)) return this.#array(value, value);
     if (isPlainObject(value)) return this.#object(value);
     if (typeof value !== 'bigint') return this.#instance(value);
     if (BigInt.asIntN(64, value) === value) return value;
@@ -74,16 +86,16 @@ class Preparer {
     }
   }
 
-  #array(array: unknown[]): unknown[] {
-    this.#walk.enter(array, array.length);
-    let result = array;
+  #array(container: object, array: ArrayLike<unknown>): unknown[] {
+    this.#walk.enter(container, array.length);
+    let result = Array.isArray(array) ? array : Array.from(array);
     let index = 0;
     try {
       for (; index < array.length; index++) {
         const item = array[index];
         const prepared = this.value(item);
         if (prepared === item) continue;
-        if (result === array) result = [...array];
+        if (result === array) result = [...result];
         result[index] = prepared;
       }
     } catch (error) {
@@ -114,7 +126,11 @@ class Preparer {
     const result = new Map<string, unknown>();
     this.#walk.enter(container, entries.length);
     for (const [key, value] of entries) {
-      if (typeof key !== 'string') throw within(unrepresentable('a key must be a string'), key);
+      if (typeof key !== 'string') {
+        const problem =
+          'a key must be a string; containers: true writes such a Map as a list of pairs';
+        throw within(unrepresentable(problem), key);
+      }
       result.set(key, this.#member(key, value));
     }
     this.#walk.leave();
@@ -123,9 +139,15 @@ class Preparer {
 
   #instance(value: unknown): unknown {
     if (types.isDate(value)) return new Date(timeOf(value));
-    if (types.isMap(value)) return this.#map(value, [...value]);
+    if (types.isMap(value)) {
+      const asPairs = this.#writesContainers && !hasStringKeys(value);
+      return asPairs ? this.#array(value, [...value]) : this.#map(value, [...value]);
+    }
     const bytes = binaryOf(value);
-    if (bytes === undefined) return this.#libraryInstance(value);
+    if (bytes === undefined) {
+      const items = this.#writesContainers ? itemsOf(value) : undefined;
+      return items ? this.#array(value as object, items) : this.#libraryInstance(value);
+    }
     this.#spend(bytes.length, bytes.length);
     return bytes;
   }
@@ -153,12 +175,12 @@ class Preparer {
   }
 }
 
-export function writeBson(value: unknown, limits: Limits): Buffer {
+export function writeBson(value: unknown, options: ContainerOptions, limits: Limits): Buffer {
   const library = bsonLibrary();
-  if (!isPlainObject(value) && !types.isMap(value)) {
+  if (!isPlainObject(value) && !(types.isMap(value) && hasStringKeys(value))) {
     throw unrepresentable('a document is made of named members; pass an object');
   }
-  const preparer = new Preparer(limits);
+  const preparer = new Preparer(options, limits);
   const document = preparer.value(value) as Members;
   if (preparer.room >= 2 ** 31)
     throw overLimit('the document is too near 2 GiB, which BSON cannot pass');

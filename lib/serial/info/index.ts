@@ -32,5 +32,6 @@ export const info: Format<PropertyTree, InfoOptions, PrintOptions> = {
     new InfoParser(text, { limits, includes, values: 1 }).parse(tree, 1);
     return tree;
   },
-  write: (value, options, limits) => writeInfo(value, resolveIndent(options, true), limits),
+  write: (value, options, limits) =>
+    writeInfo(value, resolveIndent(options, true), options, limits),
 };

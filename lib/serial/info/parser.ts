@@ -3,7 +3,7 @@ import { locate } from '../../core/text.js';
 import { cutOff, Fault, malformed, type Place, placed } from '../errors.js';
 import type { Limits } from '../format.js';
 import { tooDeep, tooManyValues } from '../limits.js';
-import { withLineFeeds } from '../text.js';
+import { NO_BREAK_SPACE, withLineFeeds } from '../text.js';
 import type { PropertyTree } from '../tree/property-tree.js';
 import type { Includes } from './includes.js';
 
@@ -31,7 +31,6 @@ interface Reading {
 
 const blanks = /[ \t\v\f]*/y;
 const word = /[^ \t\v\f\n;\u00a0\u2007\u202f]*/y;
-const noBreakSpace = /[\u00a0\u2007\u202f]/;
 const quotedRun = /[^"\\\n]*/y;
 
 /** Reads INFO as Boost does: a key, its value if one follows on the line, and then its block. */
@@ -135,7 +134,7 @@ export class InfoParser {
     const start = this.#at;
     this.#skip(word);
     // Text pasted from a web page has them, and Boost would silently join the key to its value.
-    if (noBreakSpace.test(this.#text.charAt(this.#at))) {
+    if (NO_BREAK_SPACE.test(this.#text.charAt(this.#at))) {
       const problem = 'there is a no-break space; use a plain one, or put the text in quotes';
       throw malformed(problem, this.#place());
     }

@@ -1,11 +1,11 @@
 import { Decimal } from '../decimal.js';
 import { unrepresentable, within } from '../errors.js';
-import type { Limits } from '../format.js';
+import type { ContainerOptions, Limits } from '../format.js';
 import { tooLarge } from '../limits.js';
 import { printBigint, printNumber } from '../numbers.js';
 import { checkWellFormed } from '../text.js';
 import { PropertyTree } from '../tree/property-tree.js';
-import { cannotHold, Walk } from '../values.js';
+import { cannotHold, itemsOf, Walk } from '../values.js';
 import { ESCAPES } from './parser.js';
 
 const escapeOf = new Map(Array.from(ESCAPES, ([letter, character]) => [character, `\\${letter}`]));
@@ -29,9 +29,11 @@ class InfoWriter {
   readonly #limits: Limits;
   readonly #walk: Walk;
   readonly #step: string;
+  readonly #writesContainers: boolean;
   text = '';
 
-  constructor(indent: number, limits: Limits) {
+  constructor(indent: number, options: ContainerOptions, limits: Limits) {
+    this.#writesContainers = options.containers === true;
     this.#limits = limits;
     this.#walk = new Walk(limits);
     this.#step = ' '.repeat(indent);
@@ -42,7 +44,9 @@ class InfoWriter {
     for (const [key, node] of tree.children) {
       try {
         if (node.mapKey !== undefined) throw unrepresentable('a key must be a string');
-        if (node.isArray) this.#repeat(key, node, margin);
+        const items = this.#itemsOf(node);
+        if (items !== undefined) this.#container(key, node.value as object, items, margin);
+        else if (node.isArray) this.#repeat(key, node, margin);
         else this.#member(key, node, margin);
       } catch (error) {
         throw within(error, key);
@@ -56,8 +60,22 @@ class InfoWriter {
     if (this.text.length > this.#limits.maxSize) throw tooLarge(this.#limits);
   }
 
+  /** A tree keeps a Set or a typed array as one value. */
+  #itemsOf({ value, children }: PropertyTree): ArrayLike<unknown> | undefined {
+    return this.#writesContainers && children.length === 0 ? itemsOf(value) : undefined;
+  }
+
+  #container(key: string, container: object, items: ArrayLike<unknown>, margin: string): void {
+    this.#walk.enter(container, items.length);
+    this.#repeat(key, PropertyTree.of(Array.from(items), this.#limits), margin);
+    this.#walk.leave();
+  }
+
   #repeat(key: string, array: PropertyTree, margin: string): void {
-    if (array.children.length === 0 || array.children.some(([, item]) => item.isArray)) {
+    if (
+      array.children.length === 0 ||
+      array.children.some(([, item]) => item.isArray || this.#itemsOf(item))
+    ) {
       throw unrepresentable(
         'an array is written as a repeated key, so it cannot be empty or hold arrays',
       );
@@ -81,12 +99,17 @@ class InfoWriter {
   }
 }
 
-export function writeInfo(value: unknown, indent: number, limits: Limits): string {
+export function writeInfo(
+  value: unknown,
+  indent: number,
+  options: ContainerOptions,
+  limits: Limits,
+): string {
   const tree = value instanceof PropertyTree ? value : PropertyTree.of(value, limits);
   if (tree.value !== undefined || tree.isArray) {
     throw unrepresentable('a document is made of named members; pass an object or a PropertyTree');
   }
-  const writer = new InfoWriter(indent, limits);
+  const writer = new InfoWriter(indent, options, limits);
   writer.members(tree, '');
   return indent === 0 ? writer.text.slice(0, -1) : writer.text;
 }

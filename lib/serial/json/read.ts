@@ -3,7 +3,7 @@ import { JsonScanError, type NumberCheck, scanAndParse } from '../../core/json-s
 import { looksLikeHtml } from '../../core/text.js';
 import { Decimal, type DecimalOptions } from '../decimal.js';
 import { Fault, overLimit } from '../errors.js';
-import type { Framer, Limits } from '../format.js';
+import type { Limits } from '../format.js';
 import { lazyLibrary } from '../library.js';
 import {
   type DecimalMode,
@@ -12,6 +12,7 @@ import {
   readInteger,
   resolveDecimals,
 } from '../numbers.js';
+import { lineStart, NO_BREAK_SPACE } from '../text.js';
 import requireLibrary from './require.cjs';
 
 const losslessJson = lazyLibrary<typeof import('lossless-json')>(
@@ -34,11 +35,25 @@ function parseExactly(text: string, decimals: DecimalMode): unknown {
         "heap; use JSON lines, or raise Node's --max-old-space-size",
     );
   }
-  return parse(text, null, (literal) => {
-    if (!isDecimal(literal)) return readInteger(literal);
-    if (decimals === 'number') return Number(literal);
-    return decimals === 'text' ? literal : new Decimal(literal);
-  });
+  return parse(text, null, (literal) =>
+    isDecimal(literal) ? readDecimal(literal, decimals) : readInteger(literal),
+  );
+}
+
+export function readDecimal(literal: string, decimals: DecimalMode): unknown {
+  if (decimals !== 'number') return decimals === 'text' ? literal : new Decimal(literal);
+  const number = Number(literal);
+  const fault = number !== 0 && Number.isFinite(number) ? undefined : decimalFault(literal);
+  if (fault !== undefined) throw fault;
+  return number;
+}
+
+function describe(text: string, { problem, line, column }: JsonScanError): string {
+  if (looksLikeHtml(text)) return 'this looks like an HTML page';
+  const found = text.charAt(lineStart(text, line) + column - 1);
+  return NO_BREAK_SPACE.test(found)
+    ? `${problem}; that is a no-break space, so use a plain one`
+    : problem;
 }
 
 export function readJson(text: string, options: DecimalOptions, limits: Limits): unknown {
@@ -56,36 +71,17 @@ export function readJson(text: string, options: DecimalOptions, limits: Limits):
   } catch (error) {
     if (!(error instanceof JsonScanError)) throw error;
     const { code, line, column, path } = error;
-    const problem = looksLikeHtml(text) ? 'this looks like an HTML page' : error.problem;
-    throw new Fault(code, problem, { line, column, path });
+    throw new Fault(code, describe(text, error), { line, column, path });
   }
 }
 
-export function readJsonLine(line: string, options: DecimalOptions, limits: Limits): unknown {
-  const breakLength = line.endsWith('\r\n') ? 2 : line.endsWith('\n') ? 1 : 0;
+/** What is wrong with a text that the tokenizer has refused. */
+export function faultOf(text: string, options: DecimalOptions, limits: Limits): Fault {
   try {
-    return readJson(line.slice(0, line.length - breakLength), options, limits);
+    readJson(text, options, limits);
   } catch (error) {
-    if (!(error instanceof Fault && /TRUNCATED|TRAILING_DATA/.test(error.code))) throw error;
-    const rule = 'in JSON lines, each value has one line, ended by LF or CRLF';
-    throw new Fault(error.code, `${error.problem} (${rule})`, error.details);
+    if (error instanceof Fault) return error;
+    throw error;
   }
-}
-
-function isBlank(line: Buffer): boolean {
-  const start = line[0] === 0xef && line[1] === 0xbb && line[2] === 0xbf ? 3 : 0;
-  for (let at = start; at < line.length; at++) {
-    const byte = line[at];
-    if (byte !== 32 && byte !== 9 && byte !== 10 && byte !== 13) return false;
-  }
-  return true;
-}
-
-export function lineFramer(): Framer {
-  let searched = 0;
-  return (pending, ended) => {
-    const length = pending.indexOf(10, searched) + 1 || (ended ? pending.length : 0);
-    searched = length === 0 ? pending.length : 0;
-    return length === 0 ? undefined : { length, isBlank: isBlank(pending.subarray(0, length)) };
-  };
+  throw new Error('the JSON tokenizer refused a text that is valid');
 }

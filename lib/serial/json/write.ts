@@ -1,5 +1,5 @@
 import { isPlainObject } from '../../core/type-checks.js';
-import type { Limits } from '../format.js';
+import type { ContainerOptions, Limits } from '../format.js';
 import { JsonWriter } from '../json-writer.js';
 import { printsExactly } from '../numbers.js';
 import { hasSymbolKey } from '../values.js';
@@ -26,8 +26,13 @@ function spend(value: unknown, budget: number, depth: number): number {
   return left;
 }
 
-export function writeJson(value: unknown, indent: number, limits: Limits): string {
+export function writeJson(
+  value: unknown,
+  indent: number,
+  options: ContainerOptions,
+  limits: Limits,
+): string {
   const isOrdinary = spend(value, limits.maxValues, Math.min(limits.maxDepth, QUICK_DEPTH)) >= 0;
-  if (!isOrdinary) return new JsonWriter({ indent }, limits).write(value);
+  if (!isOrdinary) return new JsonWriter({ indent }, options, limits).write(value);
   return indent === 0 ? JSON.stringify(value) : JSON.stringify(value, null, indent);
 }

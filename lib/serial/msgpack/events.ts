@@ -1,19 +1,23 @@
 import { asBytes } from '#platform';
 import { type Data, viewBytes } from '../../core/bytes.js';
-import { invalidType } from '../../core/errors.js';
 import { checkFlag, lenientOptions } from '../../core/options.js';
 import { ByteQueue } from '../byte-queue.js';
 import { cutOff, Fault, malformed, report, trailingData } from '../errors.js';
+import {
+  EVENT_OPTIONS,
+  type EventOptions,
+  type EventReader,
+  eventsOf,
+  eventsOfSync,
+  MAX_WHOLE,
+} from '../events.js';
 import type { Limits } from '../format.js';
 import { resolveLimits, tooDeep } from '../limits.js';
-import { chunksOf, type Source, slices } from '../sources.js';
-import { readStringAt } from '../text.js';
+import { type Source, slices } from '../sources.js';
+import { readStringAt, wholeCharacters } from '../text.js';
 import { TIMESTAMP_TYPE } from './extensions.js';
 import { countInside, type Header, readHeader } from './framer.js';
 import { MessagePackReader } from './reader.js';
-
-/** A longer string, binary value or extension comes in chunks. */
-const MAX_WHOLE = 2 ** 16;
 
 type EventBody =
   | { type: 'key' | 'value'; value: unknown }
@@ -25,31 +29,13 @@ type EventBody =
 /** `offset` is in bytes from the start of the source, and `depth` counts the open containers. */
 export type MessagePackEvent = EventBody & { offset: number; depth: number };
 
-export interface EventOptions {
-  maxDepth?: number | undefined;
-  /** Takes any number of values back to back, instead of exactly one. */
-  sequence?: boolean | undefined;
-}
-
-const EVENT_OPTIONS = ['maxDepth', 'sequence'];
-
 interface Open {
   kind: Exclude<Header['kind'], 'scalar'>;
   /** Values for an array or a map, and otherwise bytes. */
   left: number;
 }
 
-/** The length of `bytes` without a last character that is incomplete. */
-function wholeCharacters(bytes: Buffer, length: number): number {
-  for (let back = 1; back <= Math.min(3, length); back++) {
-    const byte = bytes[length - back] as number;
-    if (byte < 0x80) break;
-    if (byte >= 0xc0) return back < Math.clz32(~byte << 24) ? length - back : length;
-  }
-  return length;
-}
-
-class EventReader {
+class MessagePackEventReader implements EventReader<MessagePackEvent> {
   readonly #limits: Limits;
   readonly #isSequence: boolean;
   readonly #queue = new ByteQueue();
@@ -78,11 +64,12 @@ class EventReader {
     }
   }
 
-  end(): void {
+  end(): [] {
     const isEmpty = this.#offset === 0 && !this.#isSequence;
     if (isEmpty || this.#open.length > 0 || this.#queue.pending.length > 0) {
       throw cutOff('a value is incomplete', { offset: this.#queue.pending.length });
     }
+    return [];
   }
 
   report(error: unknown): unknown {
@@ -151,18 +138,7 @@ export function readEvents(
   source: Source,
   options?: EventOptions,
 ): AsyncGenerator<MessagePackEvent, void> {
-  const reader = new EventReader(options);
-  const chunks = chunksOf(source);
-  return (async function* () {
-    try {
-      for await (const chunk of chunks) {
-        for (const event of reader.push(chunk)) yield event;
-      }
-      reader.end();
-    } catch (error) {
-      throw reader.report(error);
-    }
-  })();
+  return eventsOf(new MessagePackEventReader(options), source);
 }
 
 /** `readEvents` for bytes, or chunks, that need no waiting for. */
@@ -170,16 +146,5 @@ export function readEventsSync(
   source: Data | Iterable<Data>,
   options?: EventOptions,
 ): Generator<MessagePackEvent, void> {
-  const reader = new EventReader(options);
-  const chunks = chunksOf(source);
-  if (!(Symbol.iterator in chunks))
-    throw invalidType('source', 'bytes or a synchronous iterable', source);
-  return (function* () {
-    try {
-      for (const chunk of chunks) yield* reader.push(chunk);
-      reader.end();
-    } catch (error) {
-      throw reader.report(error);
-    }
-  })();
+  return eventsOfSync(new MessagePackEventReader(options), source);
 }

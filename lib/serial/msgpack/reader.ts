@@ -2,9 +2,9 @@ import { cutOff, malformed, repeatedKey, trailingData, within } from '../errors.
 import type { Limits } from '../format.js';
 import { MAX_MEMBERS, tooDeep, tooManyMembers, tooManyValues } from '../limits.js';
 import { MapKeys } from '../map-keys.js';
+import { keySlot, readKey, readString } from '../strings.js';
 import { type Members, objectOrMap, setMember } from '../values.js';
 import { Extension, readTimestamp, TIMESTAMP_TYPE } from './extensions.js';
-import { keySlot, readKey, readString } from './strings.js';
 
 /** Reads one value from bytes that are all there. Nothing that it returns shares their memory. */
 export class MessagePackReader {

@@ -1,14 +1,14 @@
 import { types } from 'node:util';
 import { isPlainObject } from '../../core/type-checks.js';
 import { overLimit, unrepresentable, within } from '../errors.js';
-import type { Limits } from '../format.js';
+import type { ContainerOptions, Limits } from '../format.js';
 import { tooLarge } from '../limits.js';
 import { MapKeys } from '../map-keys.js';
 import { narrow } from '../numbers.js';
+import { copyAscii, copyUtf8, utf8Length } from '../strings.js';
 import { checkWellFormed } from '../text.js';
-import { binaryOf, cannotHold, keysOf, type Members, timeOf, Walk } from '../values.js';
+import { binaryOf, cannotHold, itemsOf, keysOf, type Members, timeOf, Walk } from '../values.js';
 import { dateBytes, Extension, TIMESTAMP_TYPE, Timestamp, timestampBytes } from './extensions.js';
-import { copyAscii, copyUtf8, utf8Length } from './strings.js';
 
 const FIRST_SIZE = 2 ** 13;
 const MAX_KEPT_SIZE = 2 ** 22;
@@ -33,9 +33,11 @@ class Writer {
   length = 0;
   readonly #limits: Limits;
   readonly #walk: Walk;
+  readonly #writesContainers: boolean;
   #mapKeys: MapKeys | undefined;
 
-  constructor(sheet: Sheet, limits: Limits) {
+  constructor(sheet: Sheet, options: ContainerOptions, limits: Limits) {
+    this.#writesContainers = options.containers === true;
     this.sheet = sheet;
     this.#limits = limits;
     this.#walk = new Walk(limits);
@@ -46,7 +48,7 @@ class Writer {
     else if (typeof value === 'number') this.#number(value);
     else if (typeof value === 'boolean') this.#head(value ? 0xc3 : 0xc2);
     else if (value === null) this.#head(0xc0);
-    else if (Array.isArray(value)) this.#array(value);
+    else if (Array.isArray(value)) this.#array(value, value);
     else if (isPlainObject(value)) this.#object(value);
     else if (typeof value === 'bigint') this.#bigint(value);
     else this.#instance(value);
@@ -161,9 +163,9 @@ class Writer {
     }
   }
 
-  #array(array: unknown[]): void {
+  #array(container: object, array: ArrayLike<unknown>): void {
     const { length } = array;
-    this.#open(array, length, 0x90, 0xdc);
+    this.#open(container, length, 0x90, 0xdc);
     let index = 0;
     try {
       for (; index < length; index++) this.value(array[index]);
@@ -212,10 +214,18 @@ class Writer {
       this.#extension(TIMESTAMP_TYPE, timestampBytes(value.seconds, value.nanoseconds));
     } else {
       const data = binaryOf(value);
-      if (data === undefined) throw cannotHold(value);
-      this.#sized(0xc4, data.length);
-      this.#append(data);
+      if (data === undefined) this.#container(value);
+      else {
+        this.#sized(0xc4, data.length);
+        this.#append(data);
+      }
     }
+  }
+
+  #container(value: unknown): void {
+    const items = this.#writesContainers ? itemsOf(value) : undefined;
+    if (items === undefined) throw cannotHold(value);
+    this.#array(value as object, items);
   }
 
   #extension(type: number, data: Buffer): void {
@@ -236,8 +246,12 @@ class Writer {
 /** Kept between calls. It is taken while in use, since a getter may encode something else. */
 let spare: Sheet | undefined;
 
-export function writeMessagePack(value: unknown, limits: Limits): Buffer {
-  const writer = new Writer(spare ?? new Sheet(FIRST_SIZE), limits);
+export function writeMessagePack(
+  value: unknown,
+  options: ContainerOptions,
+  limits: Limits,
+): Buffer {
+  const writer = new Writer(spare ?? new Sheet(FIRST_SIZE), options, limits);
   spare = undefined;
   writer.value(value);
   const result = Buffer.allocUnsafe(writer.length);

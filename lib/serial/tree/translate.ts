@@ -1,7 +1,7 @@
 import { invalidType, messageOf } from '../../core/errors.js';
 import { refusePromise } from '../../core/options.js';
 import { Fault } from '../errors.js';
-import { applySchema, isSchema } from '../schema.js';
+import { applySchema, forReading, isSchema } from '../schema.js';
 import type { Direction, Schema } from '../standard-schema.js';
 
 /** Converts between what a document stores and what a program uses. It throws to refuse. */
@@ -19,7 +19,10 @@ export type WriteTranslator<T> = Schema<unknown, T> | Pick<Translator<T>, 'encod
 /** A function that converts one value, and throws a fault if the translator refuses it. @internal */
 export function converter(translator: unknown, direction: Direction): (value: unknown) => unknown {
   if (translator === undefined) return (value) => value;
-  if (isSchema(translator)) return (value) => applySchema(translator, direction, value);
+  if (isSchema(translator)) {
+    const schema = direction === 'decode' ? forReading(translator) : translator;
+    return (value) => applySchema(schema, direction, value);
+  }
   const isFunction = direction === 'decode' && typeof translator === 'function';
   const convert = isFunction
     ? translator

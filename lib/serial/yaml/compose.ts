@@ -1,10 +1,12 @@
 // The library's part: from text to nodes whose scalars are still strings.
 import type { Composer, CST, Document, YAMLError } from 'yaml';
 import { locate } from '../../core/text.js';
-import { cutOff, type Fault, malformed, overLimit, trailingData } from '../errors.js';
+import { cutOff, Fault, malformed, overLimit, trailingData } from '../errors.js';
 import type { Limits } from '../format.js';
 import { tooDeep, tooManyValues } from '../limits.js';
+import { directiveProblem } from './directives.js';
 import { yamlLibrary } from './library.js';
+import { checkSpaces, pastedCause } from './pasted.js';
 
 /** Indentation, key, colon, value and line break come to fewer than this for each value. */
 const LEXEMES_PER_VALUE = 10;
@@ -35,10 +37,13 @@ function* tokens(text: string, limits: Limits): Generator<CST.Token> {
 /** Ends at the first error, and refuses a second document. */
 function* oneDocument(text: string, limits: Limits): Generator<CST.Token> {
   let hasDocument = false;
+  const directives = new Set<string>();
   for (const token of tokens(text, limits)) {
     if (hasDocument && (token.type === 'document' || token.type === 'directive')) {
       throw trailingData(locate(text, token.offset));
     }
+    const problem = token.type === 'directive' && directiveProblem(token.source, directives);
+    if (problem) throw malformed(problem, locate(text, token.offset));
     hasDocument ||= token.type === 'document';
     yield token;
     if (token.type === 'error') return;
@@ -53,8 +58,8 @@ function keepFirstError(composer: Composer): void {
   const record = handlers.onError;
   let hasError = false;
   handlers.onError = (source, code, message, isWarning) => {
-    // Its other warnings are of tags, which we judge ourselves, and of style.
-    if (hasError || (isWarning && !message.startsWith('Unsupported YAML version'))) return;
+    // Its warnings are of tags and versions, which we judge ourselves, and of style.
+    if (hasError || isWarning) return;
     hasError = true;
     record(source, code, message);
   };
@@ -74,11 +79,7 @@ function toFault(text: string, { contents }: Document.Parsed, error: YAMLError):
   return (isCut ? cutOff : malformed)(error.message.slice(0, 200), place);
 }
 
-export function composeDocument(text: string, limits: Limits): Document.Parsed {
-  const control = text.search(controlCharacter);
-  if (control !== -1) {
-    throw malformed('a control character must be escaped, in double quotes', locate(text, control));
-  }
+function compose(text: string, limits: Limits): Document.Parsed {
   // We find repeated keys ourselves: the library's check takes quadratic time.
   const options = { schema: 'failsafe', resolveKnownTags: false, merge: false, uniqueKeys: false };
   const composer = new (yamlLibrary().Composer)(options);
@@ -88,5 +89,22 @@ export function composeDocument(text: string, limits: Limits): Document.Parsed {
   ];
   const [error] = document.errors;
   if (error !== undefined) throw toFault(text, document, error);
+  return document;
+}
+
+export function composeDocument(text: string, limits: Limits): Document.Parsed {
+  const control = text.search(controlCharacter);
+  if (control !== -1) {
+    throw malformed('a control character must be escaped, in double quotes', locate(text, control));
+  }
+  let document: Document.Parsed;
+  try {
+    document = compose(text, limits);
+  } catch (error) {
+    if (!(error instanceof Fault) || error.code === 'ERR_HASHWRIGHT_LIMIT') throw error;
+    checkSpaces(text);
+    throw pastedCause(text, error) ?? error;
+  }
+  checkSpaces(text);
   return document;
 }

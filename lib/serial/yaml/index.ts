@@ -22,10 +22,11 @@ export const yaml: Format<unknown, YamlOptions, PrintOptions> = {
   // The library's syntax tree takes about a kilobyte for each value.
   defaultLimits: { ...DEFAULT_LIMITS, maxValues: 2 ** 20 },
   read: readYaml,
-  write: (value, options, limits) => writeYaml(value, resolveIndent(options, true), limits),
+  write: (value, options, limits) =>
+    writeYaml(value, resolveIndent(options, true), options, limits),
   sequence: {
     framer: documentFramer,
     write: (value, options, limits) =>
-      `---\n${writeYaml(value, resolveIndent(options, true), limits)}`,
+      `---\n${writeYaml(value, resolveIndent(options, true), options, limits)}`,
   },
 };

@@ -3,13 +3,14 @@ import type { Document, Node, Scalar, ScalarTag } from 'yaml';
 import { isPlainObject } from '../../core/type-checks.js';
 import { Decimal } from '../decimal.js';
 import { unrepresentable, within } from '../errors.js';
-import type { Limits } from '../format.js';
+import type { ContainerOptions, Limits } from '../format.js';
 import { tooLarge } from '../limits.js';
 import { MapKeys } from '../map-keys.js';
 import { printBigint, printNumber } from '../numbers.js';
 import { checkWellFormed } from '../text.js';
-import { binaryOf, cannotHold, keysOf, timeOf, Walk } from '../values.js';
+import { binaryOf, cannotHold, itemsOf, keysOf, timeOf, Walk } from '../values.js';
 import { yamlLibrary } from './library.js';
+import { LOOKS_LIKE_STRUCTURE } from './pasted.js';
 
 /** A scalar that we have printed ourselves. */
 class Printed {
@@ -87,9 +88,11 @@ class NodeMaker {
   readonly #walk: Walk;
   readonly #mapKeys = new MapKeys();
   readonly #isPretty: boolean;
+  readonly #writesContainers: boolean;
   #characters = 0;
 
-  constructor(isPretty: boolean, limits: Limits) {
+  constructor(isPretty: boolean, options: ContainerOptions, limits: Limits) {
+    this.#writesContainers = options.containers === true;
     this.#isPretty = isPretty;
     this.#limits = limits;
     this.#walk = new Walk(limits);
@@ -97,19 +100,23 @@ class NodeMaker {
 
   node(value: unknown): Node {
     if (typeof value === 'string') return this.#string(value);
-    if (Array.isArray(value)) return this.#sequence(value);
+    if (Array.isArray(value)) return this.#sequence(value, value);
     if (types.isMap(value)) return this.#mapping(value, [...value]);
     if (isPlainObject(value))
       return this.#mapping(
         value,
         keysOf(value).map((key) => [key, value[key]]),
       );
+    const items = this.#writesContainers && !types.isUint8Array(value) ? itemsOf(value) : undefined;
+    if (items !== undefined) return this.#sequence(value as object, items);
     return this.#scalar(new Printed(printScalar(value)));
   }
 
   #string(text: string): Scalar {
     const isQuoted =
-      needsQuotes.test(checkWellFormed(text)) || (!this.#isPretty && text.includes('\n'));
+      needsQuotes.test(checkWellFormed(text)) ||
+      LOOKS_LIKE_STRUCTURE.test(text) ||
+      (!this.#isPretty && text.includes('\n'));
     return this.#scalar(isQuoted ? new Printed(printQuoted(text)) : text);
   }
 
@@ -119,11 +126,11 @@ class NodeMaker {
     return new this.#library.Scalar(content);
   }
 
-  #sequence(array: unknown[]): Node {
+  #sequence(container: object, array: ArrayLike<unknown>): Node {
     const sequence = new this.#library.YAMLSeq();
-    this.#walk.enter(array, array.length);
+    this.#walk.enter(container, array.length);
     try {
-      for (const item of array) sequence.items.push(this.node(item));
+      for (let i = 0; i < array.length; i++) sequence.items.push(this.node(array[i]));
     } catch (error) {
       throw within(error, sequence.items.length);
     }
@@ -152,8 +159,13 @@ class NodeMaker {
 /** Used for one value after another, since making its schema costs more than a small document. */
 let document: Document | undefined;
 
-export function writeYaml(value: unknown, indent: number, limits: Limits): string {
-  const contents = new NodeMaker(indent > 0, limits).node(value);
+export function writeYaml(
+  value: unknown,
+  indent: number,
+  options: ContainerOptions,
+  limits: Limits,
+): string {
+  const contents = new NodeMaker(indent > 0, options, limits).node(value);
   // `compat` quotes strings such as `no`, which a YAML 1.1 reader would take for another type.
   document ??= new (yamlLibrary().Document)(null, { compat: 'yaml-1.1', customTags: [printedTag] });
   document.contents = contents;

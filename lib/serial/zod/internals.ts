@@ -23,7 +23,14 @@ export type ParseResult =
   { success: true; data: unknown } | { success: false; error: { issues: StandardIssue[] } };
 
 export interface ZodSchema extends Schema {
-  _zod: ZodNode['_zod'] & { constr: new (definition: Definition) => ZodSchema };
+  _zod: ZodNode['_zod'] & {
+    constr: new (definition: Definition) => ZodSchema;
+    /** The schema that this one refines or describes. */
+    parent?: ZodSchema;
+    bag?: { Class?: unknown };
+    /** What a lazy schema stands for. */
+    innerType?: unknown;
+  };
   safeParse(value: unknown): ParseResult;
   safeParseAsync(value: unknown): Promise<ParseResult>;
 }

@@ -2,20 +2,8 @@
 // beforehand instead could not know which option of a union applies.
 import { invalidValue } from '../../core/errors.js';
 import type { Mode } from '../standard-schema.js';
-import { cloneWith, isZod, type ZodNode, type ZodSchema } from './internals.js';
-
-/** Where definitions keep the schemas inside them, singly or in arrays. */
-const CHILDREN = [
-  'innerType',
-  'element',
-  'items',
-  'rest',
-  'options',
-  'left',
-  'right',
-  'keyType',
-  'valueType',
-];
+import { cloneWith, type Definition, type ZodNode, type ZodSchema } from './internals.js';
+import { changeChild, changeChildren, changeShape } from './rebuild.js';
 
 /** How zod recognizes a schema. */
 const TRAITS = new Set(['$ZodType']);
@@ -45,10 +33,14 @@ const never: ZodNode = {
 };
 
 /** A member that must be there, even if it is optional or has a default. */
-function present(member: ZodNode): ZodNode {
-  return {
-    _zod: {
-      def: { type: 'present', innerType: member },
+class Present implements ZodNode {
+  readonly _zod: ZodNode['_zod'] & { constr: typeof Present };
+
+  constructor(def: Definition) {
+    const member = def.innerType as ZodNode;
+    this._zod = {
+      def,
+      constr: Present,
       traits: TRAITS,
       get values() {
         return member._zod.values;
@@ -59,8 +51,8 @@ function present(member: ZodNode): ZodNode {
         payload.issues.push({ code: 'custom', message, input: undefined });
         return payload;
       },
-    },
-  };
+    };
+  }
 }
 
 function catchAll(original: unknown, mode: Mode): unknown {
@@ -72,49 +64,18 @@ function catchAll(original: unknown, mode: Mode): unknown {
   return keepsAnything ? original : undefined;
 }
 
-function rebuildObject(schema: ZodSchema, mode: Mode): ZodSchema {
-  const members = schema._zod.def.shape as Record<string, ZodNode>;
-  const shape = {};
-  for (const key of Object.keys(members)) {
-    // On demand, since a member may lead back to this object.
-    const get = (): ZodNode => {
-      const member = rebuildChild(members[key], mode) as ZodNode;
-      return mode === 'exact' ? present(member) : member;
-    };
-    Object.defineProperty(shape, key, { get, enumerable: true, configurable: true });
-  }
-  return cloneWith(schema, { shape, catchall: catchAll(schema._zod.def.catchall, mode) });
-}
-
-/** The mode is about the document, so it applies to the first side that describes objects. */
-function rebuildPipe(schema: ZodSchema, mode: Mode): ZodSchema {
-  const { def } = schema._zod;
-  const isCodec = def.reverseTransform !== undefined;
-  for (const side of isCodec ? ['in'] : ['in', 'out']) {
-    const child = rebuildChild(def[side], mode);
-    if (child !== def[side]) return cloneWith(schema, { [side]: child });
-  }
-  return schema;
-}
-
 function rebuildChild(child: unknown, mode: Mode): unknown {
-  if (!Array.isArray(child)) return isZod(child) ? applyMode(child, mode) : child;
-  const items = child.map((item) => rebuildChild(item, mode));
-  return items.some((item, i) => item !== child[i]) ? items : child;
+  return changeChild(child, (schema) => applyMode(schema, mode));
 }
 
 function rebuild(schema: ZodSchema, mode: Mode): ZodSchema {
   const { def } = schema._zod;
-  if (def.type === 'object') return rebuildObject(schema, mode);
-  if (def.type === 'pipe') return rebuildPipe(schema, mode);
-  if (def.type === 'lazy') {
-    const getter = (): unknown => rebuildChild((def.getter as () => unknown)(), mode);
-    return cloneWith(schema, { getter, _cachedInner: undefined });
-  }
-  const changes = CHILDREN.map((key) => [key, rebuildChild(def[key], mode)] as const).filter(
-    ([key, child]) => child !== def[key],
-  );
-  return changes.length === 0 ? schema : cloneWith(schema, Object.fromEntries(changes));
+  if (def.type !== 'object') return changeChildren(schema, (child) => applyMode(child, mode));
+  const shape = changeShape(schema, (member) => {
+    const innerType = rebuildChild(member, mode);
+    return mode === 'exact' ? new Present({ type: 'present', innerType }) : innerType;
+  });
+  return cloneWith(schema, { shape, catchall: catchAll(def.catchall, mode) });
 }
 
 /** Returns `schema` itself if there is no object in it. */

@@ -1,5 +1,5 @@
 // Short strings are most of a document, and a call into Node for each would be most of the time.
-import { readStringAt } from '../text.js';
+import { readStringAt } from './text.js';
 
 const SHORT = 40;
 
