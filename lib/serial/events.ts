@@ -15,30 +15,62 @@ export interface EventOptions {
 /** @internal */
 export const EVENT_OPTIONS: readonly string[] = ['maxDepth', 'sequence'];
 
+/** The next event of one slice of the source, or undefined when it has no more. @internal */
+export type Pull<Event> = () => Event | undefined;
+
 /** @internal */
 export interface EventReader<Event> {
-  push(chunk: unknown): Iterable<Event>;
-  end(): Iterable<Event>;
+  push(chunk: unknown): Iterable<Pull<Event>>;
+  end(): Iterable<Pull<Event>>;
   /** The error to throw to the caller. */
   report(error: unknown): unknown;
 }
 
-/** @internal */
+/**
+ * Resuming an async generator costs more than reading an event. So `next` takes the events of a
+ * slice directly, and leaves the generator to wait for chunks, report faults and close the source.
+ * @internal
+ */
 export function eventsOf<Event>(
   reader: EventReader<Event>,
   source: Source,
 ): AsyncGenerator<Event, void> {
   const chunks = chunksOf(source);
-  return (async function* () {
+  let ready: Pull<Event> | undefined;
+  const generator: AsyncGenerator<Event, void> = (async function* () {
     try {
       for await (const chunk of chunks) {
-        for (const event of reader.push(chunk)) yield event;
+        for (ready of reader.push(chunk))
+          for (let event = ready(); event; event = ready()) yield event;
       }
-      for (const event of reader.end()) yield event;
+      for (ready of reader.end()) for (let event = ready(); event; event = ready()) yield event;
     } catch (error) {
       throw reader.report(error);
+    } finally {
+      ready = undefined;
     }
   })();
+
+  // While the generator has calls to answer, later ones must queue behind them.
+  let unanswered = 0;
+  const counted =
+    <Argument>(method: (argument: Argument) => Promise<IteratorResult<Event, void>>) =>
+    (argument: Argument) => {
+      unanswered++;
+      return method.call(generator, argument).finally(() => unanswered--);
+    };
+  const resume = counted<undefined>(generator.next);
+  generator.return = counted(generator.return);
+  generator.throw = counted(generator.throw);
+  generator.next = () => {
+    try {
+      const value = unanswered === 0 ? ready?.() : undefined;
+      return value === undefined ? resume(undefined) : Promise.resolve({ value, done: false });
+    } catch (error) {
+      return generator.throw(error);
+    }
+  };
+  return generator;
 }
 
 /** @internal */
@@ -51,8 +83,11 @@ export function eventsOfSync<Event>(
     throw invalidType('source', 'bytes or a synchronous iterable', source);
   return (function* () {
     try {
-      for (const chunk of chunks) yield* reader.push(chunk);
-      yield* reader.end();
+      for (const chunk of chunks) {
+        for (const pull of reader.push(chunk))
+          for (let event = pull(); event; event = pull()) yield event;
+      }
+      for (const pull of reader.end()) for (let event = pull(); event; event = pull()) yield event;
     } catch (error) {
       throw reader.report(error);
     }

@@ -184,6 +184,20 @@ it('gives events and faults while the stream is open, and then closes it', async
   expect(source.destroyed).toBe(true);
 });
 
+it('answers overlapping calls in order, and none after a return', async () => {
+  const reading = readEvents(['[1,2,3,', '4,5,6,7,8]']);
+  const take = async (count) =>
+    (await Promise.all(Array.from({ length: count }, () => reading.next()))).map(
+      ({ value }) => value.value,
+    );
+  expect([await take(2), await take(4)]).toEqual([
+    [undefined, 1],
+    [2, 3, 4, 5],
+  ]);
+  const [, after] = await Promise.all([reading.return(), reading.next()]);
+  expect([after.done, (await reading.next()).done]).toEqual([true, true]);
+});
+
 it('reads a document beyond the default maxSize in constant memory', () => {
   const script = `
     import { readEventsSync } from 'hashwright/serial/json';

@@ -10,6 +10,7 @@ import {
   eventsOf,
   eventsOfSync,
   MAX_WHOLE,
+  type Pull,
 } from '../events.js';
 import type { Limits } from '../format.js';
 import { DEFAULT_LIMITS, resolveLimits, tooDeep } from '../limits.js';
@@ -72,11 +73,11 @@ class JsonEventReader implements EventReader<JsonEvent> {
     this.#tokens = new Tokenizer(this.#limits.maxDepth, checkFlag('sequence', sequence));
   }
 
-  push(chunk: unknown): Iterable<JsonEvent> {
+  push(chunk: unknown): Iterable<Pull<JsonEvent>> {
     return this.#events(this.#transcoder.push(chunk), false);
   }
 
-  *end(): Iterable<JsonEvent> {
+  *end(): Iterable<Pull<JsonEvent>> {
     yield* this.#events(this.#transcoder.end(), false);
     yield* this.#events([Buffer.alloc(0)], true);
   }
@@ -97,13 +98,11 @@ class JsonEventReader implements EventReader<JsonEvent> {
     return report(error, 'read JSON');
   }
 
-  *#events(slices: Iterable<Buffer>, ended: boolean): Generator<JsonEvent> {
+  *#events(slices: Iterable<Buffer>, ended: boolean): Generator<Pull<JsonEvent>> {
     for (const slice of slices) {
       this.#queue.push(slice);
       const bytes = this.#queue.pending;
-      for (let event = this.#next(bytes, ended); event; event = this.#next(bytes, ended)) {
-        yield event;
-      }
+      yield () => this.#next(bytes, ended);
       const { at } = this.#tokens;
       if (bytes.length - at > MAX_NUMBER_LENGTH) throw tooLongNumber();
       this.#queue.drop(at);

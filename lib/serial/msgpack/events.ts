@@ -10,6 +10,7 @@ import {
   eventsOf,
   eventsOfSync,
   MAX_WHOLE,
+  type Pull,
 } from '../events.js';
 import type { Limits } from '../format.js';
 import { resolveLimits, tooDeep } from '../limits.js';
@@ -50,14 +51,12 @@ class MessagePackEventReader implements EventReader<MessagePackEvent> {
     this.#isSequence = checkFlag('sequence', sequence ?? false);
   }
 
-  *push(chunk: unknown): Generator<MessagePackEvent> {
+  *push(chunk: unknown): Generator<Pull<MessagePackEvent>> {
     for (const slice of slices(asBytes(viewBytes(chunk, 'a chunk')))) {
       this.#queue.push(slice);
       const bytes = this.#queue.pending;
       const scalars = new MessagePackReader(bytes, this.#limits);
-      for (let event = this.#next(bytes, scalars); event; event = this.#next(bytes, scalars)) {
-        yield event;
-      }
+      yield () => this.#next(bytes, scalars);
       this.#queue.drop(this.#at);
       this.#offset += this.#at;
       this.#at = 0;
