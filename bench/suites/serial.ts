@@ -1,14 +1,17 @@
 import { createHash } from 'node:crypto';
+import { StringDecoder } from 'node:string_decoder';
 import * as reference from '@msgpack/msgpack';
 import { deserialize, serialize } from 'bson';
 import stableStringify from 'fast-json-stable-stringify';
-import { decode, encode, type Format, hashValue } from 'hashwright/serial';
+import { decode, decodeStream, encode, type Format, hashValue } from 'hashwright/serial';
 import { bson } from 'hashwright/serial/bson';
-import { json } from 'hashwright/serial/json';
+import { json, readEvents, readEventsSync } from 'hashwright/serial/json';
 import { msgpack } from 'hashwright/serial/msgpack';
 import { yaml } from 'hashwright/serial/yaml';
 import * as lossless from 'lossless-json';
 import { Packr } from 'msgpackr';
+import { Assembler } from 'stream-json/core/assembler.js';
+import { jsonParser, type Token } from 'stream-json/core/parser.js';
 import * as yamlLibrary from 'yaml';
 import type { Case, Suite } from '../harness/case.js';
 import { compare } from '../harness/compare.js';
@@ -153,6 +156,81 @@ const largeIntegers = compare('Decode JSON, a 1 MiB document with a large intege
   };
 });
 
+/** In the pieces that a file stream gives. */
+function chunksOf(text: string): Buffer[] {
+  const bytes = Buffer.from(text);
+  const size = 2 ** 16;
+  return Array.from({ length: Math.ceil(bytes.length / size) }, (_, i) =>
+    bytes.subarray(i * size, (i + 1) * size),
+  );
+}
+
+/** stream-json's quickest way: its bare parser, without streams or promises. */
+function eachPeerToken(chunks: Buffer[], take: (token: Token) => void): void {
+  const parse = jsonParser({ streamValues: false, jsonStreaming: true });
+  const decoder = new StringDecoder();
+  for (const chunk of chunks) {
+    const { values = [] } = parse(decoder.write(chunk)) as { values?: Token[] };
+    for (const token of values) take(token);
+  }
+}
+
+function scalarsByPeer(chunks: Buffer[]): unknown[] {
+  const scalars: unknown[] = [];
+  eachPeerToken(chunks, (token) => {
+    if (token.name === 'numberValue') scalars.push(Number(token.value));
+    else if ('value' in token) scalars.push(token.value);
+  });
+  return scalars;
+}
+
+function valuesByPeer(chunks: Buffer[]): unknown[] {
+  const values: unknown[] = [];
+  const assembler = new Assembler();
+  eachPeerToken(chunks, (token) => {
+    if (assembler.consume(token).done) values.push(assembler.current);
+  });
+  return values;
+}
+
+const eventReaders = {
+  readEventsSync(chunks: Buffer[]): unknown[] {
+    const scalars: unknown[] = [];
+    for (const event of readEventsSync(chunks)) if ('value' in event) scalars.push(event.value);
+    return scalars;
+  },
+  async readEvents(chunks: Buffer[]): Promise<unknown[]> {
+    const scalars: unknown[] = [];
+    for await (const event of readEvents(chunks)) if ('value' in event) scalars.push(event.value);
+    return scalars;
+  },
+};
+
+const eventCases = Object.entries(eventReaders).map(([name, read]) =>
+  compare(`${name}, a 1 MiB JSON document`, () => {
+    const chunks = chunksOf(JSON.stringify(largeDocument()));
+    return {
+      ours: () => read(chunks),
+      peers: [{ name: 'stream-json, synchronous', run: () => scalarsByPeer(chunks) }],
+    };
+  }),
+);
+
+const streamCases = [0, 2].map((indent) =>
+  compare(`decodeStream, 4,000 JSON values, ${indent ? 'pretty' : 'one to a line'}`, () => {
+    const texts = Array.from({ length: 4000 }, (_, i) => JSON.stringify(record(i), null, indent));
+    const chunks = chunksOf(`${texts.join('\n')}\n`);
+    return {
+      async ours() {
+        const values: unknown[] = [];
+        for await (const value of decodeStream(json, chunks)) values.push(value);
+        return values;
+      },
+      peers: [{ name: 'stream-json, synchronous', run: () => valuesByPeer(chunks) }],
+    };
+  }),
+);
+
 const hashCases = inputs.map(([input, make]) =>
   compare(`hashValue, SHA-256 of ${input}`, () => {
     const value = make();
@@ -174,6 +252,8 @@ export const suite: Suite = {
   cases: [
     ...hashCases,
     largeIntegers,
+    ...eventCases,
+    ...streamCases,
     ...contests.flatMap(([format, libraries]) => formatCases(format, libraries)),
   ],
 };
