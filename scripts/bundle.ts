@@ -118,7 +118,9 @@ function layerOf(id: string): string {
  * module keeps a file, if only one that re-exports it, through which tests reach that instance.
  */
 function bundleLibrary(): Promise<void> {
-  const roots = [['index.ts'], ...Object.entries(features)].map((path) => join(lib, ...path));
+  const roots = [['index.ts'], ['serial/json/index.ts'], ...Object.entries(features)].map((path) =>
+    join(lib, ...path),
+  );
   let joined: Set<string> | undefined;
   return bundle(
     {

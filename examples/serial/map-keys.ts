@@ -4,20 +4,15 @@ import { json } from 'hashwright/serial/json';
 import { msgpack } from 'hashwright/serial/msgpack';
 import { z } from 'zod';
 
-const Ports = z.map(z.number(), z.string());
+const schema = z.map(z.number(), z.string());
 const ports = new Map([
   [443, 'https'],
   [80, 'http'],
 ]);
 
-// An empty map has no key that is not a string, so it reads as an object.
-const PackedPorts = z.union([Ports, z.strictObject({}).transform(() => new Map<number, string>())]);
-console.log(decode(msgpack, encode(msgpack, ports), { schema: PackedPorts }).get(443));
-console.log(decode(msgpack, encode(msgpack, new Map()), { schema: PackedPorts }).size);
+console.log(decode(msgpack, encode(msgpack, ports), { schema }).get(443));
+// Without the schema, an empty map would read as an object.
+console.log(decode(msgpack, encode(msgpack, new Map()), { schema }).size);
 
-const PortPairs = z.codec(z.array(z.tuple([z.number(), z.string()])), Ports, {
-  decode: (pairs) => new Map(pairs),
-  encode: (map) => [...map],
-});
-const text = encode(json, ports, { schema: PortPairs }).toString();
-console.log(text, decode(json, text, { schema: PortPairs }).get(80));
+const text = encode(json, ports, { containers: true }).toString();
+console.log(text, decode(json, text, { schema }).get(80));

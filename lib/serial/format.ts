@@ -70,8 +70,9 @@ interface Codec<Encoded, Value, ReadOptions, WriteOptions> {
   write(value: unknown, options: Partial<WriteOptions> & ContainerOptions, limits: Limits): Encoded;
   /** Absent if the format has no way to mark where a value ends. */
   readonly sequence?: {
-    framer(limits: Limits, options: Partial<ReadOptions>): Framer;
+    framer(limits: Limits, options?: Partial<ReadOptions>): Framer;
     /** For one value of many, where that differs from a value alone. */
+    read?(input: Encoded, options: Partial<ReadOptions>, limits: Limits): Value;
     write?(
       value: unknown,
       options: Partial<WriteOptions> & ContainerOptions,

@@ -84,7 +84,7 @@ class SequenceReader {
         if ('value' in frame) yield frame.value;
         else {
           const text = readUtf8(bytes);
-          if (!frame.isBlank) yield format.read(text, options, limits);
+          if (!frame.isBlank) yield (format.sequence?.read ?? format.read)(text, options, limits);
         }
         this.#lines += countLines(bytes);
       }

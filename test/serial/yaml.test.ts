@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { decode, decodeStream, encode } from 'hashwright/serial';
 import { yaml } from 'hashwright/serial/yaml';
 import { describe, expect, it } from 'vitest';
@@ -147,7 +148,7 @@ it.each([
   ['a:\n  b: |\n    x\n  \xa0\xa0c: 1\n', 4, 'no-break space'],
   ['a:\xa01\n', 1, 'no-break space'],
   ['a: 1\nb:\xa02\n', 2, 'no-break space'],
-  ['a:\n  - b:\u202f1\n', 2, 'no-break space'],
+  ['a:\n  - b:\u202f1\n  - c # d\n', 2, 'no-break space'],
   ['a:\n  -\xa0b\n', 2, 'no-break space'],
   ['a: [1,\xa02]\n', 1, 'no-break space'],
   ['{"a":\xa01}\n', 1, 'no-break space'],
@@ -176,6 +177,13 @@ it('quotes text whose no-break space it would not read back', () => {
   const value = ['a:\xa0b', '-\xa0b', '\xa0b', { '?\xa0': 1 }];
   for (const pretty of [true, false])
     expect(decode(yaml, encode(yaml, value, { pretty }))).toEqual(value);
+});
+
+it('reads the no-break spaces that the first release left unquoted', async () => {
+  const url = new URL('fixtures/yaml-spaces-v1.json', import.meta.url);
+  const { documents, stream } = JSON.parse(readFileSync(url, 'utf8'));
+  for (const { text, value } of documents) expect(decode(yaml, text), text).toEqual(value);
+  expect(await collect(decodeStream(yaml, stream.text))).toEqual(stream.values);
 });
 
 it('reads a later minor version as 1.2, and warns once', () => {

@@ -155,7 +155,7 @@ class ValueFramer {
   }
 }
 
-export function jsonFramer(limits: Limits, options: JsonOptions): Framer {
+export function jsonFramer(limits: Limits, options: JsonOptions = {}): Framer {
   if (checkFlag('lines', options.lines)) return lineFramer(limits, options);
   const framer = new ValueFramer(limits, options);
   return (pending, ended) => framer.frame(pending, ended);

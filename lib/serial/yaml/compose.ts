@@ -6,7 +6,7 @@ import type { Limits } from '../format.js';
 import { tooDeep, tooManyValues } from '../limits.js';
 import { directiveProblem } from './directives.js';
 import { yamlLibrary } from './library.js';
-import { checkSpaces, pastedCause } from './pasted.js';
+import { misleadingSpace, pastedCause } from './pasted.js';
 
 /** Indentation, key, colon, value and line break come to fewer than this for each value. */
 const LEXEMES_PER_VALUE = 10;
@@ -97,14 +97,10 @@ export function composeDocument(text: string, limits: Limits): Document.Parsed {
   if (control !== -1) {
     throw malformed('a control character must be escaped, in double quotes', locate(text, control));
   }
-  let document: Document.Parsed;
   try {
-    document = compose(text, limits);
+    return compose(text, limits);
   } catch (error) {
     if (!(error instanceof Fault) || error.code === 'ERR_HASHWRIGHT_LIMIT') throw error;
-    checkSpaces(text);
-    throw pastedCause(text, error) ?? error;
+    throw misleadingSpace(text) ?? pastedCause(text, error) ?? error;
   }
-  checkSpaces(text);
-  return document;
 }

@@ -52,15 +52,16 @@ function noBreakSpace(text: string, at: number): Fault {
 }
 
 /** YAML takes a no-break space for a letter, and so would silently read another structure. */
-export function checkSpaces(text: string): void {
-  if (!NO_BREAK_SPACE.test(text)) return;
+export function misleadingSpace(text: string): Fault | undefined {
+  if (!NO_BREAK_SPACE.test(text)) return undefined;
   for (const { source, offset, startsLine, isValue } of barePieces(text)) {
     if (leadingSpace.test(source) && (startsLine || /[,:[{]/.test(text.charAt(offset - 1)))) {
-      throw noBreakSpace(text, offset);
+      return noBreakSpace(text, offset);
     }
     const match = isValue ? null : LOOKS_LIKE_STRUCTURE.exec(source);
-    if (match !== null) throw noBreakSpace(text, offset + match[0].length - 1);
+    if (match !== null) return noBreakSpace(text, offset + match[0].length - 1);
   }
+  return undefined;
 }
 
 /** A better reason for `fault`, if the text has one. */

@@ -13,6 +13,7 @@ import { objectOrMap } from '../values.js';
 import { composeDocument } from './compose.js';
 import { yamlLibrary } from './library.js';
 import type { YamlOptions } from './options.js';
+import { misleadingSpace } from './pasted.js';
 import {
   checkSameInVersion11,
   resolvePlain,
@@ -20,6 +21,7 @@ import {
   TAG_PREFIX,
   unknownTag,
 } from './scalars.js';
+import { isFromFirstRelease } from './write.js';
 
 /** An anchor's value, and what each alias of it adds to the document. */
 interface Anchored {
@@ -182,5 +184,9 @@ function merge(map: Map<unknown, unknown>, sources: unknown): void {
 }
 
 export function readYaml(text: string, options: YamlOptions, limits: Limits): unknown {
-  return new Builder(withLineFeeds(text), options, limits).document();
+  const source = withLineFeeds(text);
+  const value = new Builder(source, options, limits).document();
+  const fault = misleadingSpace(source);
+  if (fault === undefined || isFromFirstRelease(source, value, limits)) return value;
+  throw fault;
 }

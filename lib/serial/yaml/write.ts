@@ -82,6 +82,11 @@ function printOnOneLine(node: unknown): string {
   return typeof value === 'string' ? printQuoted(value) : value.text;
 }
 
+interface WriteOptions extends ContainerOptions {
+  /** Leaves text with a no-break space unquoted, as the first release did. */
+  hasBareSpaces?: boolean;
+}
+
 class NodeMaker {
   readonly #library = yamlLibrary();
   readonly #limits: Limits;
@@ -89,10 +94,12 @@ class NodeMaker {
   readonly #mapKeys = new MapKeys();
   readonly #isPretty: boolean;
   readonly #writesContainers: boolean;
+  readonly #quotesSpaces: boolean;
   #characters = 0;
 
-  constructor(isPretty: boolean, options: ContainerOptions, limits: Limits) {
+  constructor(isPretty: boolean, options: WriteOptions, limits: Limits) {
     this.#writesContainers = options.containers === true;
+    this.#quotesSpaces = options.hasBareSpaces !== true;
     this.#isPretty = isPretty;
     this.#limits = limits;
     this.#walk = new Walk(limits);
@@ -115,7 +122,7 @@ class NodeMaker {
   #string(text: string): Scalar {
     const isQuoted =
       needsQuotes.test(checkWellFormed(text)) ||
-      LOOKS_LIKE_STRUCTURE.test(text) ||
+      (this.#quotesSpaces && LOOKS_LIKE_STRUCTURE.test(text)) ||
       (!this.#isPretty && text.includes('\n'));
     return this.#scalar(isQuoted ? new Printed(printQuoted(text)) : text);
   }
@@ -162,7 +169,7 @@ let document: Document | undefined;
 export function writeYaml(
   value: unknown,
   indent: number,
-  options: ContainerOptions,
+  options: WriteOptions,
   limits: Limits,
 ): string {
   const contents = new NodeMaker(indent > 0, options, limits).node(value);
@@ -180,4 +187,14 @@ export function writeYaml(
   } finally {
     document.contents = null;
   }
+}
+
+/** Whether the first release would write just this text, whose no-break spaces are then no slip. */
+export function isFromFirstRelease(text: string, value: unknown, limits: Limits): boolean {
+  const body = text.replace(/^---\n/, '');
+  // A file with one line of text is far more likely to be someone's `key: value`.
+  if (typeof value === 'string' && body === text) return false;
+  const isWrittenWith = (indent: number): boolean =>
+    writeYaml(value, indent, { hasBareSpaces: true }, limits) === body;
+  return [2, 0, 4, 1, 3, 5, 6, 7, 8, 9, 10].some(isWrittenWith);
 }
