@@ -414,6 +414,8 @@ export interface SocketBinding {
    * at 9, and at 137 the data that `block` had no room for.
    */
   receive(socket: number, block: Uint8Array, offset: number, area: Uint8Array): number;
+  /** Takes the place of `receive` on a socket with the option `timestamps`. */
+  receiveStamped(socket: number, block: Uint8Array, offset: number, area: Uint8Array): number;
   receiveIcmpError(socket: number): IcmpError | Failure;
   /** An interface is named by its IPv4 address, or by the zone of an IPv6 one. */
   joinGroup(socket: number, group: SocketAddress, on: SocketAddress | undefined): number;

@@ -3,6 +3,7 @@ import { lstat, unlink } from 'node:fs/promises';
 import { connect, type ListenOptions, type Server } from 'node:net';
 import { codeOf } from '../core/errors.js';
 import type { Endpoint } from './address.js';
+import { isClusterWorker } from './native/socket.js';
 import { listenWith } from './native/tcp.js';
 import type { Settings } from './socket-options.js';
 
@@ -55,7 +56,10 @@ export async function bind(
   settings: Settings,
 ): Promise<void> {
   if (endpoint.scheme !== 'unix') {
-    if (settings.size > 0) return listenWith(server, endpoint, settings, options);
+    // In a cluster, the other options can wait for each connection, and the port stays shared.
+    const isOwn = settings.has('reusePort') || settings.has('device');
+    if (isOwn || (settings.size > 0 && !isClusterWorker()))
+      return listenWith(server, endpoint, settings, options);
     return listenOnce(server, { ...options, host: endpoint.host, port: endpoint.port });
   }
   const { path } = endpoint;

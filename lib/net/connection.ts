@@ -27,9 +27,9 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from './options.js';
-import { checkChanges, pathMtu, readOptions, type SocketOptions } from './socket-options.js';
+import { pathMtu, readOptions, type SocketOptions } from './socket-options.js';
 import { type Incoming, isOutgoing, type Outgoing, type Source, wrapSource } from './sources.js';
-import { changeSettings, identify, type OpenSocket, setKeepAlive } from './stream-options.js';
+import { changeOptions, identify, type OpenSocket, setKeepAlive } from './stream-options.js';
 import { bytesUntil, exactBytes, oneLine, someBytes, type Taker } from './takers.js';
 import {
   gatherTlsOptions,
@@ -169,8 +169,7 @@ export class Connection implements AsyncIterable<Buffer>, AsyncDisposable {
   }
 
   setOptions(options: SocketOptions): void {
-    const { kind } = this.#identify('setOptions');
-    changeSettings(this.link.socket as Socket, checkChanges(options, kind));
+    changeOptions(this.#identify('setOptions'), options);
   }
 
   /** The path MTU to the peer, in bytes of a whole IP packet. */

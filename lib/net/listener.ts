@@ -90,6 +90,10 @@ export function checkServing(
 ): ServingOptions {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   const merged: ListenOptions = { ...base, ...Object.fromEntries(given) };
+  // Turning keepalive off overrides how the listener would have probed.
+  if (options.keepAlive !== undefined && !options.keepAlive) {
+    merged.keepAliveCount = merged.keepAliveInterval = undefined;
+  }
   const { timeout, idleTimeout } = merged;
   const { maxConnections, onError } = options;
   checkCallback('onError', onError);
@@ -165,8 +169,10 @@ export class Listener implements AsyncIterable<Connection>, AsyncDisposable {
     const binding = socketsFor('getOptions');
     if (this.#isClosed) throw closed(this.address, 'the listener is closed');
     const { fd = -1 } = handleOf(this.#server);
-    if (fd >= 0) return readOptions(binding, fd, this.kind);
-    throw wrongState(this.address, "the socket belongs to the cluster's primary process");
+    if (fd < 0) throw wrongState(this.address, "the socket belongs to the cluster's primary");
+    // Those that only a connection has would tell nothing of the accepted ones.
+    const all = Object.entries(readOptions(binding, fd, this.kind));
+    return Object.fromEntries(all.filter(([name]) => !/^(noDelay|keepAlive)/.test(name)));
   }
 
   /** @internal As they were given to `listen`. */

@@ -96,7 +96,7 @@ export class Mailbox<T extends object> {
   }
 
   #dismiss(receiver: Receiver<T>): Receiver<T> {
-    if (this.#receivers[0] === receiver) this.#receivers.shift();
+    if (this.#receivers.length === 1) this.#receivers.pop();
     else this.#receivers.splice(this.#receivers.indexOf(receiver), 1);
     receiver.unwatch();
     return receiver;

@@ -162,7 +162,7 @@ class Echo {
   }
 
   #hasReply(): boolean {
-    const size = receiveBuffer().receive(this.#socket);
+    const size = receiveBuffer().receive(this.#socket, true);
     if (isFailure(size)) return false;
     const packet = receiveBuffer().take(size);
     const hasIpHeader = this.#isRaw && this.#version === VERSIONS[4];

@@ -10,6 +10,7 @@ import { checkKeepAlive } from './options.js';
 import { handleOf } from './send-queue.js';
 import {
   applySettings,
+  checkChanges,
   checkSettings,
   type Settings,
   type SocketOptions,
@@ -41,13 +42,18 @@ export function checkStreamOptions(options: StreamOptions, ...kinds: StreamKind[
   for (const kind of kinds) {
     for (const name of settingsFor(kind, settings).keys()) socketsFor(`the option ${name}`);
   }
-  const probe = PROBES.find((name) => settings.has(name));
+  refuseIdleProbes(options);
+}
+
+function refuseIdleProbes(options: StreamOptions): void {
+  const probe = PROBES.find((name) => options[name] !== undefined);
   if (probe !== undefined && options.keepAlive !== undefined && !options.keepAlive) {
     throw invalidValue(`${probe} does nothing while keepAlive is off; drop one`);
   }
 }
 
 export interface OpenSocket {
+  socket: Socket;
   binding: SocketBinding;
   descriptor: number;
   kind: StreamKind;
@@ -61,7 +67,8 @@ export function identify(socket: Socket | undefined, address: string, feature: s
   if (socket.destroyed) throw closed(address, 'the connection has closed');
   if (socket.connecting) throw wrongState(address, 'the socket has yet to connect');
   const { fd = -1 } = handleOf(socket);
-  if (fd >= 0) return { binding, descriptor: fd, kind: socket.localAddress ? 'tcp' : 'unix' };
+  if (fd >= 0)
+    return { socket, binding, descriptor: fd, kind: socket.localAddress ? 'tcp' : 'unix' };
   throw unsupported(`${feature} needs the socket's descriptor, which Node does not tell`);
 }
 
@@ -75,7 +82,7 @@ export function setKeepAlive(socket: Socket, delay: number): void {
 }
 
 /** Sets checked options on an open socket. */
-export function changeSettings(socket: Socket, settings: Settings): void {
+function changeSettings(socket: Socket, settings: Settings): void {
   const rest = new Map(settings);
   const [noDelay, keepAlive] = [rest.get('noDelay'), rest.get('keepAlive')];
   if (rest.delete('noDelay')) socket.setNoDelay(noDelay === 1);
@@ -88,12 +95,25 @@ export function changeSettings(socket: Socket, settings: Settings): void {
     probesOf.set(socket, new Map([...(probesOf.get(socket) ?? []), ...probes]));
 }
 
+/** Checks and sets what `setOptions` was given. */
+export function changeOptions(open: OpenSocket, options: SocketOptions): void {
+  const { socket, binding, descriptor, kind } = open;
+  const settings = checkChanges(options, kind);
+  refuseIdleProbes(options);
+  const wantsProbes = PROBES.some((name) => settings.has(name)) && !settings.has('keepAlive');
+  if (wantsProbes && binding.getOption(descriptor, 'keepAlive') === 0) {
+    settings.set('keepAlive', checkKeepAlive(true));
+  }
+  changeSettings(socket, settings);
+}
+
 /** Checks the options now, and gives a function that applies them to a connected socket. */
 export function socketTuner(options: StreamOptions, kind: StreamKind): (socket: Socket) => void {
   const settings = settingsFor(kind, checkSettings(options, [...PROBES, ...EARLY], 'tcp'));
   settings.set('noDelay', Number(checkFlag('noDelay', options.noDelay, true)));
   // Who says how to probe wants probes.
-  const { keepAlive = PROBES.some((name) => settings.has(name)) || undefined } = options;
+  const hasProbes = PROBES.some((name) => settings.has(name));
+  const keepAlive = hasProbes ? options.keepAlive || true : options.keepAlive;
   if (keepAlive !== undefined) settings.set('keepAlive', checkKeepAlive(keepAlive));
   return (socket) => changeSettings(socket, settings);
 }

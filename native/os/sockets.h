@@ -55,7 +55,8 @@ struct Received {
 };
 
 // Gives the datagram's whole size, which may be more than there was room for in both.
-int Receive(int socket, Room first, Room rest, Received& received);
+// `is_stamped` must say whether the option `timestamps` is on.
+int Receive(int socket, Room first, Room rest, bool is_stamped, Received& received);
 
 struct IcmpError {
   int error = 0;

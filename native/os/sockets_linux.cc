@@ -128,6 +128,10 @@ int ComposePacket(const AddressParts& parts, Address& address) {
 // One recvmsg, with what the options add to it.
 class Message {
  public:
+  static constexpr size_t kMaxControl = 192;
+
+  explicit Message(size_t control_size) : control_size_(control_size) {}
+
   int Read(int socket, Room first, Room rest, int flags, Address& name) {
     iovec pieces[] = {{first.data, first.size}, {rest.data, rest.size}};
     header_ = {};
@@ -136,10 +140,9 @@ class Message {
     header_.msg_iov = pieces;
     header_.msg_iovlen = 2;
     header_.msg_control = control_;
-    header_.msg_controllen = sizeof control_;
-    const int size = Result(recvmsg(socket, &header_, flags | MSG_DONTWAIT | MSG_CMSG_CLOEXEC));
+    header_.msg_controllen = control_size_;
+    const int size = Result(recvmsg(socket, &header_, flags | MSG_DONTWAIT));
     name.size = size < 0 ? 0 : std::min<uint32_t>(header_.msg_namelen, sizeof name.bytes);
-    if (size >= 0) CloseDescriptors();
     return size;
   }
 
@@ -158,18 +161,9 @@ class Message {
   }
 
  private:
-  // Any sender on a Unix socket can pass descriptors along, which would otherwise pile up here.
-  void CloseDescriptors() const {
-    const Span passed = Find(SOL_SOCKET, SCM_RIGHTS);
-    for (size_t at = 0; at + sizeof(int) <= passed.size; at += sizeof(int)) {
-      int descriptor;
-      std::memcpy(&descriptor, passed.data + at, sizeof descriptor);
-      close(descriptor);
-    }
-  }
-
+  const size_t control_size_;
   msghdr header_;
-  alignas(cmsghdr) uint8_t control_[192];
+  alignas(cmsghdr) uint8_t control_[kMaxControl];
 };
 
 double Milliseconds(const timespec& time) {
@@ -281,12 +275,6 @@ int LocalAddress(int socket, Address& address) {
 }
 
 int PeerAddress(int socket, Address& address) {
-  // Unlike getpeername, this also answers for a socket whose peer has no port.
-  if (Get(socket, SOL_SOCKET, SO_DOMAIN) != AF_UNIX) {
-    RoomIn(address);
-    address.size = IsIp6(socket) ? sizeof(sockaddr_in6) : sizeof(sockaddr_in);
-    return Result(getsockopt(socket, SOL_SOCKET, SO_PEERNAME, address.bytes, &address.size));
-  }
   return Result(getpeername(socket, RoomIn(address), &address.size));
 }
 
@@ -295,8 +283,10 @@ int Send(int socket, Span data, const Address& to) {
       sendto(socket, data.data, data.size, MSG_DONTWAIT | MSG_NOSIGNAL, Raw(to), to.size));
 }
 
-int Receive(int socket, Room first, Room rest, Received& received) {
-  Message message;
+int Receive(int socket, Room first, Room rest, bool is_stamped, Received& received) {
+  // No more room than that. A sender can pass descriptors, and the system closes those that lack
+  // it.
+  Message message(is_stamped ? CMSG_SPACE(sizeof(timespec)) : 0);
   const int size = message.Read(socket, first, rest, MSG_TRUNC, received.sender);
   if (size < 0) return size;
   if (const Span part = message.Find(SOL_SOCKET, SCM_TIMESTAMPNS); part.size >= sizeof(timespec)) {
@@ -316,7 +306,7 @@ int Receive(int socket, Room first, Room rest, Received& received) {
 
 int ReceiveIcmpError(int socket, Room quoted, IcmpError& report) {
   for (;;) {
-    Message message;
+    Message message(Message::kMaxControl);
     const int size = message.Read(socket, quoted, {}, MSG_ERRQUEUE, report.destination);
     if (size < 0) return size;
     Span part = message.Find(IPPROTO_IP, IP_RECVERR);
@@ -326,6 +316,9 @@ int ReceiveIcmpError(int socket, Room quoted, IcmpError& report) {
     std::memcpy(&error, part.data, sizeof error);
     // The others repeat what a send has returned.
     if (error.ee_origin != SO_EE_ORIGIN_ICMP && error.ee_origin != SO_EE_ORIGIN_ICMP6) continue;
+    // These two say nothing against the packet's arrival.
+    const bool is_advice = error.ee_type == ICMP_REDIRECT || error.ee_type == ICMP_SOURCE_QUENCH;
+    if (error.ee_origin == SO_EE_ORIGIN_ICMP && is_advice) continue;
     report.error = static_cast<int>(error.ee_errno);
     report.type = error.ee_type;
     report.code = error.ee_code;

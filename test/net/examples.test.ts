@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import http from 'node:http';
 import http2 from 'node:http2';
 import { join } from 'node:path';
-import { Connection } from 'hashwright/net';
+import { Connection, connect } from 'hashwright/net';
 import { describe, expect, it } from 'vitest';
 import { WebSocket } from 'ws';
 import { pattern, scratch } from '../support/data.js';
@@ -125,5 +125,25 @@ describeWith({ programs: ['openssl'] }, 'the signed transfer', () => {
     expect(readFileSync(join(inbox, 'update.bin')).equals(data)).toBe(true);
     receiver.kill('SIGTERM');
     expect(await once(receiver, 'exit')).toEqual([0, null]);
+  });
+});
+
+describeWith({ system: ['Linux'] }, 'the server of worker threads', () => {
+  it('answers on one port from each thread, and stops', async () => {
+    const child = start('worker-threads', ['3']);
+    const exit = once(child, 'exit');
+    const address = await Connection.from(child).readLine();
+    const threads = new Set();
+    await until(async () => {
+      const connection = await connect(address);
+      await connection.write(data.subarray(0, 1000));
+      await connection.end();
+      const [digest, thread] = (await connection.readLine()).split(' ');
+      await connection.close();
+      expect(digest).toBe(createHash('sha256').update(data.subarray(0, 1000)).digest('hex'));
+      return threads.add(thread).size === 3;
+    });
+    child.kill();
+    expect(await exit).toEqual([0, null]);
   });
 });

@@ -86,9 +86,14 @@ export function findUninstalled({ programs = [], headers = [] }) {
   return [...programs.flatMap(missingProgram), ...headers.filter((name) => !hasHeader(name))];
 }
 
+export const UNSHARE = ['--user', '--map-root-user', '--net'];
+
+const canMakeNetwork = () =>
+  spawnSync('unshare', [...UNSHARE, 'ip', 'link', 'set', 'lo', 'up']).status === 0;
+
 /** Lets `define` add its tests if nothing is missing, and else adds one that says what is. */
 function defineWith(
-  { system = [], data = [], prebuilds = [], fuse = false, ...tools },
+  { system = [], data = [], prebuilds = [], fuse = false, network = false, ...tools },
   title,
   define,
 ) {
@@ -105,6 +110,7 @@ function defineWith(
   const missing = [
     ...data.filter((path) => !existsSync(dataPath(path))),
     ...(fuse && !canMount() ? ['libfuse 3 and the right to mount'] : []),
+    ...(network && !canMakeNetwork() ? ['the right to make a network namespace'] : []),
     ...uninstalled,
   ].join(', ');
   if (!missing) return define();
@@ -118,7 +124,7 @@ function defineWith(
 
 /**
  * `describe`, for `{ system: ['links'], data: ['vectors/hmac'], programs: ['openssl'],
- * headers: ['zlib.h'], prebuilds: ['win32-x64'], fuse: true }`.
+ * headers: ['zlib.h'], prebuilds: ['win32-x64'], fuse: true, network: true }`.
  */
 export const describeWith = (needs, title, body) =>
   defineWith(needs, title, () => describe(title, body));

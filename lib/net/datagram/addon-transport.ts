@@ -86,11 +86,16 @@ export class AddonTransport implements Transport {
   }
 
   async connect({ endpoint, address }: Destination): Promise<void> {
-    const dialled = this.#addressOf(endpoint, address);
+    const { scheme } = this.#opened;
+    // A raw socket has no use for a port, but without one the system does not call it connected.
+    const dialled = this.#addressOf(scheme === 'ip' ? { ...endpoint, port: 1 } : endpoint, address);
     const result = this.#connect(dialled);
     if (isFailure(result)) throw this.#failure(result, 'connect', address);
     this.#dialled = dialled;
-    this.#toPeer = { address, to: undefined };
+    this.#toPeer = {
+      address: scheme === 'unixgram' ? address : (this.peer as string),
+      to: undefined,
+    };
   }
 
   send(data: Uint8Array, to: Destination | undefined, patience: Patience): Promise<void> {
@@ -162,13 +167,16 @@ export class AddonTransport implements Transport {
   }
 
   #trySend(data: Uint8Array, route: Route): boolean {
-    for (let hasRedialled = false; ; ) {
+    const { hasIcmpErrors } = this.#opened;
+    for (let isRetry = false; ; isRetry = true) {
       let result = this.#socket.binding.send(this.descriptor, data, route.to);
       if (result >= 0 || result === failures.EAGAIN) return result >= 0;
-      // An ICMP error about an earlier datagram also fails the next send, wherever that goes.
-      if (this.#reportIcmpErrors()) continue;
-      if (!hasRedialled && this.#hasLostPeer(result)) {
-        hasRedialled = true;
+      // The device's queue has dropped it, of which the system is silent without that option.
+      if (result === failures.ENOBUFS && hasIcmpErrors) return true;
+      // An ICMP error about an earlier datagram fails the next send too, wherever that goes, and
+      // even if there was no room for its report.
+      if (this.#reportIcmpErrors() || (hasIcmpErrors && !isRetry)) continue;
+      if (!isRetry && this.#hasLostPeer(result)) {
         result = this.#connect(this.#dialled as SocketAddress);
         if (result === 0) continue;
       }
@@ -197,7 +205,7 @@ export class AddonTransport implements Transport {
     const receiver = this.#receiver as Receiver;
     const limit = this.#singleReads-- > 0 ? 1 : READS_PER_TURN;
     for (let reads = 0; reads < limit && !this.#isPaused; reads++) {
-      const size = this.#buffer.receive(this.#socket);
+      const size = this.#buffer.receive(this.#socket, this.#opened.hasTimestamps);
       if (size >= 0) {
         this.#deliver(size, receiver);
         continue;

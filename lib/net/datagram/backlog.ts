@@ -1,5 +1,5 @@
 // Datagrams that the system had no room for. Each destination has a queue of its own, so that a
-// slow one holds up no other.
+// slow one holds up no other until what it has not read fills the socket's send buffer.
 import type { SocketAddress } from '../../../binding.js';
 import { clearTimeout, setTimeout } from '../../core/timers.js';
 import { isFailure } from '../native/addon.js';

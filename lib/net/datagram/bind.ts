@@ -1,7 +1,6 @@
 import { lookup } from 'node:dns/promises';
 import { lstatSync, rmSync } from 'node:fs';
 import { isIP } from 'node:net';
-import { resolve } from 'node:path';
 import type { SocketBinding } from '../../../binding.js';
 import { throwIfAborted } from '../../core/abort.js';
 import { invalidValue } from '../../core/errors.js';
@@ -95,7 +94,8 @@ function open(binding: SocketBinding, endpoint: DatagramEndpoint, protocol: numb
 
 /** Gives a function that removes the socket's file, unless another has taken its place. */
 function removerOf(name: string): () => void {
-  const path = encodeName(resolve(name));
+  // Not path.resolve, which would get `..` after a link wrong.
+  const path = encodeName(name.startsWith('/') ? name : `${process.cwd()}/${name}`);
   const { dev, ino } = lstatSync(path);
   return () => {
     try {
@@ -121,12 +121,15 @@ async function bindInAddon(
   try {
     applySettings(descriptor, settings);
     const local = socket.address(encodeName(name), scheme === 'packet' ? protocol : port, address);
-    const bind = (): unknown => checked(binding.bind(descriptor, local), 'bind', address);
+    const bind = (): void => socket.bind(local, address);
     const isFile = scheme === 'unixgram' && /^[^\0]/.test(name);
     if (isFile) await bindOverStale(name, bind);
     else bind();
     // Until it was bound, a raw socket heard what was meant for any address.
-    for (let left = 1024; scheme === 'ip' && left > 0 && receiveBuffer().receive(socket) >= 0; )
+    for (
+      let left = 1024;
+      scheme === 'ip' && left > 0 && receiveBuffer().receive(socket, false) >= 0;
+    )
       left--;
     if (multicastInterface !== undefined) {
       const result = binding.setMulticastInterface(

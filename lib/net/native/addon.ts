@@ -74,6 +74,8 @@ export const failures = {
   EACCES: -13,
   EMSGSIZE: -90,
   ENOPROTOOPT: -92,
+  EADDRINUSE: -98,
+  ENOBUFS: -105,
   ENOTCONN: -107,
   ECONNREFUSED: -111,
 } as const;

@@ -19,8 +19,9 @@ class ReceiveBuffer {
   #used = 0;
 
   /** Gives the datagram's size, or a failure. */
-  receive({ binding, descriptor }: NativeSocket): number {
-    return binding.receive(descriptor, this.#block, this.#used, this.#area);
+  receive({ binding, descriptor }: NativeSocket, isStamped: boolean): number {
+    const receive = isStamped ? binding.receiveStamped : binding.receive;
+    return receive(descriptor, this.#block, this.#used, this.#area);
   }
 
   take(size: number): Buffer {

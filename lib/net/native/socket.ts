@@ -9,12 +9,17 @@ import type {
 import { withoutMapping } from '../address.js';
 import { fromIcmp, type NetError } from '../errors.js';
 import { ignore } from '../waiting.js';
-import { checked, isFailure, systemError } from './addon.js';
+import { checked, failures, isFailure, systemError } from './addon.js';
 
 export const families = { ip4: 0, ip6: 1, unix: 2, packet: 3 } as const;
 export const types = { stream: 0, datagram: 1, raw: 2 } as const;
 
 const [READABLE, WRITABLE] = [1, 2];
+
+/** Node's own sockets are then bound by the primary process, for all workers. */
+export function isClusterWorker(): boolean {
+  return Reflect.get(process.getBuiltinModule('node:cluster'), 'isWorker') === true;
+}
 
 /** A descriptor of the addon's, and who waits for it. */
 export class NativeSocket {
@@ -46,6 +51,15 @@ export class NativeSocket {
   address(name: string | Uint8Array, number: number, about: string): SocketAddress {
     const bytes = typeof name === 'string' ? Buffer.from(name) : name;
     return checked(this.binding.composeAddress(this.family, bytes, number), 'address', about);
+  }
+
+  bind(local: SocketAddress, about: string): void {
+    const result = this.binding.bind(this.descriptor, local);
+    if (!isFailure(result)) return;
+    const isUnshared =
+      result === failures.EADDRINUSE && this.family <= families.ip6 && isClusterWorker();
+    const advice = "with these options, a cluster's workers share a port only through reusePort";
+    throw systemError(result, 'bind', about, isUnshared ? advice : '');
   }
 
   /** Empties the queue that the option `icmpErrors` fills. */

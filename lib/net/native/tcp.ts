@@ -15,7 +15,7 @@ import { socketForDialling } from '../direct-socket.js';
 import { applySettings, type Settings } from '../socket-options.js';
 import { within } from '../waiting.js';
 import { checked, socketsFor } from './addon.js';
-import { families, NativeSocket, types } from './socket.js';
+import { families, isClusterWorker, NativeSocket, types } from './socket.js';
 
 /** A descriptor for Node to take over. With a port, it is bound. */
 function openTcp(host: string, settings: Settings, port?: number): number {
@@ -25,13 +25,7 @@ function openTcp(host: string, settings: Settings, port?: number): number {
   const socket = checked(NativeSocket.open(binding, family, types.stream), 'socket', address);
   try {
     applySettings(socket.descriptor, settings);
-    if (port !== undefined) {
-      checked(
-        binding.bind(socket.descriptor, socket.address(host, port, address)),
-        'bind',
-        address,
-      );
-    }
+    if (port !== undefined) socket.bind(socket.address(host, port, address), address);
     return socket.release();
   } catch (error) {
     socket.close();
@@ -52,7 +46,7 @@ export async function listenWith(
   if (family === 6) all.set('ipv6Only', Number(ipv6Only === true));
   const fd = openTcp(address, all, port);
   // In a cluster's worker, `listen` would look for this descriptor in the primary process.
-  if (Reflect.get(process.getBuiltinModule('node:cluster'), 'isWorker')) {
+  if (isClusterWorker()) {
     Reflect.apply(Reflect.get(server, '_listen2'), server, [null, null, null, backlog, fd]);
   } else {
     server.listen({ fd }, backlog);

@@ -92,6 +92,14 @@ class Call {
 
   // These give null if the thread is being terminated, and nobody then looks at the result.
 
+  napi_value Number(int number) const {
+    napi_value value = nullptr;
+    napi_create_int32(env_, number, &value);
+    return value;
+  }
+
+  napi_value Number(uint32_t number) const { return Number(static_cast<double>(number)); }
+
   napi_value Number(double number) const {
     napi_value value = nullptr;
     napi_create_double(env_, number, &value);
@@ -192,6 +200,7 @@ napi_value Send(const Call& call) {
   return call.Number(os::Send(call.Owned(), {data, size}, call.Address(2)));
 }
 
+template <bool kIsStamped>
 napi_value Receive(const Call& call) {
   constexpr size_t kSenderSize = sizeof(double);
   constexpr size_t kSender = kSenderSize + 1;
@@ -202,7 +211,7 @@ napi_value Receive(const Call& call) {
   Call::Expect(used <= block.size && size >= kData);
   os::Received received;
   const int result = os::Receive(call.Owned(), {block.data + used, block.size - used},
-                                 {area + kData, size - kData}, received);
+                                 {area + kData, size - kData}, kIsStamped, received);
   if (result >= 0) {
     std::memcpy(area, &received.timestamp, sizeof(double));
     area[kSenderSize] = static_cast<uint8_t>(received.sender.size);
@@ -292,7 +301,8 @@ constexpr struct {
     {"localAddress", Guarded<FindAddress<os::LocalAddress>>},
     {"peerAddress", Guarded<FindAddress<os::PeerAddress>>},
     {"send", Guarded<Send>},
-    {"receive", Guarded<Receive>},
+    {"receive", Guarded<Receive<false>>},
+    {"receiveStamped", Guarded<Receive<true>>},
     {"receiveIcmpError", Guarded<ReceiveIcmpError>},
     {"joinGroup", Guarded<SetMembership<true>>},
     {"leaveGroup", Guarded<SetMembership<false>>},
