@@ -233,7 +233,8 @@ export class Link {
     stream.setDefaultEncoding?.('utf8');
     stream.on('error', (error) => isOurs() && this.#fail(this.#fromStream(error)));
     stream.once('close', () => isOurs() && onClose());
-    if (!this.#isFile) interceptFailedWrites(stream, (error) => isOurs() && this.#failWrite(error));
+    // Also after an upgrade, since TLS writes through any stream that is not a socket.
+    if (!this.#isFile) interceptFailedWrites(stream, (error) => this.#failWrite(error));
     this.reader.attach(stream, !this.#isFile);
     if (stream.destroyed) onClose();
   }

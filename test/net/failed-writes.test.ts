@@ -3,6 +3,8 @@ import { Duplex, PassThrough, Writable } from 'node:stream';
 import { Connection } from 'hashwright/net';
 import { describe, expect, it } from 'vitest';
 import { coded, pattern } from '../support/data.js';
+import { itWith } from '../support/needs.js';
+import { basicCertificates } from './certificates.js';
 import { overEach, owned, pair, readAll, sleep, started, until } from './helpers.js';
 
 const BLOCK = Buffer.alloc(65_536, 'line\n');
@@ -94,6 +96,28 @@ describe('after a failed write', () => {
     input.push(null);
     expect(String(await readAll(connection))).toBe('reply');
     await until(() => input.destroyed);
+  });
+
+  itWith({ programs: ['openssl'] }, 'so is a pair under TLS', async () => {
+    const pki = basicCertificates();
+    const [up, down] = [new PassThrough(), new PassThrough()];
+    let isBroken = false;
+    const writable = new Writable({
+      write: (chunk, _encoding, done) => (isBroken ? done(brokenPipe()) : up.write(chunk, done)),
+    });
+    const client = await owned(Connection.from(down, writable));
+    const server = await owned(Connection.from(up, down));
+    await Promise.all([
+      client.startTls({ ca: pki.ca, servername: 'localhost' }),
+      server.startTls({ isServer: true, ...pki.server.identity }),
+    ]);
+    isBroken = true;
+    await failToWrite(client);
+    await server.write('reply');
+    await server.end();
+    expect(String(await readAll(client))).toBe('reply');
+    await client.link.released;
+    await client.close();
   });
 });
 
