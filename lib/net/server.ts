@@ -112,7 +112,7 @@ export class Server implements AsyncDisposable {
 
   /**
    * Stops listening and lets handlers finish. At the timeout or the signal, does `destroy`. A
-   * handler that awaits this waits only for the others, and keeps its connection.
+   * handler that awaits this waits only for the others, and then has the server's timeout to end.
    */
   async stop(options?: WaitOptions): Promise<void> {
     const { signal, timeout } = knownOptions(options, WAIT_OPTIONS);
@@ -133,6 +133,8 @@ export class Server implements AsyncDisposable {
     unwatch();
     if (caller === undefined) return this.destroy();
     await this.#drop([...this.#connections].filter(([task]) => !this.#stoppers.has(task)));
+    // Not awaited, and so a stop from outside, which keeps the caller from going on for ever.
+    void this.stop();
   }
 
   /** Stops at once: destroys every connection, and does not wait for handlers. */

@@ -123,6 +123,18 @@ describe('stop, inside a handler', () => {
     expect(server.errors).toEqual([]);
   });
 
+  it("gives the handler no more than the server's timeout afterwards", async () => {
+    const handler = async () => {
+      await server.stop({ timeout: 0 });
+      await server.closed;
+    };
+    const server = await served(ANY_PORT, handler, { timeout: 50 });
+    const client = await owned(connect(server.address));
+    expect(await client.read({ timeout: 3000 })).toBeNull();
+    await server.closed;
+    expect(server.errors).toEqual([]);
+  });
+
   it('waits for the handler too, if that only starts it', async () => {
     const events = [];
     const server = await serve(ANY_PORT, async (connection) => {
