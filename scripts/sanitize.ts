@@ -30,8 +30,10 @@ const sanitizers: Record<string, Sanitizer> = {
       'test/files/cache.conformance',
       'test/native/engine-storage',
       'test/native/engine-branches',
+      'test/net/addon',
     ],
     more: [
+      'test/net/',
       'test/native/lifecycle',
       'test/native/engine-schedules',
       'test/native/engine-waiting',

@@ -12,6 +12,7 @@ import {
 } from './address.js';
 import { Connection } from './connection.js';
 import { socketForDialling } from './direct-socket.js';
+import type { StreamOptions } from './socket-options.js';
 import { dialWith } from './native/tcp.js';
 import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS } from './options.js';
 import {
@@ -19,7 +20,6 @@ import {
   earlySettings,
   kindOf,
   STREAM_OPTIONS,
-  type StreamOptions,
   socketTuner,
 } from './stream-options.js';
 import {

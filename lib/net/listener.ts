@@ -24,14 +24,13 @@ import {
 } from './options.js';
 import { markExpected, Reporter } from './reporting.js';
 import { handleOf } from './send-queue.js';
-import { readOptions, type SocketOptions } from './socket-options.js';
+import { readOptions, type SocketOptions, type StreamOptions } from './socket-options.js';
 import {
   checkStreamOptions,
   earlySettings,
   kindOf,
   STREAM_OPTIONS,
   type StreamKind,
-  type StreamOptions,
   socketTuner,
 } from './stream-options.js';
 import {

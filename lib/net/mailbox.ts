@@ -1,4 +1,3 @@
-import { isError } from '../core/type-checks.js';
 import type { Patience } from './options.js';
 import { ignore, watch } from './waiting.js';
 
@@ -6,19 +5,25 @@ import { ignore, watch } from './waiting.js';
 const MIN_GAP = 64;
 
 interface Receiver<T> {
-  resolve(item: Exclude<T, Error>): void;
+  resolve(item: T): void;
   reject(reason: unknown): void;
   unwatch(): void;
 }
 
-/**
- * Items that wait for a receiver, or receivers that wait for an item, each in order.
- * An item that is an error rejects its receiver.
- */
+/** In the place of an item, it rejects the receiver. */
+export class Rejection {
+  readonly reason: Error;
+
+  constructor(reason: Error) {
+    this.reason = reason;
+  }
+}
+
+/** Items that wait for a receiver, or receivers that wait for an item, each in order. */
 export class Mailbox<T extends object> {
   readonly #receivers: Receiver<T>[] = [];
   // Not a Set, whose outgrown tables keep items alive until the next full collection.
-  #items: (T | undefined)[] = [];
+  #items: (T | Rejection | undefined)[] = [];
   /** Those before it have been taken. */
   #next = 0;
   #closedBy: Error | undefined;
@@ -31,11 +36,11 @@ export class Mailbox<T extends object> {
     return this.#receivers.length > 0;
   }
 
-  put(item: T): void {
+  put(item: T | Rejection): void {
     const receiver = this.#receivers[0];
     if (receiver === undefined) this.#items.push(item);
-    else if (isError(item)) this.#dismiss(receiver).reject(item);
-    else this.#dismiss(receiver).resolve(item as Exclude<T, Error>);
+    else if (item instanceof Rejection) this.#dismiss(receiver).reject(item.reason);
+    else this.#dismiss(receiver).resolve(item);
   }
 
   remove(item: T): void {
@@ -43,19 +48,21 @@ export class Mailbox<T extends object> {
     if (index >= 0) this.#items.splice(index, 1);
   }
 
+  /** Rejections are dropped. */
   takeAll(): T[] {
-    const items = this.#items.slice(this.#next) as T[];
+    const items = this.#items.slice(this.#next);
     [this.#items, this.#next] = [[], 0];
-    return items;
+    return items.filter((item) => !(item instanceof Rejection)) as T[];
   }
 
-  take(patience: Patience, address: string, activity: string): Promise<Exclude<T, Error>> {
+  take(patience: Patience, address: string, activity: string): Promise<T> {
     if (this.#closedBy !== undefined) return Promise.reject(this.#closedBy);
     if (this.size > 0) {
-      const item = this.#items[this.#next] as T;
+      const item = this.#items[this.#next] as T | Rejection;
       this.#items[this.#next++] = undefined;
-      if (this.#next >= this.size + MIN_GAP) this.#items = this.takeAll();
-      return isError(item) ? Promise.reject(item) : Promise.resolve(item as Exclude<T, Error>);
+      if (this.#next >= this.size + MIN_GAP)
+        [this.#items, this.#next] = [this.#items.slice(this.#next), 0];
+      return item instanceof Rejection ? Promise.reject(item.reason) : Promise.resolve(item);
     }
     return new Promise((resolve, reject) => {
       const receiver: Receiver<T> = { resolve, reject, unwatch: ignore };

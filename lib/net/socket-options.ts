@@ -8,8 +8,8 @@ import { wrongState } from './errors.js';
 import { checked, failures, isFailure, socketsFor, systemError } from './native/addon.js';
 import { checkKeepAlive } from './options.js';
 
-/** Every socket has some of these. */
-export interface SocketOptions {
+/** Those that are not for streams or for datagrams alone. */
+interface CommonOptions {
   /** In bytes. Linux grants twice what is asked, up to its own limit. */
   receiveBufferSize?: number | undefined;
   sendBufferSize?: number | undefined;
@@ -21,7 +21,9 @@ export interface SocketOptions {
   reusePort?: boolean | undefined;
   /** The only network interface to use, such as `eth0`. */
   device?: string | undefined;
+}
 
+export interface StreamOptions extends CommonOptions {
   /** Sends small writes at once. On by default. */
   noDelay?: boolean | undefined;
   /** TCP keepalive: milliseconds of silence before the first probe, or true for a minute. */
@@ -30,7 +32,9 @@ export interface SocketOptions {
   keepAliveInterval?: number | undefined;
   /** How many probes may go unanswered. */
   keepAliveCount?: number | undefined;
+}
 
+export interface DatagramSocketOptions extends CommonOptions {
   /** Allows sending to broadcast addresses. */
   broadcast?: boolean | undefined;
   multicastTtl?: number | undefined;
@@ -47,6 +51,9 @@ export interface SocketOptions {
   /** Says that what a raw IP socket sends starts with its IP header. */
   headerIncluded?: boolean | undefined;
 }
+
+/** Every socket has some of these. */
+export interface SocketOptions extends StreamOptions, DatagramSocketOptions {}
 
 export type OptionName = keyof SocketOptions;
 

@@ -14,6 +14,7 @@ import {
   checkSettings,
   type Settings,
   type SocketOptions,
+  type StreamOptions,
   settingsFor,
 } from './socket-options.js';
 
@@ -24,11 +25,6 @@ const FIXED = ['reusePort', 'device'] as const;
 const BY_ADDON = [...PROBES, ...EARLY, ...FIXED];
 
 export const STREAM_OPTIONS: readonly string[] = ['noDelay', 'keepAlive', ...BY_ADDON];
-
-export type StreamOptions = Pick<
-  SocketOptions,
-  'noDelay' | 'keepAlive' | (typeof PROBES | typeof EARLY | typeof FIXED)[number]
->;
 
 export type StreamKind = 'tcp' | 'unix';
 

@@ -19,7 +19,7 @@ const ROUTED = `
   trap 'kill $router' EXIT
   nsenter -t $router -n sh -ec 'cd /proc/sys/net
     echo 1 | tee ipv4/ip_forward >ipv6/conf/all/forwarding
-    echo 0 | tee ipv4/icmp_ratelimit ipv6/icmp/ratelimit >ipv6/conf/default/accept_dad'
+    echo 0 | tee ipv4/icmp_ratemask ipv6/icmp/ratelimit >ipv6/conf/default/accept_dad'
   ip link add near address 02:00:00:00:00:01 up type veth peer name far address 02:00:00:00:00:02 netns $router
   nsenter -t $router -n ip -batch - <<<'link set lo up
     link set far up

@@ -58,15 +58,13 @@ describeWith(NAMESPACE, 'ping', () => {
             [6, (n, i) => `fd0${n}::${i}`],
           ]) {
             // At once, since a raw socket also hears what is said of the others.
-            const [expired, silent, redirected] = await Promise.all([
+            const [expired, silent] = await Promise.all([
               outcome(ping(at(2, 1), { ttl: 1 })),
               outcome(ping(at(2, 1), { timeout: 100 })),
-              outcome(ping('10.4.0.1', { timeout: 100 })),
             ]);
             results[family] = {
               expired,
               silent,
-              redirected,
               router: await ping(at(1, 2), { ttl: 1, device: 'near' }),
               refused: await outcome(ping(at(3, 1))),
               narrow: await outcome(ping(at(2, 2), tooBig)),
@@ -76,10 +74,12 @@ describeWith(NAMESPACE, 'ping', () => {
               ),
             };
           }
-          return results;
+          // Last, since a redirect uses up the router's allowance of errors.
+          return { ...results, redirected: await outcome(ping('10.4.0.1', { timeout: 100 })) };
         },
         { ...rights, isRouted: true },
       );
+      expect(results.redirected).toEqual(failed('TIMEOUT'));
       for (const [family, from, [expired, refused, narrow]] of [
         [4, '10.1.0.2', [11, 3, 3]],
         [6, 'fd01::2', [3, 1, 2]],
@@ -95,7 +95,6 @@ describeWith(NAMESPACE, 'ping', () => {
           narrow: failed('LIMIT', { icmp: icmp(narrow, 1300) }),
           known: failed('LIMIT', { message: expect.stringContaining('MTU of 1300') }),
           silent: failed('TIMEOUT'),
-          redirected: failed('TIMEOUT'),
           aborted: 'TimeoutError',
         });
       }

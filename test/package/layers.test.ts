@@ -87,7 +87,7 @@ it.each([
   );
 });
 
-it('only binding/ sees N-API, and only evp/ sees OpenSSL', () => {
+it('only binding/ sees N-API, and only openssl/ sees OpenSSL', () => {
   const native = join(root, 'native');
   const including = (pattern) => {
     const sources = readdirSync(native, { recursive: true }).filter((name) =>
@@ -101,10 +101,15 @@ it('only binding/ sees N-API, and only evp/ sees OpenSSL', () => {
       ),
     ];
   };
-  expect(including(/#include <(napi|node_api|js_native_api)/)).toEqual(['binding']);
+  expect(including(/#include <(napi|node_api|js_native_api)/)).toEqual([
+    'binding',
+    'binding/sockets',
+  ]);
   expect(including(/#include <openssl/)).toEqual(['openssl']);
-  expect(including(/#include <uv/)).toEqual([]);
-  expect(including(/#include <(pthread|unistd|dlfcn|dirent|fcntl|poll|thread)\b/)).toEqual(['os']);
+  expect(including(/#include <uv/)).toEqual(['binding/sockets']);
+  expect(
+    including(/#include <(pthread|unistd|dlfcn|dirent|fcntl|poll|thread|sys\/socket)\b/),
+  ).toEqual(['os']);
   expect(including(/_external_(array)?buffer/)).toEqual([]);
 
   // A folder includes only those before it.

@@ -92,6 +92,8 @@ it.each([
   ['A line from `readLine`', 'net', 'DEFAULT_LINE_BYTES'],
   ["A frame's payload", 'net', 'DEFAULT_FRAME_BYTES'],
   ['`readExactly`', 'net', 'MAX_READ_BYTES'],
+  ['A Unix datagram', 'net', 'MAX_DATAGRAM_BYTES'],
+  ['The payload of `ping`', 'net', 'MAX_SIZE'],
   ['A TLS certificate', 'net', 'MAX_FILE_BYTES'],
   ['Members of one map', 'core', 'MAX_MEMBERS'],
   ['Digits of an integer', 'serial', 'MAX_DIGITS'],

@@ -187,6 +187,7 @@ export const strict = {
     listen: (o) => net.listen(loopback, o),
     serve: (o) => net.serve(loopback, () => expect.unreachable(), o),
     bindDatagram: (o) => net.bindDatagram('udp://127.0.0.1:0', o),
+    ping: (o) => net.ping('127.0.0.1', o),
     createTlsContext: (o) => net.createTlsContext(o),
     'Connection.from': (o) => net.Connection.from(new PassThrough(), o),
     ...methods('Connection', () => net.Connection.from(new PassThrough()), {
@@ -209,6 +210,17 @@ export const strict = {
       close: [],
     }),
     'DatagramSocket.sendTo': (o) => withSocket((socket) => socket.sendTo('a', socket.address, o)),
+    'DatagramSocket.setOptions': (o) => withSocket(async (socket) => socket.setOptions(o)),
+    'Connection.setOptions': async (o) => {
+      const listener = await net.listen(loopback);
+      const connection = await net.connect(listener.address);
+      await listener.close();
+      try {
+        connection.setOptions(o);
+      } finally {
+        connection.destroy();
+      }
+    },
     'DatagramSocket.connect': (o) => withSocket((socket) => socket.connect(socket.address, o)),
   },
 };

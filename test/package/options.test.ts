@@ -42,6 +42,8 @@ function declaredIn(entry) {
     const text = blocks.find((other) => other.startsWith(`type ${alias} `)) ?? block;
     for (const line of block.startsWith('type') ? [] : text.split('\n')) {
       const parameters = line.slice(line.indexOf('(') >>> 0);
+      // What takes no argument may still return options.
+      if (parameters.startsWith('()')) continue;
       if (!/options|(?:Output|Hash)Choice/i.test(parameters)) continue;
       const member = /^ +(?:static |readonly )*(\w+)/.exec(line)?.[1];
       callables.set(member ? `${owner}.${member}` : owner, parameters);

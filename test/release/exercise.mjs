@@ -24,7 +24,7 @@ import {
 } from 'hashwright';
 import { checkChecksums } from 'hashwright/checksums';
 import dropIn from 'hashwright/crypto';
-import 'hashwright/net';
+import { bindDatagram } from 'hashwright/net';
 import { hashValue } from 'hashwright/serial';
 import { verifyFile } from 'hashwright/update';
 
@@ -35,6 +35,15 @@ const data = Buffer.alloc(
 const messages = Array.from({ length: 150 }, (_, i) => data.subarray(i, 3 * i));
 const chunks = Array.from({ length: 60 }, (_, i) => data.subarray(5000 * i, 5000 * (i + 1)));
 writeFileSync('data.bin', data);
+
+if (process.platform === 'linux' && !process.versions.bun && !process.versions.deno) {
+  const socket = await bindDatagram('unixgram:');
+  await socket.sendTo(chunks[1], socket.address);
+  same((await socket.receive()).data, chunks[1]);
+  await socket.close();
+} else {
+  await rejects(bindDatagram('unixgram:'), { code: 'ERR_HASHWRIGHT_UNSUPPORTED' });
+}
 
 // As b3sum and xxhsum print them.
 for (const [name, digest] of [

@@ -1,10 +1,16 @@
 // What each prebuild asks of its system, read from the binary itself.
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { findTarget, prebuildPath, targetNames, toolchainOf } from '../../.out/scripts/targets.js';
+import {
+  findTarget,
+  prebuildPath,
+  socketsPath,
+  targetNames,
+  toolchainOf,
+} from '../../.out/scripts/targets.js';
 import { mustRun } from '../support/install.js';
 import { describeWith, itWith, root } from '../support/needs.js';
 
@@ -17,9 +23,13 @@ const linked =
 const matches = (text, pattern) => [...text.matchAll(pattern)].map((match) => match[1]);
 const entryPoints = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
 
-function expectOnlyNodeApi(fromHost) {
+// The addon for sockets also waits on Node's event loop.
+const fromLibuv = (file) =>
+  basename(dirname(file)) === 'sockets' ? ['uv_close', 'uv_poll_init', 'uv_poll_start'] : [];
+
+function expectOnlyNodeApi(file, fromHost) {
   expect(fromHost).toContain('napi_create_function');
-  expect(fromHost.filter((name) => !name.startsWith('napi_'))).toEqual([]);
+  expect(fromHost.filter((name) => !name.startsWith('napi_'))).toEqual(fromLibuv(file));
   // Electron forbids these.
   expect(fromHost.filter((name) => /external_(array)?buffer/.test(name))).toEqual([]);
 }
@@ -35,14 +45,17 @@ const checks = {
     expect(tooNew.map(([text]) => text)).toEqual([]);
     expect(headers).not.toMatch(/NEEDED.*(crypto|ssl|libuv)/);
     // What the system's libraries give has a version. A weak symbol may be absent.
-    expectOnlyNodeApi(matches(mustRun('llvm-nm', ['-Du', file]), / U ([^@\s]+)$/gm));
+    expectOnlyNodeApi(file, matches(mustRun('llvm-nm', ['-Du', file]), / U ([^@\s]+)$/gm));
   },
 
   musl(file, headers) {
     expect(matches(headers, /NEEDED +(\S+)/g)).toEqual(['libc.so']);
     const libc = mustRun('llvm-nm', ['-Dj', '/lib/ld-musl-x86_64.so.1']).split('\n');
     const imported = matches(mustRun('llvm-nm', ['-Du', file]), / U (\S+)$/gm);
-    expectOnlyNodeApi(imported.filter((name) => !libc.includes(name)));
+    expectOnlyNodeApi(
+      file,
+      imported.filter((name) => !libc.includes(name)),
+    );
     // No part of its C++ runtime can be replaced by the host's.
     expect(mustRun('llvm-readelf', ['-r', file])).not.toMatch(/ (_Z|_Unwind_|__gxx_)/);
   },
@@ -64,7 +77,7 @@ const checks = {
     if (arch === 'arm64') expect(headers).toContain('LC_CODE_SIGNATURE');
     // What libSystem gives is followed by its name.
     const symbols = mustRun('llvm-nm', ['-mu', file]);
-    expectOnlyNodeApi(matches(symbols, / _(\S+)$/gm));
+    expectOnlyNodeApi(file, matches(symbols, / _(\S+)$/gm));
     const exported = mustRun('llvm-objdump', ['--macho', '--exports-trie', file]);
     // Names with more underscores are the linker's own.
     expect(matches(exported, /^0x\S+ +_([^_]\S+)/gm).sort()).toEqual(entryPoints);
@@ -83,15 +96,17 @@ describe.each(targetNames)('%s', (name) => {
   if (linked.includes(name)) {
     const programs = ['llvm-objdump', ...(libc === 'musl' ? ['ld-musl-config'] : [])];
     itWith({ programs, prebuilds: [name] }, 'needs only its system and N-API', () => {
-      const file = join(root, prebuildPath(target));
-      const headers = mustRun('llvm-objdump', ['--private-headers', file]);
-      expect(/file format (.*)/.exec(headers)[1]).toMatch(
-        arch === 'x64' ? /x86-64/ : /aarch64|arm64/,
-      );
-      for (const path of [root, join(homedir(), '/')]) {
-        expect(readFileSync(file).includes(path), path).toBe(false);
+      const addon = join(root, prebuildPath(target));
+      for (const file of platform === 'linux' ? [addon, socketsPath(addon)] : [addon]) {
+        const headers = mustRun('llvm-objdump', ['--private-headers', file]);
+        expect(/file format (.*)/.exec(headers)[1]).toMatch(
+          arch === 'x64' ? /x86-64/ : /aarch64|arm64/,
+        );
+        for (const path of [root, join(homedir(), '/')]) {
+          expect(readFileSync(file).includes(path), path).toBe(false);
+        }
+        checks[libc ?? platform](file, headers, arch);
       }
-      checks[libc ?? platform](file, headers, arch);
     });
   } else {
     itWith({ programs: ['zig'] }, 'has system code that compiles', () => {

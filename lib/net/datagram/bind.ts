@@ -15,7 +15,7 @@ import {
   applySettings,
   checkSettings,
   type Settings,
-  type SocketOptions,
+  type DatagramSocketOptions,
   settingsFor,
 } from '../socket-options.js';
 import { within } from '../waiting.js';
@@ -36,8 +36,7 @@ const SETTINGS = [
   ...(['ipv6Only', 'icmpErrors', 'timestamps', 'headerIncluded'] as const),
 ];
 
-export interface DatagramOptions
-  extends Omit<SocketOptions, 'noDelay' | 'keepAlive' | 'keepAliveInterval' | 'keepAliveCount'> {
+export interface DatagramOptions extends DatagramSocketOptions {
   /** Closes the socket. */
   signal?: AbortSignal | undefined;
   /** The default for sending and connecting, in milliseconds. `receive` has none. */

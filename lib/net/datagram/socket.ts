@@ -4,10 +4,9 @@ import { onAbort } from '../../core/abort.js';
 import { toBytes } from '../../core/bytes.js';
 import { invalidValue, unsupported } from '../../core/errors.js';
 import { knownOptions } from '../../core/options.js';
-import { isError } from '../../core/type-checks.js';
 import type { Address } from '../address.js';
 import { closed, wrongState } from '../errors.js';
-import { Mailbox } from '../mailbox.js';
+import { Mailbox, Rejection } from '../mailbox.js';
 import { socketsFor } from '../native/addon.js';
 import { onlyWait, type Patience, WAIT_OPTIONS, type WaitOptions } from '../options.js';
 import {
@@ -39,7 +38,7 @@ export class DatagramSocket implements AsyncIterable<Datagram>, AsyncDisposable 
   readonly #scheme: DatagramScheme;
   readonly #defaults: Patience;
   readonly #maxQueue: number;
-  readonly #queue = new Mailbox<Datagram | Error>();
+  readonly #queue = new Mailbox<Datagram>();
   readonly #unwatch: () => void;
   #lastDestination: (Destination & { given: string }) | undefined;
   #isConnecting = false;
@@ -58,7 +57,7 @@ export class DatagramSocket implements AsyncIterable<Datagram>, AsyncDisposable 
     this.#unwatch = onAbort(signal, () => this.close());
     transport.start({
       onDatagram: (datagram) => this.#onDatagram(datagram),
-      onError: (error) => this.#offer(error),
+      onError: (error) => this.#offer(new Rejection(error)),
     });
     this.#pauseIfFull();
   }
@@ -156,7 +155,7 @@ export class DatagramSocket implements AsyncIterable<Datagram>, AsyncDisposable 
       this.#isConnecting = false;
     }
     for (const item of this.#queue.takeAll()) {
-      if (!isError(item) && item.address === this.remoteAddress) this.#queue.put(item);
+      if (item.address === this.remoteAddress) this.#queue.put(item);
     }
     this.#resumeIfRoom();
   }
@@ -234,7 +233,7 @@ export class DatagramSocket implements AsyncIterable<Datagram>, AsyncDisposable 
     if (!this.#offer(datagram)) this.#dropped++;
   }
 
-  #offer(item: Datagram | Error): boolean {
+  #offer(item: Datagram | Rejection): boolean {
     const queue = this.#queue;
     const fits = queue.size < this.#maxQueue || queue.hasReceiver || !!this.#transport.setPaused;
     if (fits) queue.put(item);
