@@ -155,6 +155,9 @@ it.each([
   ['"a":\xa01\n', 1, 'no-break space'],
   ['a: "b"\xa0\n', 1, 'no-break space'],
   ['a: 1\n\xa0\nb: 2\n', 2, 'no-break space'],
+  ['a:\n\xa0\xa0id: 1\nb:\n\xa0\xa0id: 2\n', 2, 'no-break space'],
+  ['a: |\xa0\n  b\n', 1, 'no-break space'],
+  ['%YAML\xa01.1\n---\nyes\n', 1, 'no-break space'],
   ['a: |\n  ```\nb: "\xa0" ]\n', 3, 'Unexpected'],
 ])('names the cause in %j, alone and in a stream', async (text, line, cause) => {
   const error = (line) => failure('SYNTAX', { line, message: expect.stringContaining(cause) });
@@ -184,6 +187,13 @@ it('reads the no-break spaces that the first release left unquoted', async () =>
   const { documents, stream } = JSON.parse(readFileSync(url, 'utf8'));
   for (const { text, value } of documents) expect(decode(yaml, text), text).toEqual(value);
   expect(await collect(decodeStream(yaml, stream.text))).toEqual(stream.values);
+});
+
+it.each([
+  ['number', [1.1, 1.5]],
+  ['text', ['1.10', '1.5']],
+])('reads such spaces beside decimals as %s', (decimals, numbers) => {
+  expect(decode(yaml, '- a:\xa0b\n- 1.10\n- 1.5\n', { decimals })).toEqual(['a:\xa0b', ...numbers]);
 });
 
 it('reads a later minor version as 1.2, and warns once', () => {

@@ -6,7 +6,9 @@ let hasWarned = false;
 
 /** `seen` holds the document's directives so far. Returns what is wrong with this one, if anything. */
 export function directiveProblem(source: string, seen: Set<string>): string | undefined {
-  const [name, parameter = ''] = source.trim().split(/[ \t]+/);
+  const [name = '', parameter = ''] = source.trim().split(/[ \t]+/);
+  // It would pass for an unknown directive, which is ignored.
+  if (/^%(?:YAML|TAG)\s/.test(name)) return 'a plain space must follow the name of a directive';
   if (name !== '%YAML' && name !== '%TAG') return undefined;
   const subject = name === '%YAML' ? name : `${name} ${parameter}`;
   if (seen.size === seen.add(subject).size) {

@@ -35,7 +35,7 @@ function* barePieces(text: string): Generator<Piece> {
     isScalar = type === 'scalar';
     // These are the lexer's own marks, which take no room in the text.
     if (type === 'scalar' || type === 'doc-mode' || type === 'flow-error-end') continue;
-    if ((type === null && !isBody) || type === 'directive-line') {
+    if ((type === null && !isBody) || type === 'directive-line' || type === 'block-scalar-header') {
       yield { source, offset, startsLine, isValue };
     }
     offset += source.length;
@@ -75,7 +75,7 @@ export function pastedCause(text: string, fault: Fault): Fault | undefined {
       const problem = 'there is a Markdown fence; remove it, and any text outside it';
       return malformed(problem, locate(text, offset + fence.index));
     }
-    const isSuspect = leadingSpace.test(source) || source.startsWith('%');
+    const isSuspect = leadingSpace.test(source) || /^[%|>]/.test(source);
     const at = offset + source.search(NO_BREAK_SPACE);
     const isAtFault = at >= Math.max(offset, from) && at < to;
     if (isSuspect && isAtFault) return noBreakSpace(text, at);

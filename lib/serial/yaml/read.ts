@@ -185,8 +185,18 @@ function merge(map: Map<unknown, unknown>, sources: unknown): void {
 
 export function readYaml(text: string, options: YamlOptions, limits: Limits): unknown {
   const source = withLineFeeds(text);
-  const value = new Builder(source, options, limits).document();
+  let value: unknown;
+  try {
+    value = new Builder(source, options, limits).document();
+  } catch (error) {
+    // Members that are indented with no-break spaces all land in one map.
+    const isRepeat = error instanceof Fault && error.code === 'ERR_HASHWRIGHT_DUPLICATE_KEY';
+    throw (isRepeat && misleadingSpace(source)) || error;
+  }
   const fault = misleadingSpace(source);
-  if (fault === undefined || isFromFirstRelease(source, value, limits)) return value;
+  if (fault === undefined) return value;
+  // Only a Decimal is written again with the digits that it had.
+  const exact = new Builder(source, { ...options, decimals: 'exact' }, limits).document();
+  if (isFromFirstRelease(source, exact, limits)) return value;
   throw fault;
 }
