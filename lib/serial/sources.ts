@@ -27,14 +27,33 @@ export function* slices(bytes: Buffer): Generator<Buffer> {
   for (let at = 0; at < bytes.length; at += SLICE_SIZE) yield bytes.subarray(at, at + SLICE_SIZE);
 }
 
+/** A web stream's own iterator would not cancel it while a read is waiting. */
+function iteratorOf<T>(source: AsyncIterable<T> | Iterable<T>): {
+  next(): Promise<IteratorResult<T, unknown>>;
+  return(): Promise<unknown>;
+} {
+  const reader = (source as Partial<ReadableStream<T>>).getReader?.();
+  if (reader === undefined) {
+    return (async function* () {
+      yield* source;
+    })();
+  }
+  return {
+    next: () => reader.read() as Promise<IteratorResult<T>>,
+    return() {
+      const cancelled = reader.cancel();
+      reader.releaseLock();
+      return cancelled;
+    },
+  };
+}
+
 /** Iterates `source`, and stops waiting for it as soon as `signal` fires. */
 export async function* untilAborted<T>(
   source: AsyncIterable<T> | Iterable<T>,
   signal: AbortSignal,
 ): AsyncGenerator<T> {
-  const items = (async function* () {
-    yield* source;
-  })();
+  const items = iteratorOf(source);
   let interrupt: (reason: unknown) => void = () => undefined;
   const stopWatching = onAbort(signal, () => interrupt(signal.reason));
   try {

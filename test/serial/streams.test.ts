@@ -106,6 +106,25 @@ describe('streams', () => {
     expect(source.destroyed).toBe(true);
   });
 
+  it.each(['abort', 'return'])('cancels a web stream that has stalled, on %s', async (how) => {
+    const controller = new AbortController();
+    let isCancelled = false;
+    const source = new ReadableStream({
+      start: (stream) => stream.enqueue('[1]'),
+      cancel() {
+        isCancelled = true;
+      },
+    });
+    const values = decodeStream(json, source, { signal: controller.signal });
+    expect((await values.next()).value).toEqual([1]);
+    if (how === 'return') await values.return();
+    else {
+      setImmediate(() => controller.abort(new Error('enough')));
+      await expect(values.next()).rejects.toThrow('enough');
+    }
+    expect([isCancelled, source.locked]).toEqual([true, false]);
+  });
+
   it('shares one abort listener among calls', async () => {
     const { signal } = new AbortController();
     const listeners = new Set();
