@@ -39,16 +39,28 @@ export function objectOrMap(map: Map<unknown, unknown>): Members | Map<unknown, 
   return object;
 }
 
+/** Such an array claims to be empty, but its methods refuse it. */
+function checkAttached<T extends NodeJS.TypedArray>(array: T): T {
+  try {
+    array.at(0);
+    return array;
+  } catch {
+    throw unrepresentable("the array's buffer was transferred or shrunk, so its items are gone");
+  }
+}
+
 /** The bytes of a binary value. Wider typed arrays are not binary: they would lose their type. */
 export function binaryOf(value: unknown): Buffer | undefined {
-  if (types.isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.length);
+  if (types.isUint8Array(value)) {
+    return Buffer.from(checkAttached(value).buffer, value.byteOffset, value.length);
+  }
   return types.isAnyArrayBuffer(value) ? Buffer.from(value) : undefined;
 }
 
 /** The items of a Set or a typed array, which the option `containers` writes as an array. */
 export function itemsOf(value: unknown): ArrayLike<unknown> | undefined {
   if (types.isSet(value)) return [...value];
-  return types.isTypedArray(value) ? value : undefined;
+  return types.isTypedArray(value) ? checkAttached(value) : undefined;
 }
 
 export function hasStringKeys(map: ReadonlyMap<unknown, unknown>): boolean {

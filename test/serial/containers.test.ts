@@ -200,6 +200,13 @@ describe('reading by a schema', () => {
     ).toEqual([[1], [7]]);
   });
 
+  it('reads an exclusive union that has an array and a Set', async () => {
+    const schema = z.xor([z.set(z.number()), z.array(z.literal(1).refine(async () => true))]);
+    const values = [];
+    for await (const value of decodeStream(json, '[1] [2]', { schema })) values.push(value);
+    expect(values).toEqual([[1], new Set([2])]);
+  });
+
   it('prefers the stored form in a union, unless containers is set', () => {
     const either = z.union([z.set(z.number()), z.array(z.number())]);
     expect(read('[1]', either)).toEqual([1]);
@@ -231,4 +238,12 @@ describe('reading by a schema', () => {
       failure('SCHEMA', { path: ['a', ...path], message: expect.stringContaining(problem) }),
     );
   });
+});
+
+it.each([Float32Array, Uint8Array])('refuses a %o whose buffer was transferred', (Class) => {
+  const items = new Class(4);
+  structuredClone(items.buffer, { transfer: [items.buffer] });
+  for (const format of [json, yaml, msgpack, bson, info]) {
+    expect(() => encode(format, { items }, { containers })).toThrow('was transferred');
+  }
 });

@@ -116,6 +116,18 @@ function reviving(schema: ZodSchema, revive: Reviver): ZodSchema {
   return outer;
 }
 
+/** Runs `revived` only on a value that `original` refuses as it is stored. */
+function preferringStored(original: ZodSchema, revived: ZodSchema): ZodSchema {
+  const outer = cloneWith(original, {});
+  outer._zod.run = (payload, context) => {
+    const settle = ({ value, issues }: Payload): Payload | Promise<Payload> =>
+      issues.length === 0 ? Object.assign(payload, { value }) : revived._zod.run(payload, context);
+    const result = original._zod.run({ value: payload.value, issues: [] }, context);
+    return isPromise(result) ? result.then(settle) : settle(result);
+  };
+  return outer;
+}
+
 /** Which of a union's options wins: the first that fits, or the first that fits the stored form. */
 export type Preference = 'first' | 'stored';
 
@@ -129,10 +141,8 @@ function rebuild(schema: ZodSchema, preference: Preference): ZodSchema {
   const revive = reviverOf(schema);
   if (revive !== undefined) return reviving(inner, revive);
   const { def } = schema._zod;
-  // Of a discriminated or an exclusive union, only one option can fit.
-  if (preference === 'first' || def.type !== 'union' || def.inclusive === false) return inner;
-  const options = [def.options, inner._zod.def.options].flat();
-  return cloneWith(schema, { options: [...new Set(options)] });
+  const hasChoice = def.type === 'union' && def.discriminator === undefined;
+  return hasChoice && preference === 'stored' ? preferringStored(schema, inner) : inner;
 }
 
 /** Returns `schema` itself if there is no container in it. */
