@@ -12,9 +12,9 @@ import {
 } from './address.js';
 import { Connection } from './connection.js';
 import { socketForDialling } from './direct-socket.js';
-import type { StreamOptions } from './socket-options.js';
 import { dialWith } from './native/tcp.js';
 import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS } from './options.js';
+import type { StreamOptions } from './socket-options.js';
 import {
   checkStreamOptions,
   earlySettings,

@@ -20,7 +20,9 @@ import {
 } from './socket-options.js';
 import { within } from './waiting.js';
 
-export interface PingOptions extends WaitOptions, Pick<SocketOptions, 'ttl' | 'device' | 'mtuDiscovery'> {
+export interface PingOptions
+  extends WaitOptions,
+    Pick<SocketOptions, 'ttl' | 'device' | 'mtuDiscovery'> {
   /** Which of a name's addresses to take. By default it is the first. */
   family?: 4 | 6 | undefined;
   /** Bytes of payload, after ICMP's 8. 56 by default. */
@@ -83,7 +85,11 @@ function makeRequest(version: Version, size: number): Buffer {
   return request;
 }
 
-function open(binding: SocketBinding, { family, protocol }: Version, host: string): { socket: NativeSocket; isRaw: boolean } {
+function open(
+  binding: SocketBinding,
+  { family, protocol }: Version,
+  host: string,
+): { socket: NativeSocket; isRaw: boolean } {
   const unprivileged = NativeSocket.open(binding, family, types.datagram, protocol);
   if (typeof unprivileged !== 'number') return { socket: unprivileged, isRaw: false };
   const raw = NativeSocket.open(binding, family, types.raw, protocol);

@@ -14,8 +14,8 @@ import { checkWait, DEFAULT_TIMEOUT, WAIT_OPTIONS } from '../options.js';
 import {
   applySettings,
   checkSettings,
-  type Settings,
   type DatagramSocketOptions,
+  type Settings,
   settingsFor,
 } from '../socket-options.js';
 import { within } from '../waiting.js';
