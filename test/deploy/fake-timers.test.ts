@@ -2,10 +2,10 @@ import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { transformSync } from 'esbuild';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { mustRun } from '../support/install.js';
+import { installTarball, mustRun } from '../support/install.js';
 import { describeWith, findProgram, root } from '../support/needs.js';
 import { oracle } from '../support/oracle.js';
-import { installTarball, toolRequire } from './tools.js';
+import { toolRequire } from './tools.js';
 
 let project = '';
 

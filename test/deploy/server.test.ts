@@ -15,11 +15,11 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { scratch } from '../support/data.js';
-import { manifest, mustRun } from '../support/install.js';
+import { installTarball, manifest, mustRun } from '../support/install.js';
 import { describeWith, root } from '../support/needs.js';
 import { oracle } from '../support/oracle.js';
 import { read, text } from '../update/support.js';
-import { installTarball, toolRequire } from './tools.js';
+import { toolRequire } from './tools.js';
 
 let project = '';
 const installed = (name = '') => join(project, 'node_modules/hashwright', name);

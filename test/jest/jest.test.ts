@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'nod
 import { basename, dirname, join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
 import { startRedis } from '../queue/support.js';
-import { install, manifest, pack } from '../support/install.js';
+import { installTarball, manifest } from '../support/install.js';
 import { describeWith, findProgram, root } from '../support/needs.js';
 import { run } from '../support/processes.js';
 
@@ -41,7 +41,7 @@ describeWith({ programs: ['jest29', 'jest30', 'node24', 'redis-server'] }, 'unde
   let redis = null;
 
   beforeAll(async () => {
-    project = install('npm', ['install', '--ignore-scripts', pack().tarball]);
+    project = installTarball();
     for (const name of Object.keys(manifest.peerDependencies)) {
       mkdirSync(dirname(join(project, 'node_modules', name)), { recursive: true });
       symlinkSync(join(root, 'node_modules', name), join(project, 'node_modules', name));

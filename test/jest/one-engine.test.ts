@@ -8,7 +8,7 @@ import { buildSync } from 'esbuild';
 import { build as viteBuild } from 'vite';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { scratch } from '../support/data.js';
-import { install, manifest, mustRun, pack } from '../support/install.js';
+import { installTarball, manifest, mustRun } from '../support/install.js';
 import { findProgram, itWith, root } from '../support/needs.js';
 
 const entries = Object.keys(manifest.exports)
@@ -32,7 +32,7 @@ let project = '';
 const printedBy = (program, args) => JSON.parse(mustRun(program, args, { cwd: project }));
 
 beforeAll(() => {
-  project = install('npm', ['install', '--ignore-scripts', pack().tarball]);
+  project = installTarball();
   for (const [name, source] of Object.entries(sources)) writeFileSync(join(project, name), source);
 });
 

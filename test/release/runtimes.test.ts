@@ -3,7 +3,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
 import { pattern } from '../support/data.js';
-import { install, mustRun, pack } from '../support/install.js';
+import { installTarball, mustRun } from '../support/install.js';
 import { describeWith } from '../support/needs.js';
 import { cryptographic, oracle, slowCrc } from '../support/oracle.js';
 
@@ -30,7 +30,7 @@ describeWith(
   () => {
     let project = '';
     beforeAll(() => {
-      project = install('npm', ['install', '--ignore-scripts', pack().tarball]);
+      project = installTarball();
       cpSync(new URL('exercise.mjs', import.meta.url), join(project, 'exercise.mjs'));
     }, 600_000);
 

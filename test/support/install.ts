@@ -1,5 +1,14 @@
 // Packs the built package and installs it as a user would.
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { scratch } from './data.js';
@@ -47,6 +56,37 @@ export function install(program, args, options = {}) {
     ...options,
     env: { NODE_EXTRA_CA_CERTS: process.env.HASHWRIGHT_TEST_REGISTRY_CERTS, ...options.env },
   });
+  return project;
+}
+
+/** A project of its own with the tarball installed. It is a copy of one that each build gets once. */
+export function installTarball() {
+  const published = manifest.files.flatMap((entry) => {
+    const path = join(root, entry);
+    if (!statSync(path).isDirectory()) return [path];
+    return readdirSync(path, { recursive: true }).map((name) => join(path, name));
+  });
+  const stamps = [join(root, 'package.json'), ...published].map((path) => statSync(path).ctimeMs);
+  const home = join(root, 'build/installed');
+  const name = oracle('sha256', stamps.join());
+  const options = { recursive: true, verbatimSymlinks: true };
+  if (existsSync(join(home, name))) {
+    const project = scratch();
+    cpSync(join(home, name), project, options);
+    return project;
+  }
+  const project = install('npm', ['install', '--ignore-scripts', '--no-audit', pack().tarball]);
+  const unfinished = join(home, `${name}.${process.pid}`);
+  cpSync(project, unfinished, options);
+  try {
+    renameSync(unfinished, join(home, name));
+  } catch {
+    // Another test file was quicker.
+    rmSync(unfinished, { recursive: true });
+  }
+  for (const old of readdirSync(home).filter((entry) => !entry.startsWith(name))) {
+    rmSync(join(home, old), { recursive: true, force: true });
+  }
   return project;
 }
 
