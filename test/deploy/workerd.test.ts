@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { beforeAll, expect, it } from 'vitest';
 import { pattern } from '../support/data.js';
+import { installTarball } from '../support/install.js';
 import { describeWith } from '../support/needs.js';
 import { cryptographic, oracle } from '../support/oracle.js';
 import { run } from '../support/processes.js';
-import { installTarball } from './tools.js';
 
 const data = pattern(1_500_000);
 const short = data.subarray(0, 1000);

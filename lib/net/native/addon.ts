@@ -1,5 +1,5 @@
-// Loads the addon for sockets at its first use, and words what it reports.
-import { getSystemErrorMap } from 'node:util';
+// Loads the addon for sockets at its first use, and words what it reports. Bun and Deno load this
+// folder too, so what they lack of Node's modules is not imported by name.
 import type { Failure, SocketBinding } from '../../../binding.js';
 import { checkSeal } from '../../backend/native/seal.js';
 import { addonPath, backendReason } from '../../backend/select.js';
@@ -50,7 +50,8 @@ export function socketsFor(feature: string): SocketBinding {
 
 /** An error in Node's own form. `about` is an address or an option, and `advice` may follow it. */
 export function systemError(errno: Failure, syscall: string, about: string, advice = ''): Error {
-  const [code, meaning] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', `error ${-errno}`];
+  const known = process.getBuiltinModule('node:util').getSystemErrorMap();
+  const [code, meaning] = known.get(errno) ?? ['UNKNOWN', `error ${-errno}`];
   const message = `${syscall} ${code}: ${meaning} ${about}${advice && `; ${advice}`}`;
   return Object.assign(new Error(escapeText(message)), { errno, code, syscall });
 }

@@ -1,6 +1,5 @@
 // Where the addon's sockets read to. Datagrams land one after another in a block, and are handed
 // out as views of it, since allocating and copying each would cost a third of its time.
-import { markAsUntransferable } from 'node:worker_threads';
 import type { SocketAddress } from '../../../binding.js';
 import type { NativeSocket } from './socket.js';
 
@@ -58,7 +57,7 @@ class ReceiveBuffer {
     const wanted = Math.min(DATAGRAMS_PER_BLOCK * step, MAX_BLOCK_BYTES);
     this.#block = Buffer.allocUnsafeSlow(Math.max(wanted, MIN_BLOCK_BYTES));
     // Or sending one datagram to a worker would empty its neighbours.
-    markAsUntransferable(this.#block.buffer);
+    process.getBuiltinModule('node:worker_threads').markAsUntransferable(this.#block.buffer);
     this.#used = 0;
   }
 }

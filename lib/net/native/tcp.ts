@@ -2,13 +2,7 @@
 // addon opens them, and Node then takes them over.
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
-import {
-  getDefaultAutoSelectFamilyAttemptTimeout,
-  isIP,
-  type Server,
-  type Socket,
-  type TcpNetConnectOpts,
-} from 'node:net';
+import { isIP, type Server, type Socket, type TcpNetConnectOpts } from 'node:net';
 import { codeOf } from '../../core/errors.js';
 import { formatAddress, type HostEndpoint } from '../address.js';
 import { socketForDialling } from '../direct-socket.js';
@@ -69,9 +63,10 @@ export async function dialWith(
   own: (socket: Socket) => void,
 ): Promise<Socket> {
   const hosts = await addressesOf(target.host as string, Number(target.family ?? 0));
+  const turn = process.getBuiltinModule('node:net').getDefaultAutoSelectFamilyAttemptTimeout();
   const errors: unknown[] = [];
   for (const [i, host] of hosts.entries()) {
-    const timeout = i < hosts.length - 1 ? getDefaultAutoSelectFamilyAttemptTimeout() : 0;
+    const timeout = i < hosts.length - 1 ? turn : 0;
     const address = formatAddress({ scheme: 'tcp', host, port: target.port });
     let socket: Socket;
     try {
