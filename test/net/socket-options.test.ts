@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { bindDatagram, Connection, connect, listen, serve } from 'hashwright/net';
 import { expect, it } from 'vitest';
 import { coded, scratch } from '../support/data.js';
@@ -28,17 +28,19 @@ const NUMBERS = {
   mtu: [0, 14, 41, 24],
 };
 
-/** Our descriptor that is bound to `address`. A listener comes before what it accepts. */
+/** Our descriptor that is bound to a UDP address. */
 function descriptorOf(address) {
-  const table = `/proc/self/net/${address.startsWith('udp') ? 'udp' : 'tcp'}${address.includes('[') ? 6 : ''}`;
+  const table = `/proc/self/net/udp${address.includes('[') ? 6 : ''}`;
   const port = `:${Number(address.split(':').at(-1)).toString(16).toUpperCase().padStart(4, '0')}`;
   const rows = readFileSync(table, 'latin1')
     .split('\n')
     .map((line) => line.trim().split(/ +/));
   const sockets = rows.filter((row) => row[1]?.endsWith(port)).map((row) => `socket:[${row[9]}]`);
-  const target = (fd) =>
-    readdirSync('/proc/self/fd').includes(fd) ? readlinkSync(`/proc/self/fd/${fd}`) : '';
-  return Number(readdirSync('/proc/self/fd').find((fd) => sockets.includes(target(fd))));
+  // The listing's own descriptor is gone by now.
+  const paths = readdirSync('/proc/self/fd')
+    .map((fd) => `/proc/self/fd/${fd}`)
+    .filter(existsSync);
+  return Number(basename(paths.find((path) => sockets.includes(readlinkSync(path)))));
 }
 
 /** What `getsockopt` tells another process that shares the socket. */

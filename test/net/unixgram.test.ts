@@ -10,6 +10,7 @@ import { coded, pattern, scratch, seeded } from '../support/data.js';
 import { describeWith, itWith } from '../support/needs.js';
 import { runScript } from '../support/processes.js';
 import { owned, sleep, started, until } from './helpers.js';
+import { inNamespace, NAMESPACE } from './namespace.js';
 
 const onPath = () => `unixgram:${join(scratch(), 's')}`;
 const abstract = () => `unixgram:@${randomUUID()}`;
@@ -18,8 +19,8 @@ const bound = (address = onPath(), options = {}) => owned(bindDatagram(address, 
 const text = async (socket) => String((await socket.receive()).data);
 
 /** Sends numbers until one has to wait, and gives their count and that one's promise. */
-async function fill(send) {
-  for (let count = 0; ; count++) {
+async function fill(send, first = 0) {
+  for (let count = first; ; count++) {
     const waiting = send(`${count}`);
     if (await Promise.race([waiting.then(() => false), sleep(30, true)])) return { count, waiting };
   }
@@ -69,7 +70,9 @@ describeWith({ system: ['Linux'] }, 'Unix datagrams', () => {
       if (isConnected) await sender.connect(socket.address);
       const send = (data, options) =>
         isConnected ? sender.send(data, options) : sender.sendTo(data, socket.address, options);
-      const { count, waiting } = await fill(send);
+      for (let i = 0; i < 4; i++) await send(`${i}`);
+      await until(() => socket.queued === 4);
+      const { count, waiting } = await fill(send, 4);
       await expect(send('late', { timeout: 5 })).rejects.toEqual(coded('TIMEOUT', socket.address));
       await expect(send('aborted', { signal: AbortSignal.timeout(5) })).rejects.toThrow(/abort/);
       const last = send('last');
@@ -93,14 +96,24 @@ describeWith({ system: ['Linux'] }, 'Unix datagrams', () => {
     expect(stdout).toMatch(/^\d\d?\n$/);
   });
 
-  it('reach other receivers while one stalls, and fail when that one goes', async () => {
-    const sender = await bound(onPath(), { sendBufferSize: 200_000 });
-    const [stalled, other] = [await bound(onPath(), { maxQueue: 0 }), await bound()];
-    const { waiting } = await fill((data) => sender.sendTo(data, stalled.address));
-    for (let i = 0; i < 50; i++) await sender.sendTo(`${i}`, other.address);
-    expect(await text(other)).toBe('0');
-    await stalled.close();
-    await expect(waiting).rejects.toEqual(coded('CLOSED', /nothing is bound/));
+  // A new network has short queues. A long one would fill the sender's buffer first.
+  itWith(NAMESPACE, 'reach other receivers while one stalls, and fail when that one goes', () => {
+    const result = inNamespace(async ({ bindDatagram }, outcome) => {
+      const [sender, stalled, other] = await Promise.all(
+        [9, 0, 99].map((maxQueue) => bindDatagram('unixgram:', { maxQueue })),
+      );
+      const sends = Array.from({ length: 30 }, () => outcome(sender.sendTo('x', stalled.address)));
+      for (let i = 0; i < 50; i++) await sender.sendTo(`${i}`, other.address);
+      const first = String((await other.receive()).data);
+      await stalled.close();
+      const last = (await Promise.all(sends)).at(-1);
+      await Promise.all([sender.close(), other.close()]);
+      return { first, last };
+    });
+    expect(result).toEqual({
+      first: '0',
+      last: expect.objectContaining({ code: 'ERR_HASHWRIGHT_CLOSED' }),
+    });
   });
 
   it('that wait are refused when their socket closes', async () => {
