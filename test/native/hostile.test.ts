@@ -8,7 +8,9 @@ import { run } from '../support/processes.js';
 
 it('declares in binding.d.ts exactly what the addon exports', () => {
   const contract = readFileSync(new URL('../../binding.d.ts', import.meta.url), 'utf8');
-  const declared = [...contract.matchAll(/^ {2}(\w+)\(/gm)].map(([, name]) => name);
+  // test/net/addon.test.ts covers the rest.
+  const [main] = contract.split('export interface SocketBinding');
+  const declared = [...main.matchAll(/^ {2}(\w+)\(/gm)].map(([, name]) => name);
   expect(declared.sort()).toEqual(Object.keys(addon).sort());
 });
 
