@@ -99,9 +99,8 @@ endif()
 # The addon for sockets is built as the first is. node-gyp-build takes any one addon that it finds
 # in a folder, so this one has a folder of its own.
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
-  add_library(hashwright_sockets MODULE
-    native/binding/sockets/addon.cc native/binding/sockets/sockets.cc
-    native/os/sockets_linux.cc native/os/compat_posix.cc
+  file(GLOB sources CONFIGURE_DEPENDS native/binding/sockets/*.cc native/os/socket*_linux.cc)
+  add_library(hashwright_sockets MODULE ${sources} native/os/compat_posix.cc
     $<$<BOOL:${ZIG_TARGET}>:${PROJECT_SOURCE_DIR}/native/os/operator_new.cc>)
   foreach(property PREFIX SUFFIX COMPILE_DEFINITIONS COMPILE_OPTIONS LINK_OPTIONS)
     get_target_property(value hashwright ${property})

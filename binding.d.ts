@@ -409,13 +409,16 @@ export interface SocketBinding {
   peerAddress(socket: number): SocketAddress | Failure;
   send(socket: number, data: Uint8Array, to: SocketAddress | undefined): number;
   /**
-   * Reads a datagram into `block` from `offset` on, and gives its size, even if it was cut short.
-   * `area` gets the timestamp as a double at 0, the size of the sender's address at 8, that address
-   * at 9, and at 137 the data that `block` had no room for.
+   * Reads a datagram into `block` from `offset` on, and keeps up to 8 MiB that have no room there.
+   * Gives twice its whole size, and one more if the socket's last datagram had another sender.
    */
-  receive(socket: number, block: Uint8Array, offset: number, area: Uint8Array): number;
+  receive(socket: number, block: Uint8Array, offset: number): number;
   /** Takes the place of `receive` on a socket with the option `timestamps`. */
-  receiveStamped(socket: number, block: Uint8Array, offset: number, area: Uint8Array): number;
+  receiveStamped(socket: number, block: Uint8Array, offset: number): number;
+  /** These three tell of what was just received. */
+  lastSender(): SocketAddress;
+  lastTimestamp(): number;
+  copyOverflow(target: Uint8Array): void;
   receiveIcmpError(socket: number): IcmpError | Failure;
   /** An interface is named by its IPv4 address, or by the zone of an IPv6 one. */
   joinGroup(socket: number, group: SocketAddress, on: SocketAddress | undefined): number;

@@ -134,7 +134,7 @@ class Echo {
       socket.whileReadable(() => {
         if (this.#hasReply()) {
           // The system's timestamp leaves out a busy event loop, but its clock may have been set.
-          const [elapsed, time] = [now() - started, receiveBuffer().timestamp() - sentAt];
+          const [elapsed, time] = [now() - started, binding.lastTimestamp() - sentAt];
           resolve(time > 0 && time < elapsed ? time : elapsed);
         }
         const error = socket.takeIcmpErrors().find(({ quoted }) => this.#isOurs(quoted, 'request'));
@@ -166,9 +166,9 @@ class Echo {
   }
 
   #hasReply(): boolean {
-    const size = receiveBuffer().receive(this.#socket, true);
+    const size = receiveBuffer.receive(this.#socket, true);
     if (isFailure(size)) return false;
-    const packet = receiveBuffer().take(size);
+    const packet = receiveBuffer.take(this.#socket, size);
     const hasIpHeader = this.#isRaw && this.#version === VERSIONS[4];
     return this.#isOurs(packet.subarray(hasIpHeader ? 4 * ((packet[0] ?? 0) & 15) : 0), 'reply');
   }

@@ -40,6 +40,18 @@ describeWith({ system: ['Linux'] }, 'Unix datagrams', () => {
     expect(await text(a)).toBe('');
   });
 
+  it('each name their own sender', async () => {
+    const [socket, other, ...senders] = await Promise.all(
+      [1, 2, 3, 4].map(() => bound('unixgram:')),
+    );
+    for (const sender of [0, 0, 1, 0, 1, 1].map((i) => senders[i])) {
+      for (const to of [other, socket]) {
+        await sender.sendTo('x', to.address);
+        expect((await to.receive()).address).toBe(sender.address);
+      }
+    }
+  });
+
   it('arrive whole and in order, whatever their sizes and the queue', async () => {
     const sizes = fc.array(fc.oneof(fc.nat(300), fc.nat(200_000)), { maxLength: 60, size: 'max' });
     const source = pattern(200_100);

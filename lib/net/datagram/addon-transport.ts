@@ -53,7 +53,6 @@ export class AddonTransport implements Transport {
   readonly #opened: Opened;
   readonly #socket: NativeSocket;
   readonly #backlog: Backlog;
-  readonly #buffer = receiveBuffer();
   #receiver: Receiver | undefined;
   #isPaused = false;
   #sendsThisTurn = 0;
@@ -63,7 +62,7 @@ export class AddonTransport implements Transport {
   #toPeer: Route;
   // Most datagrams go where the last one went, and come from where the last one came.
   #lastRoute: (Route & { destination: Destination }) | undefined;
-  #lastSender: (Sender & { bytes: SocketAddress }) | undefined;
+  #lastSender: Sender | undefined;
 
   constructor(opened: Opened) {
     const { socket, scheme } = opened;
@@ -205,7 +204,7 @@ export class AddonTransport implements Transport {
     const receiver = this.#receiver as Receiver;
     const limit = this.#singleReads-- > 0 ? 1 : READS_PER_TURN;
     for (let reads = 0; reads < limit && !this.#isPaused; reads++) {
-      const size = this.#buffer.receive(this.#socket, this.#opened.hasTimestamps);
+      const size = receiveBuffer.receive(this.#socket, this.#opened.hasTimestamps);
       if (size >= 0) {
         this.#deliver(size, receiver);
         continue;
@@ -221,9 +220,8 @@ export class AddonTransport implements Transport {
   };
 
   #deliver(size: number, receiver: Receiver): void {
-    if (this.#lastSender === undefined || !this.#buffer.isFrom(this.#lastSender.bytes)) {
-      const bytes = this.#buffer.sender();
-      this.#lastSender = { ...senderOf(this.#endpointOf(bytes)), bytes };
+    if (this.#lastSender === undefined || receiveBuffer.hasNewSender) {
+      this.#lastSender = senderOf(this.#endpointOf(this.#socket.binding.lastSender()));
     }
     const { address, host, port } = this.#lastSender;
     if (size > MAX_DATAGRAM_BYTES) {
@@ -231,8 +229,13 @@ export class AddonTransport implements Transport {
       receiver.onError(overLimit(address || this.#toPeer.address, problem));
       return;
     }
-    const datagram: Datagram = { data: this.#buffer.take(size), address, host, port };
-    if (this.#opened.hasTimestamps) datagram.timestamp = this.#buffer.timestamp();
+    const datagram: Datagram = {
+      data: receiveBuffer.take(this.#socket, size),
+      address,
+      host,
+      port,
+    };
+    if (this.#opened.hasTimestamps) datagram.timestamp = this.#socket.binding.lastTimestamp();
     receiver.onDatagram(datagram);
   }
 }

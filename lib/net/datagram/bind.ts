@@ -127,7 +127,7 @@ async function bindInAddon(
     // Until it was bound, a raw socket heard what was meant for any address.
     for (
       let left = 1024;
-      scheme === 'ip' && left > 0 && receiveBuffer().receive(socket, false) >= 0;
+      scheme === 'ip' && left > 0 && receiveBuffer.receive(socket, false) >= 0;
     )
       left--;
     if (multicastInterface !== undefined) {

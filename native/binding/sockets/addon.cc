@@ -202,22 +202,23 @@ napi_value Send(const Call& call) {
 
 template <bool kIsStamped>
 napi_value Receive(const Call& call) {
-  constexpr size_t kSenderSize = sizeof(double);
-  constexpr size_t kSender = kSenderSize + 1;
-  constexpr size_t kData = kSender + sizeof(os::Address::bytes);
   const os::Room block = call.Bytes(1);
   const auto used = static_cast<size_t>(call.Int(2));
-  const auto [area, size] = call.Bytes(3);
-  Call::Expect(used <= block.size && size >= kData);
-  os::Received received;
-  const int result = os::Receive(call.Owned(), {block.data + used, block.size - used},
-                                 {area + kData, size - kData}, kIsStamped, received);
-  if (result >= 0) {
-    std::memcpy(area, &received.timestamp, sizeof(double));
-    area[kSenderSize] = static_cast<uint8_t>(received.sender.size);
-    std::memcpy(area + kSender, received.sender.bytes, sizeof received.sender.bytes);
-  }
-  return call.Number(result);
+  Call::Expect(used <= block.size);
+  const os::Room room{block.data + used, block.size - used};
+  return call.Number(call.sockets().Receive(call.Int(0), room, kIsStamped));
+}
+
+napi_value LastSender(const Call& call) { return call.Buffer(call.sockets().last().sender); }
+
+napi_value LastTimestamp(const Call& call) { return call.Number(call.sockets().last().timestamp); }
+
+napi_value CopyOverflow(const Call& call) {
+  const os::Room target = call.Bytes(0);
+  const Span overflow = call.sockets().overflow();
+  Call::Expect(target.size <= overflow.size);
+  std::copy_n(overflow.data, target.size, target.data);
+  return nullptr;
 }
 
 napi_value ReceiveIcmpError(const Call& call) {
@@ -303,6 +304,9 @@ constexpr struct {
     {"send", Guarded<Send>},
     {"receive", Guarded<Receive<false>>},
     {"receiveStamped", Guarded<Receive<true>>},
+    {"lastSender", Guarded<LastSender>},
+    {"lastTimestamp", Guarded<LastTimestamp>},
+    {"copyOverflow", Guarded<CopyOverflow>},
     {"receiveIcmpError", Guarded<ReceiveIcmpError>},
     {"joinGroup", Guarded<SetMembership<true>>},
     {"leaveGroup", Guarded<SetMembership<false>>},

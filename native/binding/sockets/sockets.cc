@@ -1,9 +1,10 @@
 #include "binding/sockets/sockets.h"
 
+#include <algorithm>
 #include <cerrno>
+#include <climits>
+#include <cstring>
 #include <memory>
-
-#include "os/sockets.h"
 
 namespace hashwright::binding {
 
@@ -16,7 +17,7 @@ Sockets* Sockets::Create(napi_env env) {
 }
 
 int Sockets::Adopt(int descriptor, napi_value on_ready) {
-  auto socket = std::make_unique<Socket>(Socket{{}, this, nullptr, 0});
+  auto socket = std::make_unique<Socket>(Socket{{}, this, nullptr, 0, {}});
   const int status = napi_create_reference(env_, on_ready, 1, &socket->on_ready) == napi_ok
                          ? uv_poll_init(loop_, &socket->poll, descriptor)
                          : -ECANCELED;
@@ -34,6 +35,19 @@ int Sockets::Watch(int descriptor, int events) {
   Socket& socket = *open_.at(descriptor);
   socket.events = events & (UV_READABLE | UV_WRITABLE);
   return uv_poll_start(&socket.poll, socket.events, OnReady);
+}
+
+int Sockets::Receive(int descriptor, os::Room room, bool is_stamped) {
+  const auto found = open_.find(descriptor);
+  if (found == open_.end()) return -EBADF;
+  const int size =
+      os::Receive(descriptor, room, {overflow_.get(), kOverflowSize}, is_stamped, last_);
+  if (size < 0) return size;
+  os::Address& known = found->second->sender;
+  const bool is_new = known.size != last_.sender.size ||
+                      std::memcmp(known.bytes, last_.sender.bytes, known.size) != 0;
+  if (is_new) known = last_.sender;
+  return 2 * std::min(size, INT_MAX / 2) + is_new;
 }
 
 void Sockets::Release(int descriptor) {

@@ -10,6 +10,8 @@
 #include <cstddef>
 #include <map>
 
+#include "os/sockets.h"
+
 namespace hashwright::binding {
 
 // Closes the sockets that are left, and deletes itself, when its thread ends.
@@ -26,6 +28,12 @@ class Sockets {
   // Has `on_ready` called with those of the events that hold, for as long as they do.
   int Watch(int descriptor, int events);
 
+  // Reads a datagram into `room`, and the rest into `overflow()`. Gives twice its size, and one
+  // more if the socket's last datagram had another sender.
+  int Receive(int descriptor, os::Room room, bool is_stamped);
+  const os::Received& last() const { return last_; }
+  Span overflow() const { return {overflow_.get(), kOverflowSize}; }
+
   // Gives up a descriptor, which stays open.
   void Release(int descriptor);
 
@@ -35,7 +43,10 @@ class Sockets {
     Sockets* owner;
     napi_ref on_ready;
     int events;
+    os::Address sender;
   };
+
+  static constexpr size_t kOverflowSize = 8 << 20;
 
   explicit Sockets(napi_env env) : env_(env) {}
 
@@ -48,6 +59,8 @@ class Sockets {
   uv_loop_t* loop_ = nullptr;
   napi_async_cleanup_hook_handle cleanup_ = nullptr;
   std::map<int, Socket*> open_;
+  os::Received last_;
+  const Memory overflow_ = Allocate(kOverflowSize);
   // The loop holds on to a handle until its next turn.
   size_t releasing_ = 0;
   bool is_ending_ = false;
